@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .flows.api import analyze, assign, export, read_assignment, register, verify
+    from .api import analyze, assign, export, read_assignment, register, verify
     from .schemas.errors import InputError, TrialsealError
     from .stats.effect import Interval, effect_intervals
-    from .stats.size import sample_size
+    from .stats.size.sample_size import sample_size
 
 __all__ = [
     "InputError",
@@ -28,14 +28,14 @@ _HOMES = {
     "InputError": ".schemas.errors",
     "Interval": ".stats.effect",
     "TrialsealError": ".schemas.errors",
-    "analyze": ".flows.api",
-    "assign": ".flows.api",
+    "analyze": ".api",
+    "assign": ".api",
     "effect_intervals": ".stats.effect",
-    "export": ".flows.api",
-    "read_assignment": ".flows.api",
-    "register": ".flows.api",
-    "sample_size": ".stats.size",
-    "verify": ".flows.api",
+    "export": ".api",
+    "read_assignment": ".api",
+    "register": ".api",
+    "sample_size": ".stats.size.sample_size",
+    "verify": ".api",
 }
 
 

@@ -5,8 +5,8 @@ from evidence_models import PAPER_MODELS, experiment
 from matplotlib.figure import Figure
 from PIL import Image
 
-from trialseal.stats.closed_form import half_width
 from trialseal.stats.intervals import Contrast
+from trialseal.stats.methods.closed_form import half_width
 
 # The paper's intervals are dashed, and those added here solid.
 STYLES = {

@@ -9,8 +9,8 @@ import numpy as np
 from evidence_models import DESIGNS, ESTIMANDS, MODELS, experiment
 from scipy.stats import binom
 
-from trialseal.stats.catalog import METHOD_VERSIONS
 from trialseal.stats.intervals import Contrast
+from trialseal.stats.methods.registry import METHOD_VERSIONS
 
 ALPHA = 0.05
 FALSE_ALARM = 0.01

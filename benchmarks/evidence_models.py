@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from trialseal.stats import draw
+from trialseal.stats.designs import draw
 from trialseal.stats.intervals import Contrast
 
 DESIGNS = ("mbcr", "complete", "bernoulli", "three arms")

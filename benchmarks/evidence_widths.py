@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from trialseal.stats.catalog import default_method
 from trialseal.stats.intervals import Contrast
+from trialseal.stats.methods.registry import default_method
 
 ORDERS = 20
 TOLERANCE = 0.05

@@ -27,17 +27,17 @@ _KEEP_IT = "Send the receipt to the plan's witness, or else to someone outside y
 
 def _run(verb: str, args: Namespace, **options: str | None) -> Any:
     """`assign` or `analyze`, as a Prefect flow or in this process."""
+    from ..record.store import Store
     from ..schemas.locations import refuse_urls
-    from ..tasks.store import Store
 
     # Prefect stores a flow's parameters before the flow can refuse them.
     refuse_urls(args.experiment, options.get("out"), options.get("outcomes"))
     options["store"] = str(Store(args.store).path)
     if not (args.prefect or os.environ.get("PREFECT_API_URL")):
-        from ..flows import api
+        from .. import api
 
         return getattr(api, verb)(args.experiment, **options)
-    from ..flows.session import prefect_session
+    from ..flows.runtime.session import prefect_session
 
     with prefect_session():
         from ..flows import experiments
@@ -55,14 +55,14 @@ def demo(args: Namespace) -> Reply:
 
 
 def init(args: Namespace) -> Reply:
-    from ..tasks.setup import write_starter_plan
+    from ..tasks.init import write_starter_plan
 
     written = write_starter_plan(args.table.absolute(), args.out.absolute())
     return Reply(written, f"Wrote {args.out}. {_CHECK_IT}")
 
 
 def register(args: Namespace) -> Reply:
-    from ..flows import api
+    from .. import api
 
     done = api.register(args.plan, store=args.store)
     summary = f"{done.experiment} is registered, with {done.units:,} units."

@@ -8,8 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from ..schemas.errors import TrialsealError
-from ..tasks.step import plain_os_errors
+from ..schemas.errors import TrialsealError, plain_os_errors
 from .parser import build_parser
 from .terminal import printable
 

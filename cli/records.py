@@ -7,8 +7,8 @@ from .terminal import Reply, columns
 
 
 def verify(args: Namespace) -> Reply:
-    from ..tasks.audit import audit
-    from ..tasks.store import Store
+    from ..audit.target import audit
+    from ..record.store import Store
 
     found = audit(
         args.target, Store(args.store), receipts=args.receipt, keys=args.key, pdf=args.pdf
@@ -39,17 +39,17 @@ def verify(args: Namespace) -> Reply:
 
 
 def export(args: Namespace) -> Reply:
+    from ..record.store import Store
     from ..tasks.export import export_bundle
-    from ..tasks.store import Store
 
     done = export_bundle(Store(args.store), args.experiment, args.out)
     return Reply(done, f"Receipt: {done.receipt}\nBundle: {done.bundle}")
 
 
 def status(args: Namespace) -> Reply:
+    from ..record.store import Store
+    from ..schedule.status import experiment_status
     from ..schemas.status import StoreStatus
-    from ..tasks.status import experiment_status
-    from ..tasks.store import Store
 
     store = Store(args.store)
     if args.experiment is None:
@@ -70,8 +70,8 @@ def status(args: Namespace) -> Reply:
 
 
 def key(args: Namespace) -> Reply:
-    from ..tasks.setup import public_key
-    from ..tasks.store import Store
+    from ..record.keys import public_key
+    from ..record.store import Store
 
-    found = public_key(Store(args.store))
+    found = public_key(Store(args.store).path)
     return Reply(found, found.pem.rstrip())

@@ -36,8 +36,8 @@ def run(args: Namespace) -> Reply:
     if args.port is not None and not 1 <= args.port <= 65535:
         raise InputError(f"--port must be from 1 to 65535, not {args.port}.")
 
-    from ..flows.serve import serve
-    from ..tasks.store import Store
+    from ..flows.serving.serve import serve
+    from ..record.store import Store
 
     answered = False
 

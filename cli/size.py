@@ -1,8 +1,10 @@
 """`trialseal size`. Each flag is the argument of `sample_size` that has its name."""
 
+import re
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
+from ..schemas.errors import InputError
 from .terminal import Reply, columns
 
 
@@ -48,11 +50,18 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Reply:
-    from ..tasks.size import find_size
+    from pydantic import RootModel
+
+    from ..stats.size.answer import SampleSize
+    from ..stats.size.sample_size import sample_size
 
     given = {name: getattr(args, name) for options in _GROUPS.values() for name in options}
-    answer = find_size({name: value for name, value in given.items() if value is not None})
-    found = answer.root
+    try:
+        found = sample_size(**{name: value for name, value in given.items() if value is not None})
+    except ValueError as refusal:  # It names the Python arguments, and the user typed flags.
+        flagged = re.sub(r"`(\w+)`", lambda name: "--" + name[1].replace("_", "-"), str(refusal))
+        raise InputError(f"{flagged}. See `trialseal size --help`.") from None
+    answer = RootModel[SampleSize](found)
     reaches = "power" if args.half_width is None else "half-width"
     rows = [["interval", "units", "treated", "control", reaches]]
     for row in found.methods:

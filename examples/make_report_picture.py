@@ -8,8 +8,8 @@ import tempfile
 from pathlib import Path
 
 import trialseal
-from trialseal.tasks.simulate import write_demo, write_demo_outcomes
-from trialseal.tasks.store import Store
+from trialseal.record.store import Store
+from trialseal.tasks.demo import write_demo, write_demo_outcomes
 
 PICTURE = Path(__file__).resolve().parent.parent / "docs" / "images" / "report-page-1.png"
 

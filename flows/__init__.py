@@ -1,5 +1,5 @@
 """The order of the steps, the schedule and the deployments."""
 
-from .environment import default_usage_reports_off
+from .runtime.environment import default_usage_reports_off
 
 default_usage_reports_off()

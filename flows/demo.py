@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from ..record.store import Store
 from ..schemas.answers import Analysis
-from ..tasks.simulate import write_demo, write_demo_outcomes
-from ..tasks.store import Store
-from .session import prefect_session
+from ..tasks.demo import write_demo, write_demo_outcomes
+from .runtime.session import prefect_session
 
 
 def run_demo(folder: Path, store: str | None) -> Analysis:

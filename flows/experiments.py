@@ -7,10 +7,10 @@ from prefect.runtime import flow_run
 
 from ..schemas.answers import Analysis, Assigned
 from . import pipeline
-from .analysis import AnalysisRun
-from .parameters import Words, as_text, check_experiment, open_store, require_absolute
-from .privacy import without_unit_data
-from .runner import PrefectRunner, short_name
+from .runtime.analysis import AnalysisRun
+from .runtime.parameters import Words, as_text, check_experiment, open_store, require_absolute
+from .runtime.privacy import without_unit_data
+from .runtime.runner import PrefectRunner, short_name
 
 
 def _run_name(verb: str) -> Callable[[], str]:

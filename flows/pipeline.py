@@ -8,15 +8,16 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..record.experiment import Experiment
+from ..record.store import Store
 from ..schemas.answers import Analysis, Assigned, Registered
+from ..schemas.errors import plain_os_errors
 from ..schemas.locations import refuse_urls
-from ..tasks import assign, ingest, register
+from ..tasks import P, R, Step, assign, ingest, register
 from ..tasks.compute import compute
-from ..tasks.experiment import Experiment, open_experiment
+from ..tasks.read_plan import open_experiment
 from ..tasks.render import render
 from ..tasks.seal import seal, sealed_analysis
-from ..tasks.step import P, R, Step, plain_os_errors
-from ..tasks.store import Store
 
 Target = str | os.PathLike[str]
 

@@ -12,11 +12,11 @@ from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Crashed
 
+from ..schedule.sweep import RunState, sweep_experiment
 from ..schemas.errors import InputError, TrialsealError
-from ..tasks.sweep import RunState, sweep_experiment
-from .announce import emit_failed
-from .parameters import current_run, open_store
-from .privacy import RunFailedError, without_unit_data
+from .runtime.announce import emit_failed
+from .runtime.parameters import current_run, open_store
+from .runtime.privacy import RunFailedError, without_unit_data
 
 ANALYSIS = "analyze-experiment/default"
 

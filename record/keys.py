@@ -11,6 +11,7 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 from platformdirs import user_config_path
 
+from ..schemas.answers import PublicKey
 from ..schemas.errors import InputError
 from .durable import sync_folder, temporary_name, write_new
 
@@ -88,3 +89,8 @@ def trusted_keys(path: Path) -> set[str]:
         if found := {k.public_bytes_raw().hex() for k in keys if isinstance(k, Ed25519PublicKey)}:
             return found
     return {public_hex(_private_key(pem, str(path)))}
+
+
+def public_key(store: Path) -> PublicKey:
+    key = signing_key(store)
+    return PublicKey(key=public_hex(key), pem=public_pem(key))

@@ -1,6 +1,8 @@
 """Errors that users are meant to read. Each says where, why, and what to do."""
 
-from collections.abc import Sequence
+import errno
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 
@@ -26,7 +28,7 @@ class SourceMissingError(InputError):
 
 
 class TransientError(TrialsealError):
-    """A passing I/O or database fault, worth another try."""
+    """A transient I/O or database error, worth another try."""
 
 
 class RecordError(TrialsealError):
@@ -67,3 +69,19 @@ class TableError(InputError):
                 lines += [f"    {example}" for example in problem.examples]
             lines.append(f"  Fix: {problem.fix}")
         return "\n".join(filter(None, [*lines, self.afterword]))
+
+
+_TRANSIENT = {errno.EIO, errno.EAGAIN, errno.EBUSY, errno.ESTALE, errno.ETIMEDOUT, errno.ENOLCK}
+
+
+@contextmanager
+def plain_os_errors() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = f"{error.filename or 'Cannot read or write'}: {error.strerror or error}."
+        if error.errno in _TRANSIENT:
+            raise TransientError(f"{cause} Try again.") from error
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        fix = "Free some space" if full else "Check the path and its permissions"
+        raise TrialsealError(f"{cause} {fix}, then run again; no record is harmed.") from error

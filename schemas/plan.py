@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, Strict, field_validator, model_validator
 
-from ..stats.catalog import Estimand, Method, Setting, default_method, ruled_out_by_design
+from ..stats.methods.registry import Estimand, Method, Setting, default_method, ruled_out_by_design
 from .base import Frozen
 
 ID_PATTERN = re.compile(r"[A-Za-z]([A-Za-z0-9._-]{0,78}[A-Za-z0-9])?")

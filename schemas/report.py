@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from ..stats.catalog import Method
+from ..stats.methods.registry import Method
 from .locations import ReportOptions
 from .plan import Plan
 from .record import Entry, Ingestion, Registration, SeedLog

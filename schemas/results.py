@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from ..stats.catalog import Estimand, Method
 from ..stats.decision import Verdict
+from ..stats.methods.registry import Estimand, Method
 from .base import Frozen
 from .plan import Role
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..schemas.locations import Location
 from ..schemas.tables import BaselineColumn
-from .ids import refuse_guessed_text, refuse_repeats
-from .labels import read_labels
-from .numerals import numerals, parse_numbers
-from .raw import Floats, RawTable
-from .sorting import SortedIds
+from .cells.ids import refuse_guessed_text, refuse_repeats
+from .cells.labels import read_labels
+from .cells.numerals import numerals, parse_numbers
+from .cells.sorting import SortedIds
+from .formats.raw import Floats, RawTable
 
 # Levels are printed in the report, which must not single out a unit.
 MOST_LEVELS = 12

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..schemas.errors import InputError, Problem, TableError
-from .raw import EXAMPLES, content_bytes, counted, quote, text_bytes
+from .formats.raw import EXAMPLES, content_bytes, counted, quote, text_bytes
 
 EXCEL_ROWS = 1_048_575
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}

@@ -7,10 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..schemas.plan import Plan
-from .ids import AS_TEXT, read_ids, refuse_blank_ids, refuse_guessed_text, refuse_repeats
-from .mangled import find_mangling
-from .raw import Mask, RawTable, Rows, counted, flags, quote
-from .sorting import positions_in, sort_ids
+from .cells.ids import AS_TEXT, read_ids, refuse_blank_ids, refuse_guessed_text, refuse_repeats
+from .cells.mangled import find_mangling
+from .cells.sorting import positions_in, sort_ids
+from .formats.raw import Mask, RawTable, Rows, counted, flags, quote
 
 
 @dataclass(frozen=True, repr=False)

@@ -11,12 +11,12 @@ from ..schemas.locations import Location
 from ..schemas.plan import Metric, Plan
 from ..schemas.table_checks import failed_checks, outcome_schema
 from ..schemas.tables import OutcomeTable
+from .cells.labels import NO_ARM, match_arms, read_arms, read_event, read_labels
+from .cells.numerals import numerals, parse_numbers
+from .formats.raw import EXAMPLES, Floats, Mask, RawTable, Request, counted, quote
+from .formats.table import read_table
 from .join import Join, join_to_roster
-from .labels import NO_ARM, match_arms, read_arms, read_event, read_labels
-from .numerals import numerals, parse_numbers
 from .progress import progress, stage
-from .raw import EXAMPLES, Floats, Mask, RawTable, Request, counted, quote
-from .table import read_table
 
 _OTHER_DRAW = (
     ". Check that these are this draw's outcomes; if the column holds the treatment that units "

@@ -9,12 +9,12 @@ from ..schemas.plan import Plan, arm_order
 from ..schemas.table_checks import failed_checks, roster_schema
 from ..schemas.tables import UnitTable
 from .baseline import read_baseline
-from .ids import read_ids, refuse_blank_ids, refuse_guessed_text, refuse_repeats
-from .labels import NO_ARM, read_arms
+from .cells.ids import read_ids, refuse_blank_ids, refuse_guessed_text, refuse_repeats
+from .cells.labels import NO_ARM, read_arms
+from .cells.sorting import SortedIds, sort_ids
+from .formats.raw import RawTable, Request
+from .formats.table import read_table
 from .progress import progress, stage
-from .raw import RawTable, Request
-from .sorting import SortedIds, sort_ids
-from .table import read_table
 
 
 def read_units(table: Location | pd.DataFrame, plan: Plan) -> UnitTable:

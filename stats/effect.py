@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Indices
-from .catalog import Estimand
+from .designs.seeds import order_of_numbered_rows
 from .intervals import Contrast
-from .seeds import order_of_numbered_rows
+from .methods.registry import Estimand
 
 
 @dataclass(frozen=True)

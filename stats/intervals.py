@@ -6,9 +6,11 @@ from functools import cached_property
 from statistics import NormalDist
 from typing import NamedTuple
 
-from . import betting
 from .arrays import Flags, Floats
-from .catalog import (
+from .methods import betting
+from .methods.closed_form import half_width
+from .methods.exact import fewest_events
+from .methods.registry import (
     METHOD_VERSIONS,
     Estimand,
     Method,
@@ -16,10 +18,8 @@ from .catalog import (
     ruled_out_by_design,
     ruled_out_by_size,
 )
-from .closed_form import half_width
-from .exact import fewest_events
+from .methods.studentized import studentized
 from .sample import Sample, extreme_fillings
-from .studentized import studentized
 
 _WORTH_THREADS = 50_000
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from .layout import batch_layout, sum_of_squared_sizes
+from .designs.layout import batch_layout, sum_of_squared_sizes
 
 
 class Reference(NamedTuple):

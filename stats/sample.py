@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Flags, Floats
-from .batches import batch_differences, batch_sizes
-from .layout import Layout, batch_layout
+from .designs.batches import batch_differences, batch_sizes
+from .designs.layout import Layout, batch_layout
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ..analysis.replay import make_draw, stored_assignment
 from ..record import names
 from ..record.columns import read_roster
+from ..record.experiment import Experiment
 from ..record.ledger import Record
 from ..schemas.answers import Assigned
 from ..schemas.errors import InputError
 from ..schemas.tables import UnitTable
 from ..sources.export import check_export, write_assignment
-from .experiment import Experiment
+from . import step
 from .register import registered
-from .replay import make_draw, stored_assignment
-from .step import step
 
 
 def check_witness(experiment: Experiment, value: str | None) -> None:

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from ..record.bag import bag_contents, write_zip
+from ..audit.bag import bag_contents, write_zip
+from ..audit.unzip import is_bundle
+from ..audit.verify import Evidence, verify_record
 from ..record.durable import replacing
 from ..record.store import Store
-from ..record.unzip import is_bundle
 from ..schemas.answers import Exported
 from ..schemas.errors import InputError, RecordError
-from .step import step
-from .verify import Evidence, verify_record
+from . import step
 
 
 @step("Export the record")

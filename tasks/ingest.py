@@ -6,21 +6,21 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..analysis.replay import stored_assignment
 from ..record import names
 from ..record.columns import number_bytes, read_arms
 from ..record.durable import Content
+from ..record.experiment import Experiment
 from ..record.ledger import sha256
 from ..report.render import check_options
+from ..schedule.due import has_outcomes
 from ..schemas.errors import InputError, SourceMissingError, TableError
 from ..schemas.locations import Location
 from ..schemas.record import Ingestion
 from ..schemas.tables import OutcomeTable, UnitTable
 from ..sources.outcomes import read_outcomes
+from . import step
 from .assign import roster_of
-from .due import has_outcomes
-from .experiment import Experiment
-from .replay import stored_assignment
-from .step import step
 
 _log = logging.getLogger(__name__)
 

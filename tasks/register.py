@@ -9,19 +9,19 @@ import pandas as pd
 from ..record import names
 from ..record.columns import number_bytes, roster_bytes
 from ..record.durable import Content
+from ..record.experiment import Experiment
 from ..record.ledger import sha256
 from ..schemas.answers import Registered
 from ..schemas.errors import InputError, SourceMissingError
 from ..schemas.plan import label_key
 from ..schemas.record import BaselineName, Registration
 from ..schemas.tables import UnitTable
-from ..sources.header import column_key
-from ..sources.probe import column_names, source_digest
+from ..sources.formats.header import column_key
+from ..sources.formats.probe import column_names, source_digest
 from ..sources.units import read_units
-from ..stats.catalog import ruled_out_by_size
-from ..stats.draw import arm_sizes, count_arms
-from .experiment import Experiment
-from .step import step
+from ..stats.designs.draw import arm_sizes, count_arms
+from ..stats.methods.registry import ruled_out_by_size
+from . import step
 
 _log = logging.getLogger(__name__)
 

@@ -1,12 +1,12 @@
 """Put the report under the signature, and say what was sealed."""
 
 from ..record import names
+from ..record.experiment import Experiment
 from ..record.ledger import Record
 from ..report.wording import verdict_sentence
 from ..schemas.answers import Analysis
 from ..schemas.results import Results
-from .experiment import Experiment
-from .step import step
+from . import step
 
 
 @step("Seal the record")

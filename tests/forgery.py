@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import trialseal
-from trialseal.record import standalone
+from trialseal.audit.standalone import format1 as standalone
 from trialseal.record.envelope import Envelope
 from trialseal.record.keys import signing_key
 

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from trialseal.cli.main import main
-from trialseal.stats.size import sample_size
+from trialseal.stats.size.sample_size import sample_size
 
 
 def size(capsys, words):

@@ -32,8 +32,8 @@ from prefect_server import (
     wait_for,
 )
 from trialseal.record.store import Store
-from trialseal.tasks.status import experiment_status
-from trialseal.tasks.sweep import sweep_experiment
+from trialseal.schedule.status import experiment_status
+from trialseal.schedule.sweep import sweep_experiment
 
 CLOSED = "closes_at = 2020-01-01T00:00:00Z"
 MARKUP = "[a](b) <i>`c`</i> *d*"

@@ -18,7 +18,7 @@ import trialseal
 from trialseal.record.store import Store
 from trialseal.schemas.record import FORMAT
 from trialseal.tasks.export import export_bundle
-from trialseal.tasks.setup import public_key
+from trialseal.record.keys import public_key
 
 WITNESSED = """
 id = "witnessed"
@@ -127,7 +127,7 @@ def freeze(scratch, out):
         receipts[name] = [done.receipt for done in run(scratch / "plan.toml", units, chance)]
         export_bundle(Store(), name, out / f"{name}.zip")
     (out / "receipts.json").write_text(json.dumps(receipts, indent=2) + "\n")
-    (out / "signer.pub").write_text(public_key(Store()).pem)
+    (out / "signer.pub").write_text(public_key(Store().path).pem)
 
 
 if __name__ == "__main__":

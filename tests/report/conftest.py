@@ -13,13 +13,13 @@ from pypdf import PdfReader
 from pypdf.generic import NameObject
 
 import trialseal
+from trialseal.analysis.report_data import report_data
 from trialseal.record import names
 from trialseal.record.store import Store
 from trialseal.report.render import render_html, render_pdf
 from trialseal.schemas.locations import ReportOptions
 from trialseal.schemas.report import ReportData
-from trialseal.tasks.render import report_data
-from trialseal.tasks.simulate import write_demo, write_demo_outcomes
+from trialseal.tasks.demo import write_demo, write_demo_outcomes
 
 
 def squeezed(text):

@@ -11,8 +11,9 @@ import pytest
 from table_samples import ids_of, refusal, saved
 from trialseal.schemas.errors import SourceMissingError, TransientError
 from trialseal.schemas.locations import Location
-from trialseal.sources import files, limits, progress
-from trialseal.sources.probe import column_names, modified_at, source_digest
+from trialseal.sources import progress
+from trialseal.sources.formats import files, limits
+from trialseal.sources.formats.probe import column_names, modified_at, source_digest
 
 
 @pytest.mark.parametrize("read", [ids_of, column_names, source_digest, modified_at])
@@ -67,7 +68,8 @@ def test_modified_at_is_the_newest_parts(tmp_path):
 
 def test_plans_and_digests_need_no_heavy_import(tmp_path):
     script = (
-        "import sys; from trialseal.sources import plan_file, probe\n"
+        "import sys; from trialseal.sources.formats import probe\n"
+        "from trialseal.sources.plan import file as plan_file\n"
         "probe.source_digest(plan_file.Location(source=sys.argv[1]))\n"
         "assert not {'pandas', 'pyarrow', 'sqlalchemy'} & set(sys.modules)"
     )

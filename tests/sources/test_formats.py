@@ -9,8 +9,8 @@ import pytest
 
 from table_samples import ids_of, outcomes_of, plan_with, refusal, saved, values_of
 from trialseal.schemas.locations import Location
-from trialseal.sources import json_lines
-from trialseal.sources.probe import column_names, source_digest
+from trialseal.sources.formats import json_lines
+from trialseal.sources.formats.probe import column_names, source_digest
 from trialseal.sources.units import read_units
 
 FRAME = pd.DataFrame({"id": [30, 4, 1017], "y": [0.1, None, 1234.567], "g": ["x", "x", "z"]})

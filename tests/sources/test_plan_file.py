@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from table_samples import refusal, saved
-from trialseal.sources.plan_file import load_plan
-from trialseal.sources.starter import propose_plan
+from trialseal.sources.plan.file import load_plan
+from trialseal.sources.plan.starter import propose_plan
 from trialseal.sources.units import read_units
 
 PLAN = """id = "test"

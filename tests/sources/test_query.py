@@ -13,8 +13,8 @@ from postgres_server import postgres_server, require_postgres
 from table_samples import ids_of, outcomes_of, plan_with, refusal, values_of
 from trialseal.schemas.errors import InputError, SourceMissingError, TransientError
 from trialseal.schemas.locations import Location
-from trialseal.sources import database
-from trialseal.sources.probe import column_names, modified_at, source_digest
+from trialseal.sources.formats import database
+from trialseal.sources.formats.probe import column_names, modified_at, source_digest
 from trialseal.sources.units import read_units
 
 ROSTER = ["1234567890123456789", "7", "8"]

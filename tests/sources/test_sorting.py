@@ -3,7 +3,7 @@ import random
 import pyarrow as pa
 import pytest
 
-from trialseal.sources import sorting
+from trialseal.sources.cells import sorting
 
 SHAPES = {
     "one length": lambda r: f"u{r.getrandbits(56):014x}",

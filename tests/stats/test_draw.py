@@ -7,10 +7,10 @@ from itertools import combinations, permutations, product
 import numpy as np
 import pytest
 
-from trialseal.stats import draw
-from trialseal.stats.layout import batch_layout
+from trialseal.stats.designs import draw
+from trialseal.stats.designs.layout import batch_layout
+from trialseal.stats.designs.seeds import seed_of_given_assignment
 from trialseal.stats.sample import Sample
-from trialseal.stats.seeds import seed_of_given_assignment
 
 # (n, treated): equal batches; a last batch with one, then two, of the smaller arm; most treated.
 PAPER_LAYOUTS = [(6, 2), (7, 2), (5, 2), (7, 3), (6, 4)]

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from trialseal.stats import betting, draw
-from trialseal.stats.catalog import METHOD_VERSIONS
+from trialseal.stats.designs import draw
 from trialseal.stats.intervals import Contrast
+from trialseal.stats.methods import betting
+from trialseal.stats.methods.registry import METHOD_VERSIONS
 
 # A potential outcome is one of these states: what the analyst sees, and what is true.
 ZERO, ONE, PART, HIDDEN_ZERO, HIDDEN_ONE = range(5)

@@ -8,12 +8,12 @@ import pytest
 from scipy.stats import hypergeom
 
 import trialseal
-from trialseal.stats import draw
-from trialseal.stats.closed_form import half_width
-from trialseal.stats.layout import batch_layout
+from trialseal.stats.designs import draw
+from trialseal.stats.designs.layout import batch_layout
+from trialseal.stats.methods.closed_form import half_width
+from trialseal.stats.methods.studentized import penalty, studentized
 from trialseal.stats.minimax import minimax_reference
 from trialseal.stats.sample import Sample
-from trialseal.stats.studentized import penalty, studentized
 
 
 def test_the_layout_exists_where_the_printed_last_batch_is_negative():

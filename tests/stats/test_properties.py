@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import trialseal
-from trialseal.stats import betting
+from trialseal.stats.methods import betting
 
 
 def fewest_by_definition(events, units, n, error):

@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from trialseal.stats import betting, size, size_power
-from trialseal.stats.closed_form import half_width
 from trialseal.stats.intervals import Contrast
-from trialseal.stats.size import sample_size
-from trialseal.stats.size_trials import betting_passes, exact_passes
+from trialseal.stats.methods import betting
+from trialseal.stats.methods.closed_form import half_width
+from trialseal.stats.size import power as size_power
+from trialseal.stats.size import sample_size as size
+from trialseal.stats.size.sample_size import sample_size
+from trialseal.stats.size.trials import betting_passes, exact_passes
 
 LOG_TERM = math.log(2 / 0.05)
 

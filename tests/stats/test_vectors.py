@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import trialseal
-from trialseal.stats import draw
-from trialseal.stats.layout import batch_layout
+from trialseal.stats.designs import draw
+from trialseal.stats.designs.layout import batch_layout
 
 VECTORS = json.loads(Path(__file__).with_name("vectors.json").read_text(encoding="utf-8"))
 

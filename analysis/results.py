@@ -1,0 +1,68 @@
+"""Results as a function of the record alone, so that `verify` runs the very same code."""
+
+import numpy as np
+
+from ..record import names
+from ..record.columns import read_numbers
+from ..record.ledger import Record, StoredEntry
+from ..schemas.plan import Metric
+from ..schemas.results import Comparison, MetricSummary, Results
+from ..stats.arrays import Floats
+from ..stats.methods.registry import METHOD_VERSIONS
+from .compare import compare
+from .describe import describe_metric
+from .health import check_balance, check_gaps, check_ratio
+from .replay import Draw
+
+
+def compute_results(record: Record, ingested: StoredEntry, draw: Draw) -> Results:
+    plan, registration = record.plan(), record.registration()
+    n, sizes = registration.units, draw.seed_log.arm_sizes
+    arm_of = draw.assignment[draw.order]
+    ratio = check_ratio(plan, sizes)
+    warnings = (ratio.note,) if ratio.status == "failed" else ()
+
+    summaries: list[MetricSummary] = []
+    comparisons: list[Comparison] = []
+    for position, metric in enumerate(plan.metrics):
+        name = names.metric_file(position)
+        values = read_numbers(ingested, name, n)[draw.order]
+        if fault := _breach_of_plan(metric, values):
+            raise ingested.damaged(name, fault)
+        summary = describe_metric(metric, values, arm_of, registration.arms)
+        summaries.append(summary)
+        comparisons += compare(plan, metric, values, arm_of, summary.arms, warnings)
+
+    checks, baseline = [ratio], []
+    for metric, summary in zip(plan.metrics, summaries, strict=True):
+        checks += check_gaps(metric, summary)
+    for position, column in enumerate(registration.baseline):
+        values = read_numbers(record.entries[0], names.baseline_file(position), n)
+        rows, check = check_balance(column, values, draw.assignment, registration)
+        baseline += rows
+        checks.append(check)
+
+    return Results(
+        experiment=plan.id,
+        units=n,
+        estimand=plan.estimand,
+        control=registration.arms[0],
+        arms=sizes,
+        method_versions=METHOD_VERSIONS,
+        results=tuple(comparisons),
+        metrics=tuple(summaries),
+        checks=tuple(checks),
+        baseline=tuple(baseline),
+    )
+
+
+def _breach_of_plan(metric: Metric, values: Floats) -> str | None:
+    """The reader refuses all of these, so they can come only from a forged record."""
+    low, high = metric.bounds
+    if metric.missing == "refuse" and np.isnan(values).any():
+        return "it has gaps, which the plan refuses"
+    if metric.outside == "refuse" and ((values < low) | (values > high)).any():
+        return "it has values out of bounds, which the plan refuses"
+    if metric.binary and ((values > 0) & (values < 1)).any():
+        return "it has fractions, though the metric is binary"
+    return None

@@ -1,0 +1,1 @@
+"""Verification, bundles, and a stand-alone verifier for each format."""

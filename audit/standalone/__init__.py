@@ -1,0 +1,1 @@
+"""Second implementations of the verifier. Each is one script that needs only Python."""

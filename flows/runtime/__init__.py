@@ -1,0 +1,1 @@
+"""Runs the steps as Prefect tasks, and tells Prefect how they went."""

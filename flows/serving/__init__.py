@@ -1,0 +1,1 @@
+"""`trialseal serve`: a Prefect server, the deployments and the runner."""

@@ -1,0 +1,199 @@
+"""`trialseal serve`: a server, unless one is named, and a runner for the deployments."""
+
+import json
+import logging
+import os
+import signal
+import socket
+import subprocess
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from http.client import HTTPConnection, HTTPException
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NoReturn
+from urllib.parse import urlsplit
+
+from filelock import FileLock, Timeout
+
+from ...record.keys import public_key
+from ...record.store import Store
+from ...schemas.errors import InputError, TrialsealError
+from ...schemas.schedule import Serving
+from ..runtime.session import require_named_server
+from .children import child
+
+DEFAULT_PORT = 4200
+_HOST = "127.0.0.1"
+_START_SECONDS = 300
+_STOP_SIGNALS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+
+_log = logging.getLogger(__name__)
+
+
+class _Stop(BaseException):
+    """We were told to stop."""
+
+
+def serve(
+    store: Store,
+    *,
+    cron: str | None,
+    every: float | None,
+    port: int | None,
+    ready: Callable[[Serving], None],
+) -> None:
+    """Call `ready` once runs can be started, and return when a signal has stopped everything."""
+    named = os.environ.get("PREFECT_API_URL")
+    if named and port is not None:
+        raise InputError(
+            "--port is for a server of our own, and PREFECT_API_URL names another. Leave out one."
+        )
+    with suppress(_Stop), _stopped_by_signals(), ExitStack() as stack:
+        port = port or DEFAULT_PORT
+        home = Path(os.environ.get("PREFECT_HOME") or store.path / ".prefect").expanduser()
+        if not named:
+            _require_free(port)
+            os.environ["PREFECT_HOME"] = str(home.absolute())
+            os.environ["PREFECT_API_URL"] = f"http://{_HOST}:{port}/api"
+        if cron is not None:
+            _check_cron(cron)
+        if named:
+            require_named_server("Start it, or unset PREFECT_API_URL to have one started.")
+        _settle_key(store)
+        store.path.mkdir(parents=True, exist_ok=True)
+
+        watched = {}
+        if not named:
+            log = home / "server.log"
+            watched[f"The Prefect server has stopped. See {log}."] = stack.enter_context(
+                _own_server(port, home, log)
+            )
+        settings = json.dumps({"store": str(store.path), "cron": cron, "every": every})
+        runner = stack.enter_context(child("deployments", settings, stdout=subprocess.PIPE))
+        assert runner.stdout
+        if not (names := runner.stdout.readline()):
+            raise TrialsealError("The deployments could not be registered; the cause is above.")
+        watched["The runner has stopped; the cause is above. Does the server still answer?"] = (
+            runner
+        )
+
+        url = urlsplit(os.environ["PREFECT_API_URL"])
+        ready(
+            Serving(
+                api_url=url._replace(netloc=url.netloc.rpartition("@")[2]).geturl(),
+                ui_url=None if named else f"http://{_HOST}:{port}",
+                store=store.path,
+                deployments=json.loads(names),
+                cron=cron,
+                every=every,
+            )
+        )
+        _watch(watched)
+
+
+def _watch(children: "dict[str, subprocess.Popen[bytes]]") -> NoReturn:
+    while True:
+        for complaint, process in children.items():
+            if process.poll() is not None:
+                raise TrialsealError(complaint)
+        time.sleep(0.5)
+
+
+@contextmanager
+def _stopped_by_signals() -> Iterator[None]:
+    def stop(*_: object) -> None:
+        for number in before:  # A second signal must not cut the clean-up short.
+            signal.signal(number, lambda *_: None)
+        _log.info("Stopping")
+        raise _Stop
+
+    nohup = [
+        s for s in _STOP_SIGNALS if s.name == "SIGHUP" and signal.getsignal(s) == signal.SIG_IGN
+    ]
+    before = {number: signal.getsignal(number) for number in _STOP_SIGNALS if number not in nohup}
+    for number in before:
+        signal.signal(number, stop)
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _check_cron(cron: str) -> None:
+    with warnings.catch_warnings(action="ignore"):  # Prefect's home may not be there yet.
+        from prefect.client.schemas.schedules import CronSchedule
+
+    try:
+        CronSchedule(cron=cron)
+    except ValueError:
+        raise InputError(
+            f"--cron {cron!r} is not a cron expression. Give five fields in quotes, such as "
+            "'*/15 * * * *'."
+        ) from None
+
+
+def _settle_key(store: Store) -> None:
+    """A bad key is refused now, and not by the first analysis."""
+    public_key(store.path)
+    if (key := os.environ.get("TRIALSEAL_KEY")) and "-----BEGIN" not in key:
+        os.environ["TRIALSEAL_KEY"] = str(Path(key).expanduser().absolute())
+
+
+def _require_free(port: int) -> None:
+    try:
+        socket.create_server((_HOST, port)).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot listen on port {port}: {os.strerror(error.errno or 0)}. Give another --port "
+            f"or, if a Prefect server is there, set PREFECT_API_URL=http://{_HOST}:{port}/api."
+        ) from None
+
+
+@contextmanager
+def _own_server(port: int, home: Path, log: Path) -> Iterator["subprocess.Popen[bytes]"]:
+    home.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(FileLock(home / "trialseal-serve.lock", timeout=0))
+        except Timeout:
+            raise InputError(
+                f"Another `trialseal serve` has its server's database in {home}. Stop it first."
+            ) from None
+        for name, value in {
+            # Prefect copies its UI into its own package otherwise, which may be read-only.
+            "PREFECT_UI_STATIC_DIRECTORY": stack.enter_context(TemporaryDirectory()),
+            "PREFECT_UI_API_URL": "/api",
+            "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+            # With these, `--watch` shows a failed run's cause.
+            "PREFECT_SERVER_LOGS_STREAM_OUT_ENABLED": "true",
+            "PREFECT_SERVER_LOGS_STREAM_PUBLISHING_ENABLED": "true",
+            # Prefect's default lets any web page that the user opens call the API.
+            "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": f"http://{_HOST}:{port}",
+        }.items():
+            os.environ.setdefault(name, value)
+
+        _log.info("Start a Prefect server, with its database in %s", home)
+        output = stack.enter_context(log.open("ab"))
+        words = ("server", "start", "--host", _HOST, "--port", str(port))
+        server = stack.enter_context(child("server", *words, stdout=output, stderr=output))
+        deadline = time.monotonic() + _START_SECONDS
+        while not _answers(port):
+            if server.poll() is not None or time.monotonic() > deadline:
+                raise TrialsealError(f"The Prefect server did not start. See {log}.")
+            time.sleep(0.2)
+        yield server
+
+
+def _answers(port: int) -> bool:
+    connection = HTTPConnection(_HOST, port, timeout=5)
+    try:
+        connection.request("GET", "/api/health")
+        return connection.getresponse().status == 200
+    except (OSError, HTTPException):
+        return False
+    finally:
+        connection.close()

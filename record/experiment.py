@@ -1,0 +1,98 @@
+"""One experiment as a run sees it: its plan, where its tables are, and its record so far."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..schemas.errors import InputError
+from ..schemas.locations import Locations
+from ..schemas.plan import Plan
+from ..schemas.record import EntryKind
+from .append import Signer, append_entry
+from .durable import Content
+from .keys import signing_key
+from .ledger import Record
+from .locations import recall_locations, remember_locations
+from .store import Store
+
+
+class Experiment:
+    def __init__(
+        self,
+        store: Store,
+        plan: Plan,
+        locations: Locations,
+        plan_path: Path | None = None,
+        flow_run: str | None = None,
+    ) -> None:
+        self.store = store
+        self.plan = plan
+        self.locations = locations
+        self.plan_path = plan_path
+        self.flow_run = flow_run
+        self._refresh()
+
+    @property
+    def state(self) -> EntryKind | None:
+        """The kind of the last entry, or None before registration."""
+        return self._record.state if self._record else None
+
+    @property
+    def record(self) -> Record:
+        assert self._record, "no step reads the record before registration"
+        return self._record
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Hold the lock, and see what other runs wrote while this one read its tables."""
+        with self.store.lock(self.plan.id):
+            self._refresh()
+            yield
+
+    def append(self, kind: EntryKind, files: Mapping[str, Content]) -> None:
+        try:
+            append_entry(
+                self.store.path / self.plan.id,
+                after=self._record.head if self._record else None,
+                kind=kind,
+                files=files,
+                signer=Signer(signing_key(self.store.path), self.flow_run),
+                workspace=self.store.workspace(self.plan.id),
+            )
+        finally:
+            # Also after a fault: the entry may be in, and a retry must not add it again.
+            self._refresh()
+
+    def remember_locations(self) -> None:
+        if self.locations != recall_locations(self.store, self.plan.id):
+            remember_locations(self.store, self.plan.id, self.locations)
+
+    def _refresh(self) -> None:
+        self._record = self.store.open(self.plan.id) if self.store.has(self.plan.id) else None
+        if self._record and (registered := self._record.plan()) != self.plan:
+            changed = ", ".join(_differences(registered.model_dump(), self.plan.model_dump()))
+            raise InputError(
+                f"{self.plan_path}: {self.plan.id} is registered, and a registered plan cannot "
+                f"change. This one differs in {changed}. Undo that. {self.way_out()}"
+            )
+
+    def way_out(self) -> str:
+        """How to go on under another plan, without a second draw for units already treated."""
+        if self.plan.assigned_elsewhere or self.state == "registered":
+            return "Another plan needs a new id."
+        return (
+            "Another plan needs a new id, and if units were treated it must NOT draw again: run "
+            f"`trialseal assign {self.plan.id} --out arms.csv`, and give it [units] source = "
+            '"arms.csv", id = "unit_id" and arm = "arm".'
+        )
+
+
+def _differences(old: object, new: object, place: str = "") -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in {**old, **new}:
+            yield from _differences(old.get(key), new.get(key), f"{place}.{key}".lstrip("."))
+    elif place == "metrics" and isinstance(old, tuple) and isinstance(new, tuple) and old != new:
+        by_name = [{metric["name"]: metric for metric in metrics} for metrics in (old, new)]
+        yield from list(_differences(by_name[0], by_name[1], place)) or ["the order of metrics"]
+    elif old != new:
+        yield place

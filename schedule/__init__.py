@@ -1,0 +1,1 @@
+"""What is due, waiting or dead, and the unsigned notes about it."""

@@ -1,0 +1,1 @@
+"""Stored cells become ids, labels and numbers."""

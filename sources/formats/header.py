@@ -1,0 +1,74 @@
+"""Find the header among the first rows, and the plan's columns in it."""
+
+import difflib
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+
+from ...schemas.errors import Problem, TableError
+from ...schemas.plan import label_key
+from . import limits
+from .raw import Request, quote
+
+
+def name_key(name: str) -> str:
+    """As `label_key`, and blind to how accents are encoded and to invisible marks."""
+    return label_key(unicodedata.normalize("NFC", name).replace("\ufeff", "").replace("\u200b", ""))
+
+
+def column_key(name: str) -> str:
+    """The loosest match of a header: "User Id" is user_id."""
+    return name_key(name.replace("_", " "))
+
+
+def matches(row: Sequence[str], request: Request) -> int:
+    return len(set(map(column_key, row)) & set(map(column_key, request.required)))
+
+
+def filled(row: Sequence[str]) -> int:
+    return sum(1 for cell in row if cell.strip())
+
+
+def find_header(rows: Sequence[Sequence[str]], request: Request) -> int:
+    """The first row with most of the plan's columns; else the first as wide as the table."""
+    scores = [matches(row, request) for row in rows]
+    if any(scores):
+        return scores.index(max(scores))
+    widths = [filled(row) for row in rows]
+    usual = Counter(width for width in widths if width).most_common(1)
+    return next((i for i, width in enumerate(widths) if usual and width >= usual[0][0]), 0)
+
+
+def find_columns(table: str, header: Sequence[str], request: Request) -> dict[str, int]:
+    """Positions by the plan's names. An exact spelling wins over one in another case."""
+    limits.check_shape(table, columns=len(header))
+    if request.preview:
+        return {name.strip(): i for i, name in enumerate(header) if name.strip()}
+    keys = [column_key(name) for name in header]
+    positions, problems = {}, []
+    for name in dict.fromkeys((*request.required, *request.optional)):
+        found = [i for i, cell in enumerate(header) if cell.strip() == name.strip()]
+        found = found or [i for i, key in enumerate(keys) if key == column_key(name)]
+        if len(found) == 1:
+            positions[name] = found[0]
+        elif found:
+            places = ", ".join(str(i + 1) for i in found[:10])
+            cause = f"{len(found)} columns are named {name!r} (columns {places})"
+            problems.append(Problem(cause, "rename or remove all but one"))
+        elif name in request.required:
+            problems.append(_absent(name, header, keys))
+    if problems:
+        raise TableError(table, problems)
+    return positions
+
+
+def _absent(name: str, header: Sequence[str], keys: Sequence[str]) -> Problem:
+    fix = (
+        "correct the name in the plan; if the header was misread, set header_row, separator, "
+        "encoding or sheet beside source"
+    )
+    if near := difflib.get_close_matches(column_key(name), keys, n=1, cutoff=0.75):
+        fix = f"did you mean {header[keys.index(near[0])].strip()!r}? Correct the name in the plan"
+    # In a file without a header these are a unit's cells, so they count as examples.
+    listed = ", ".join(quote(cell) for cell in header[:30]) + (", ..." if len(header) > 30 else "")
+    return Problem(f"there is no column {name!r}", fix, [f"columns found: {listed or 'none'}"])

@@ -1,0 +1,1 @@
+"""A plan's file: reading it, explaining its faults, and proposing one."""

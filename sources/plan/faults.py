@@ -1,0 +1,208 @@
+"""Say what is wrong with a plan, by line. Values are not echoed, since one may be secret."""
+
+import difflib
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from ...schemas.locations import Location, ReportOptions
+from ...schemas.plan import Design, Metric, Outcomes, Plan, Units
+
+Key = tuple[str | int, ...]
+
+_KEYS = {
+    "": [*Plan.model_fields, "report"],
+    "units": [*Units.model_fields, *Location.model_fields],
+    "outcomes": [*Outcomes.model_fields, *Location.model_fields],
+    "design": [*Design.model_fields],
+    "metrics": [*Metric.model_fields],
+    "report": [*ReportOptions.model_fields],
+}
+_BOUNDS = "[lowest, highest], two numbers such as [0, 500]"
+_MISSING = {
+    "id": 'is missing; name the experiment above the first section: id = "my-experiment"',
+    "units": "is missing; add a [units] section with source and id",
+    "metrics": "is missing; add a [[metrics]] section with a name",
+    "name": 'is missing; add name = "..." with the metric\'s column',
+    "bounds": (
+        "is missing; state bounds = [lowest, highest] from what is possible for a unit, never "
+        'from the data, which would void the guarantee. For yes or no, use kind = "binary"'
+    ),
+}
+# Keys that take several types, for which pydantic reports one failure a type.
+_SHAPES = {
+    "bounds": f"must be {_BOUNDS}",
+    "missing": 'must be "refuse", "worst-case" or a number without quotes',
+    "missing_codes": 'must be a list of numbers or texts, such as [-999, "unknown"]',
+    "sheet": "must be a sheet's name in quotes, or its number from 1",
+    "closes_at": "must be a date and time with its zone, such as 2027-01-15T00:00:00Z",
+}
+_TYPES = {
+    "string_type": "must be text; put it in quotes",
+    "string_too_short": "must not be empty; fill it in or remove the line",
+    "string_too_long": "must be a single character",
+    "path_type": "must be a path in quotes",
+    "float_type": "must be a number, with a decimal point and no quotes",
+    "finite_number": "must be a finite number",
+    "tuple_type": 'must be a list, such as ["a", "b"]',
+    "dict_type": "must be a ratio, such as { control = 9, treatment = 1 }",
+    "too_long": "has too many entries; keep at most {max_length}",
+    "too_short": "is empty; add an entry",
+    "greater_than": "must be above {gt:g}",
+    "greater_than_equal": "must be at least {ge:g}",
+    "less_than": "must be below {lt:g}",
+    "less_than_equal": "must be at most {le:g}",
+}
+_NAME = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
+_DOTTED = rf"{_NAME}(?:\s*\.\s*{_NAME})*"
+
+
+@dataclass(frozen=True)
+class Fault:
+    key: Key
+    message: str
+
+
+def describe(path: Path, text: str, faults: Sequence[Fault]) -> str:
+    lines = _key_lines(text)
+    placed = []
+    for fault in dict.fromkeys(faults):
+        key = fault.key or _key_named_in(fault.message, lines)
+        known = (key[:length] for length in range(len(key), 0, -1))
+        line = next((lines[prefix] for prefix in known if prefix in lines), 0)
+        where = ", ".join(filter(None, (f"line {line}" if line else "", _title(fault.key))))
+        placed.append((line, f"- {where}{': ' if where else ''}{fault.message}"))
+    heading = f"{path}: {len(placed)} problem{'' if len(placed) == 1 else 's'}"
+    return "\n".join([heading, *(entry for _, entry in sorted(placed, key=lambda pair: pair[0]))])
+
+
+def translate(error: ValidationError, section: Key) -> list[Fault]:
+    details = error.errors()
+    faults = []
+    for detail in details:
+        key = (*section, *detail["loc"])
+        # A list whose entries failed is also reported as too short.
+        if detail["type"] == "too_short" and detail["input"] and key == ("metrics",):
+            continue
+        faults.append(_fault(key, detail))
+    return faults
+
+
+def _fault(key: Key, detail: ErrorDetails) -> Fault:
+    kind, context = detail["type"], detail.get("ctx", {})
+    if kind == "extra_forbidden":
+        return Fault(key, _unknown(str(key[-1]), str(key[0]) if len(key) > 1 else ""))
+    if kind == "value_error":
+        return Fault(key, str(context["error"]))
+    if kind == "missing" and key[-1] in _MISSING:
+        return Fault(key, _MISSING[str(key[-1])])
+    for length, part in enumerate(key, 1):
+        if part in _SHAPES and "arms" not in key[: length - 1]:
+            return Fault(key[:length], _SHAPES[str(part)])
+    if kind == "literal_error":
+        choices = re.findall(r"'([^']*)'", context["expected"])
+        near = difflib.get_close_matches(str(detail["input"]).lower(), choices, n=1)
+        listed = ", ".join(f'"{choice}"' for choice in choices)
+        return Fault(
+            key, f"must be one of {listed}" + (f'; did you mean "{near[0]}"?' if near else "")
+        )
+    if key[0] == "metrics" and kind in ("tuple_type", "model_type"):
+        return Fault(key[:1], "each metric is a section headed [[metrics]], with double brackets")
+    if kind == "model_type":
+        return Fault(key, f"must be one section, headed [{key[0]}]")
+    if kind.startswith("int_"):
+        return Fault(key, "must be a whole number")
+    return Fault(key, _TYPES.get(kind, "has a value of the wrong kind").format(**context))
+
+
+def _heading(section: str) -> str:
+    return {"": "the top of the plan", "metrics": "[[metrics]]"}.get(section, f"[{section}]")
+
+
+def _unknown(name: str, section: str) -> str:
+    def place(found: str) -> str:
+        homes = [home for home, keys in _KEYS.items() if found in keys]
+        words = [f"under {_heading(h)}" if h else "at the top, above every section" for h in homes]
+        return " or ".join(words)
+
+    everywhere = sorted({key for keys in _KEYS.values() for key in keys})
+    if name in everywhere:
+        return f"does not belong here; move it {place(name)}".replace("it at the", "it to the")
+    spelt = name.lower().replace("-", "_")
+    here = difflib.get_close_matches(spelt, _KEYS[section], n=1)
+    anywhere = difflib.get_close_matches(spelt, everywhere, n=1, cutoff=0.8)
+    if anywhere and anywhere[0] not in _KEYS[section] and not _close(spelt, here):
+        return f"is not a key; did you mean {anywhere[0]}, {place(anywhere[0])}?"
+    if here:
+        return f"is not a key; did you mean {here[0]}?"
+    return f"is not a key; remove it, or use one of {', '.join(_KEYS[section])}"
+
+
+def _close(name: str, keys: list[str]) -> bool:
+    return bool(difflib.get_close_matches(name, keys, cutoff=0.8))
+
+
+def _title(key: Key) -> str:
+    if len(key) < 2:
+        return "".join(map(str, key))
+    if key[0] == "metrics" and isinstance(key[1], int):
+        return " ".join([f"[[metrics]] {key[1] + 1}", *map(str, key[2:3])])
+    return f"[{key[0]}] " + ".".join(str(part) for part in key[1:] if isinstance(part, str))
+
+
+def _key_named_in(message: str, lines: dict[Key, int]) -> Key:
+    """For a fault between keys: the first one that its message names."""
+    return next(((word,) for word in re.findall(r"\w+", message) if (word,) in lines), ())
+
+
+def _key_lines(text: str) -> dict[Key, int]:
+    """The line of each section and key. tomllib keeps no positions."""
+
+    def parts(dotted: str) -> Key:
+        return tuple(name.strip("\"'") for name in re.findall(_NAME, dotted))
+
+    lines: dict[Key, int] = {}
+    section: Key = ()
+    seen: Counter[Key] = Counter()
+    text = re.sub(r'(?s)""".*?"""|\'\'\'.*?\'\'\'', lambda m: "\n" * m[0].count("\n"), text)
+    for number, line in enumerate(text.split("\n"), 1):
+        if found := re.match(rf"\s*(\[\[?)\s*({_DOTTED})\s*\]", line):
+            section = parts(found[2])
+            lines.setdefault(section[:1], number)
+            if found[1] == "[[":
+                seen[section] += 1
+                section = (*section, seen[section] - 1)
+            lines.setdefault(section, number)
+        elif found := re.match(rf"\s*({_DOTTED})\s*=", line):
+            lines.setdefault((*section, *parts(found[1])), number)
+    return lines
+
+
+def syntax_fault(path: Path, text: str, error: tomllib.TOMLDecodeError) -> str:
+    lines = text.rstrip("\n").split("\n")
+    found = re.search(r"at line (\d+)", str(error))
+    number = min(int(found[1]), len(lines)) if found else len(lines)
+    line, reason = lines[number - 1], str(error).split(" (at ")[0]
+    if re.search("[“”‘’„]", line):
+        advice = 'it has curly quotes, as word processors type them; use straight ones (")'
+    elif "\\" in line:
+        advice = "a backslash inside \"...\" starts an escape; write paths with /, or inside '...'"
+    elif re.search("[\u00a0\u200b\u202f\u3000−–]", line):
+        advice = "it has a special space or dash, as pasted text does; type the line again"
+    elif "overwrite" in reason or "twice" in reason:
+        advice = "a key or section is given twice; keep one (each metric is headed [[metrics]])"
+    elif re.search(r"=\s*[\d.]+,\d", line):
+        advice = "write numbers with a decimal point, and without thousands separators"
+    else:
+        advice = (
+            f'it is not valid TOML ({reason.lower()}); write key = "text" with quotes, or '
+            "key = 1.5, and close every quote and bracket"
+        )
+    key = re.match(r"\s*([\w-]{1,40})\s*=", line)
+    return f"{path}: 1 problem\n- line {number}{f', {key[1]}' if key else ''}: {advice}"

@@ -1,0 +1,31 @@
+"""Where a seed comes from. Every input is 32 bytes, save the last, so none can run into another."""
+
+import hashlib
+
+import numpy as np
+
+from ..arrays import ArmNumbers, Indices
+from .draw import reveal_order
+
+
+def derived_seed(plan: bytes, roster: bytes, entropy: bytes, witness: str | None) -> bytes:
+    """For a draw made here, from the digests of plan and roster and the logged randomness."""
+    witnessed = (witness or "").encode()
+    return hashlib.sha256(b"trialseal-seed-1" + plan + roster + entropy + witnessed).digest()
+
+
+def seed_of_given_assignment(roster: bytes, assignment: ArmNumbers) -> bytes:
+    """For an assignment made elsewhere. The arms' names play no part, nor does the plan."""
+    present = np.flatnonzero(np.bincount(assignment))
+    by_first_appearance = sorted(present, key=lambda arm: int(np.argmax(assignment == arm)))
+    numbers = np.zeros(256, dtype=np.uint8)
+    numbers[by_first_appearance] = np.arange(len(present))
+    return hashlib.sha256(roster + numbers[assignment].tobytes()).digest()
+
+
+def order_of_numbered_rows(assignment: ArmNumbers) -> Indices:
+    """The reveal order that a table with no id column gets: its ids are 1, 2, 3 and so on."""
+    ids = sorted(map(str, range(1, len(assignment) + 1)))
+    rows = np.fromiter(map(int, ids), dtype=np.intp, count=len(ids)) - 1
+    roster = hashlib.sha256("\n".join([*ids, ""]).encode()).digest()
+    return rows[reveal_order(seed_of_given_assignment(roster, assignment[rows]), len(rows))]

@@ -1,0 +1,1 @@
+"""The intervals, and the registry that names them."""

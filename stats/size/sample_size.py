@@ -1,0 +1,183 @@
+"""How many units an experiment needs."""
+
+import math
+from dataclasses import replace
+from typing import Literal
+
+from ..effect import checked_bounds
+from ..methods.closed_form import CLOSED_FORMS
+from ..methods.registry import Estimand, Method, Setting, default_method, ruled_out_by_design
+from .answer import Needed, SampleSize
+from .design import MOST_UNITS, Design
+from .power import normal_units, simulated_units
+from .request import check_choice, check_range, checked_design, checked_scenario
+from .trials import Scenario
+from .width import UNLUCKY_DRAWS, fewest_for_width, planned_half_width
+
+_TOO_MANY = f"more than {MOST_UNITS:,} units"
+
+
+def sample_size(
+    *,
+    half_width: float | None = None,
+    effect: float | None = None,
+    baseline: float | None = None,
+    sd: float | None = None,
+    power: float | None = None,
+    margin: float = 0,
+    role: Literal["primary", "guardrail"] = "primary",
+    better: Literal["higher", "lower"] = "higher",
+    bounds: tuple[float, float] = (0, 1),
+    share: float | None = None,
+    arms: int = 2,
+    bernoulli: bool = False,
+    estimand: Estimand = "sample",
+    alpha: float = 0.05,
+    comparisons: int | None = None,
+) -> SampleSize:
+    """The units needed for a `half_width`, or for the `power` to show an `effect`.
+
+    Amounts are in the metric's own units. The same call always gives the same answer on one
+    installation. docs/sample-size.md has the details; a request with no answer is a ValueError.
+
+    half_width:  sizes the intervals whose width is known before any data.
+    effect:      the true treated mean minus `baseline`, the true control mean.
+    sd:          each arm's standard deviation; None for a rate.
+    power:       the wanted chance of "better", or of "held" for a guardrail; None for 0.8.
+    margin, role, better, bounds, estimand, alpha:  as in a plan.
+    share:       each treatment arm's share of the units; None for equal arms.
+    arms:        the number of arms, control included.
+    bernoulli:   True for coin flips, False for fixed arm sizes.
+    comparisons: how many share `alpha`; None for one for each treatment arm.
+
+    To pin any rate's change to within two percentage points, with one unit in ten treated:
+
+    >>> found = sample_size(half_width=0.02, share=0.1)
+    >>> found.method, found.units, found["hoeffding-mbcr"].units
+    ('serfling', 51235, 184445)
+    """
+    design = checked_design(
+        share=share,
+        arms=arms,
+        bernoulli=bernoulli,
+        estimand=estimand,
+        alpha=alpha,
+        comparisons=comparisons,
+    )
+    low, high = checked_bounds(bounds)
+    check_choice("role", role, ("primary", "guardrail"))
+    check_choice("better", better, ("higher", "lower"))
+    if half_width is not None:
+        for_power = {"effect": effect, "baseline": baseline, "sd": sd, "power": power}
+        for_power |= {"margin": margin or None, "arms": None if arms == 2 else arms}
+        if given := [name for name, value in for_power.items() if value is not None]:
+            raise ValueError(
+                "`half_width` sizes the intervals that need no data, for two arms, and has no "
+                f"use for `{given[0]}`; remove one of the two"
+            )
+        check_range("half_width", half_width, 0, high - low, "; give it in the metric's own units")
+        return _for_width(design, half_width, high - low)
+    if effect is None or baseline is None:
+        raise ValueError("give `half_width` for a width, or `baseline` and `effect` for a power")
+    power = 0.8 if power is None else power
+    check_range("power", power, 0.5, 0.99)
+    truth = checked_scenario(
+        baseline=baseline,
+        effect=effect,
+        sd=sd,
+        bounds=(low, high),
+        margin=margin,
+        role=role,
+        better=better,
+    )
+    means = f"{baseline:,.10g} in control and {baseline + effect:,.10g} under treatment"
+    assumptions = (
+        f'Power is the chance of the verdict "{"held" if role == "guardrail" else "better"}", '
+        f"with {better} values better and a margin of {margin:,.10g}.",
+        f"Outcomes are independent and 0 or 1, at a rate of {means}."
+        if sd is None
+        else f"Outcomes are independent and beta-distributed on [{low:,.10g}, {high:,.10g}], with "
+        f"a standard deviation of {sd:,.10g} and a mean of {means}.",
+    )
+    return _for_power(design, truth, power, assumptions)
+
+
+def _needed(method: Method, design: Design, n: int) -> Needed:
+    treated, control = design.sizes(n)
+    return Needed(method=method, units=n, treated=treated, control=control)
+
+
+def _for_width(design: Design, wanted: float, span: float) -> SampleSize:
+    setting = Setting(
+        estimand=design.estimand, binary=False, bernoulli=design.bernoulli, other_arms=False
+    )
+    rows = []
+    for method in (m for m in CLOSED_FORMS if not ruled_out_by_design(m, setting)):
+        n = fewest_for_width(method, design, wanted / span)
+        if n is None:
+            rows.append(Needed(method=method, note=f"It needs {_TOO_MANY}."))
+            continue
+        note = None
+        if design.bernoulli and method == "serfling":
+            note = f"It is this narrow in at least {1 - UNLUCKY_DRAWS:.0%} of draws."
+        reached = planned_half_width(method, design, n) * span
+        rows.append(replace(_needed(method, design, n), half_width=reached, note=note))
+    best = min(rows, key=lambda row: row.units or math.inf)
+    if best.units is None:
+        raise ValueError(f"a `half_width` of {wanted:g} needs {_TOO_MANY}; ask for a wider one")
+    assumptions = (
+        f"These widths hold for any outcomes within a range of {span:,.10g}.",
+        "The default intervals, exact and betting, adapt to the data: size those for a power.",
+    )
+    return _answer(design, best.method, best.units, assumptions, rows)
+
+
+def _for_power(
+    design: Design, truth: Scenario, power: float, assumptions: tuple[str, ...]
+) -> SampleSize:
+    deciding = default_method(estimand=design.estimand, binary=truth.sd is None)
+    normal = math.ceil(max(normal_units(design, truth, power), 2 / design.smaller_share))
+    # Rounding many treatment arms up can leave control well short of its share.
+    least_control = max(2, math.floor(normal * design.control_share))
+    while design.sizes(normal)[1] < least_control:
+        normal += 1
+    first = _simulated(deciding, design, truth, power) if normal <= MOST_UNITS else None
+    if first is None or first.units is None:
+        raise ValueError(f"that power needs {_TOO_MANY}; plan for a larger `effect` or `margin`")
+    rows = (
+        [first] if deciding == "betting" else [first, _simulated("betting", design, truth, power)]
+    )
+    note = "The normal approximation, for comparison: it has no guarantee and never decides."
+    rows.append(replace(_needed("neyman", design, normal), power=power, note=note))
+    return _answer(design, deciding, first.units, assumptions, rows)
+
+
+def _simulated(method: Method, design: Design, truth: Scenario, power: float) -> Needed:
+    result = simulated_units(method, design, truth, power)
+    if result is None:
+        return Needed(method=method, note=f"It needs {_TOO_MANY}.")
+    n, found = result
+    return replace(
+        _needed(method, design, n),
+        power=found.power,
+        power_error=found.error,
+        trials=found.trials,
+        note=None if n == found.n else f"Scaled up from trials of {found.n:,} units.",
+    )
+
+
+def _answer(
+    design: Design, method: Method, units: int, assumptions: tuple[str, ...], rows: list[Needed]
+) -> SampleSize:
+    sizes = "are left to coin flips" if design.bernoulli else "are fixed"
+    setting = (
+        f"The sizes of the {design.arms} arms {sizes}; the estimand is {design.estimand}; "
+        f"alpha is {design.alpha:g} for each comparison."
+    )
+    return SampleSize(
+        units=units,
+        method=method,
+        alpha=design.alpha,
+        assumptions=(setting, *assumptions),
+        methods=tuple(rows),
+    )
