@@ -1,5 +1,8 @@
 """The Prefect flows for one experiment. They take only ids and paths."""
 
+from . import runtime  # noqa: F401  (turns usage reports off, before Prefect is imported)
+
+# isort: split
 from collections.abc import Callable
 
 from prefect import flow

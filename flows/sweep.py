@@ -1,5 +1,8 @@
 """The scheduled flow. It starts analyses and never waits for them, so one slot is enough."""
 
+from . import runtime  # noqa: F401  (turns usage reports off, before Prefect is imported)
+
+# isort: split
 from collections import Counter
 from datetime import UTC, datetime
 from pathlib import Path
