@@ -1,9 +1,21 @@
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 
-from experiments import Trial, drawn_here
+import trialseal
+from experiments import ROOT, Trial, drawn_here
+
+
+def pytest_configure():
+    """With two checkouts, it is easy to edit one and test the other."""
+    imported = Path(trialseal.__file__).resolve().parent
+    if imported != ROOT.resolve():
+        raise pytest.UsageError(
+            f"these tests belong to {ROOT}, but `import trialseal` finds {imported}. "
+            "Run `make test`, which uses this checkout's own .venv."
+        )
 
 
 @pytest.fixture(scope="session", autouse=True)
