@@ -1,5 +1,6 @@
 """What `sample_size` returns."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from ..methods.registry import Method
@@ -25,10 +26,21 @@ class Needed:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SampleSize:
-    """`units` is for `method`: the default interval for a power, the thriftiest for a width.
+class SampleSize(Mapping[str, Needed]):
+    """The answer of `sample_size`. It is also a mapping from each interval's name to its `Needed`.
 
-    `alpha` is one comparison's. `found["betting"]` picks an entry of `methods` by name.
+    Attributes
+    ----------
+    units : int
+        The units that `method` needs, in all arms together.
+    method : str
+        For a power, the interval that decides by default. For a width, the one that needs fewest.
+    alpha : float
+        The error probability of one comparison.
+    assumptions : tuple of str
+        The design and the outcome model, and what the answer does not cover.
+    methods : tuple of Needed
+        One entry for each interval.
     """
 
     units: int
@@ -39,3 +51,9 @@ class SampleSize:
 
     def __getitem__(self, method: str) -> Needed:
         return {str(needed.method): needed for needed in self.methods}[method]
+
+    def __iter__(self) -> Iterator[str]:
+        return (needed.method for needed in self.methods)
+
+    def __len__(self) -> int:
+        return len(self.methods)

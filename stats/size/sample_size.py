@@ -35,26 +35,79 @@ def sample_size(
     alpha: float = 0.05,
     comparisons: int | None = None,
 ) -> SampleSize:
-    """The units needed for a `half_width`, or for the `power` to show an `effect`.
+    """Find the number of units for a wanted power, or for a wanted width of the interval.
 
-    Amounts are in the metric's own units. The same call always gives the same answer on one
-    installation. docs/sample-size.md has the details; a request with no answer is a ValueError.
+    Give `baseline` and `effect` for a power, or `half_width` for a width. Amounts are in the
+    metric's own units, so one percentage point of a rate is 0.01.
 
-    half_width:  sizes the intervals whose width is known before any data.
-    effect:      the true treated mean minus `baseline`, the true control mean.
-    sd:          each arm's standard deviation; None for a rate.
-    power:       the wanted chance of "better", or of "held" for a guardrail; None for 0.8.
-    margin, role, better, bounds, estimand, alpha:  as in a plan.
-    share:       each treatment arm's share of the units; None for equal arms.
-    arms:        the number of arms, control included.
-    bernoulli:   True for coin flips, False for fixed arm sizes.
-    comparisons: how many share `alpha`; None for one for each treatment arm.
+    Parameters
+    ----------
+    half_width : float, optional
+        The wanted half-width. This sizes the intervals whose width is known before any data.
+    effect : float, optional
+        The true mean under treatment minus `baseline`.
+    baseline : float, optional
+        The true mean, or rate, in the control arm.
+    sd : float, optional
+        The outcome's standard deviation in each arm. Leave it out for a rate.
+    power : float, optional
+        The wanted chance of the verdict "better", or of "held" for a guardrail. Default 0.8.
+    margin : float, default 0
+        The gain to exceed or, for a guardrail, the harm that is tolerated.
+    role : {"primary", "guardrail"}, default "primary"
+        The metric's role in the plan.
+    better : {"higher", "lower"}, default "higher"
+        Which direction is good.
+    bounds : (float, float), default (0, 1)
+        The lowest and the highest possible outcome.
+    share : float, optional
+        Each treatment arm's share of all units. By default the arms are equal.
+    arms : int, default 2
+        The number of arms, control included.
+    bernoulli : bool, default False
+        True if each unit is assigned by its own coin flip, False for fixed arm sizes.
+    estimand : {"sample", "population"}, default "sample"
+        The effect on the enrolled units, or on a population that they are drawn from.
+    alpha : float, default 0.05
+        The plan's error probability: 0.05 for 95% confidence.
+    comparisons : int, optional
+        How many comparisons share `alpha`. By default, one for each treatment arm.
 
+    Returns
+    -------
+    SampleSize
+        `units` is the answer, and `method` the interval that it is for. As a mapping, it gives
+        what each interval needs: ``found["betting"].units``.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or if no size up to a billion units is enough.
+
+    See Also
+    --------
+    effect_intervals : The intervals themselves.
+
+    Notes
+    -----
+    A power is found by simulation, with independent outcomes: 0 or 1 for a rate, and otherwise
+    from a beta distribution on `bounds`. The seeds are fixed, so a call always gives the same
+    answer on one installation. Strata, clusters and missing outcomes are not modelled.
+
+    References
+    ----------
+    .. [1] Sandoval, Balakrishnan, Feller, Jordan and Waudby-Smith, "On Nonasymptotic Confidence
+       Intervals for Treatment Effects in Randomized Experiments".
+
+    Examples
+    --------
     To pin any rate's change to within two percentage points, with one unit in ten treated:
 
     >>> found = sample_size(half_width=0.02, share=0.1)
     >>> found.method, found.units, found["hoeffding-mbcr"].units
     ('serfling', 51235, 184445)
+    >>> "serfling" in found, "exact" in found
+    (True, False)
     """
     design = checked_design(
         share=share,

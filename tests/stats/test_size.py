@@ -1,6 +1,7 @@
 import dataclasses
 import doctest
 import math
+import pickle
 from fractions import Fraction
 
 import numpy as np
@@ -19,7 +20,14 @@ LOG_TERM = math.log(2 / 0.05)
 
 
 def test_the_docstring_example_runs():
-    assert doctest.testmod(size) == (0, 2)
+    assert doctest.testmod(size) == (0, 3)
+
+
+def test_the_answer_is_a_mapping_that_pickles():
+    found = sample_size(half_width=0.2)
+    assert dict(found) == {row.method: row for row in found.methods}
+    assert found.get("exact") is None
+    assert pickle.loads(pickle.dumps(found)) == found
 
 
 def test_widths_against_their_formulas_solved_by_hand():
