@@ -1,4 +1,4 @@
-"""Finds text that no installed font can draw."""
+"""The fonts that the report asks for, and text that no installed font can draw."""
 
 import subprocess
 import unicodedata
@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from ..schemas.report import ReportData
 from .wording import quoted, shortened
 
+FONT_FAMILIES = '"Liberation Sans", Arial, Helvetica, "DejaVu Sans Condensed", sans-serif'
 _MOST_WARNINGS = 5
 
 

@@ -12,6 +12,7 @@ from . import charts, numbers, wording
 from .crowding import crowding
 from .findings import findings, grouped_by_flow
 from .flags import flags
+from .fonts import FONT_FAMILIES
 from .logo import logo_uri
 
 _TEMPLATES = Path(__file__).parent.parent / "templates"
@@ -41,6 +42,7 @@ def write_html(data: ReportData) -> str:
             entries={entry.kind: entry for entry in data.history},
             fingerprint=data.entry_hashes[-1][:16],
             logo=data.options.logo and logo_uri(data.options.logo),
+            font_families=Markup(FONT_FAMILIES),
             stylesheet=Markup((_TEMPLATES / "report.css").read_text(encoding="utf-8")),
         )
     )

@@ -11,6 +11,7 @@ from types import ModuleType
 
 from ..schemas.errors import TrialsealError
 from ..schemas.report import ReportData
+from .fonts import FONT_FAMILIES
 
 _APT = (
     "sudo apt-get update && "
@@ -26,6 +27,10 @@ _INSTALL_PANGO = {
     "arch": "sudo pacman -S pango ttf-liberation",
     "suse": "sudo zypper install -y libpango-1_0-0 liberation-fonts",
 }
+_SAMPLE = "Inconclusive: the effect on 1,250 units"
+# In em, set in Liberation Sans or Arial, for which the layout was made.
+_SAMPLE_WIDTH = 16.75
+_TYPE_SIZE = 9
 
 
 def write_pdf(data: ReportData, html: str) -> bytes:
@@ -48,10 +53,23 @@ def write_pdf(data: ReportData, html: str) -> bytes:
     ]
     # All that the report shows is in the HTML, so even an SVG logo's links lead nowhere.
     fetcher = weasyprint.URLFetcher(allowed_protocols={"data"})
+    fonts = weasyprint.text.fonts.FontConfiguration()
+    size = _fitting_type_size(weasyprint, fonts)
     pdf: bytes = weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(
-        pdf_variant="pdf/a-3a", attachments=attachments
+        pdf_variant="pdf/a-3a",
+        attachments=attachments,
+        font_config=fonts,
+        stylesheets=[weasyprint.CSS(string=f"html {{ font-size: {size:.2f}pt !important }}")],
     )
     return pdf
+
+
+def _fitting_type_size(weasyprint: ModuleType, fonts: object) -> float:
+    """Type shrinks as the font that was found gets wider, so that lines and columns hold."""
+    style = f"float: left; white-space: nowrap; font: 100px {FONT_FAMILIES}"
+    probe = weasyprint.HTML(string=f"<div id=sample style='{style}'>{_SAMPLE}</div>")
+    left, _, right, _ = probe.render(font_config=fonts).pages[0].anchors["sample"]
+    return _TYPE_SIZE * min(1.0, 100 * _SAMPLE_WIDTH / float(right - left))
 
 
 def pango_install_command() -> str:

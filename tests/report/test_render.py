@@ -154,6 +154,10 @@ def test_the_file_is_tagged_pdf_a_3_with_vector_charts_and_the_stored_attachment
 
 
 def test_rendering_again_gives_the_sealed_bytes(report_of):
+    from weasyprint.text.ffi import harfbuzz_subset
+
+    if not harfbuzz_subset:
+        pytest.skip("needs libharfbuzz-subset0: without it, each embedded font gets today's date")
     report = report_of("demo")
     assert render_pdf(report.data, render_html(report.data)) == report.sealed_pdf
 

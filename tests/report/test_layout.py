@@ -1,0 +1,41 @@
+"""The pages under DejaVu alone: the widest common font, and the only one on many servers."""
+
+import re
+from html import unescape
+from pathlib import Path
+
+import pytest
+
+from trialseal.schemas.locations import ReportOptions
+
+FONT_FOLDERS = ("/usr/share/fonts", "/usr/local/share/fonts", "/Library/Fonts", "~/Library/Fonts")
+
+
+@pytest.fixture
+def dejavu_alone(tmp_path, monkeypatch):
+    for name in ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf", "DejaVuSansMono.ttf"):
+        found = [file for folder in FONT_FOLDERS for file in Path(folder).expanduser().rglob(name)]
+        if not found:
+            pytest.skip("needs the DejaVu fonts (fonts-dejavu-core)")
+        (tmp_path / name).symlink_to(found[0])
+    (tmp_path / "fonts.conf").write_text(
+        f"<fontconfig><dir>{tmp_path}</dir><cachedir>{tmp_path / 'cache'}</cachedir></fontconfig>"
+    )
+    monkeypatch.setenv("FONTCONFIG_FILE", str(tmp_path / "fonts.conf"))
+
+
+def words(text):
+    return set(re.findall(r"\b[A-Za-z]{2,}\b", text))
+
+
+@pytest.mark.parametrize("run", ["amended", "sparse"])
+def test_no_word_is_split_and_page_one_holds(report_of, run, dejavu_alone):
+    report = report_of(run).but(options=ReportOptions(paper="Letter"))
+    fonts = report.reader.pages[0]["/Resources"]["/Font"].values()
+    assert all("DejaVu" in font.get_object()["/BaseFont"] for font in fonts)
+    # The first part of a split word would end a line, and be no word of the HTML.
+    ends = words(" ".join(re.findall(r"\w+$", report.text, re.MULTILINE)))
+    assert ends - words(unescape(report.html)) == set()
+    assert "Inconclusive" in words(report.text)
+    assert report.data.receipt in report.pages[0]
+    assert report.pages[1].startswith("Contents")
