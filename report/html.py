@@ -8,6 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from ..schemas.report import ReportData
+from ..stats.designs.registry import design_named
 from . import charts, numbers, wording
 from .crowding import crowding
 from .findings import findings, grouped_by_flow
@@ -34,6 +35,7 @@ def write_html(data: ReportData) -> str:
             plan=data.plan,
             results=data.results,
             seed_log=data.seed_log,
+            design=design_named(data.seed_log.method),
             findings=found,
             labels={finding.metric.name: finding.scale.name for finding in found},
             flags=flags(data, found),
