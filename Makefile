@@ -1,42 +1,64 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The lock file pins versions. What gets installed is only what each target asks for.
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.lock
+COMPILE := $(BIN)/uv pip compile --quiet pyproject.toml --python-version 3.11 --no-header --no-annotate
 
-.PHONY: setup demo test lint lock picture evidence speed workers
+.PHONY: demo test lint lowest lock picture evidence speed workers setup pango
 
-demo: setup
+demo: pango
 	@$(BIN)/trialseal demo
 
 test: setup
 	$(BIN)/pytest -n auto --dist loadfile
 
-setup: .venv/installed
-	@sh scripts/ensure-pango.sh $(BIN)/python
-
-.venv/installed: pyproject.toml requirements.lock
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
-		"trialseal needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
-	@echo "Installing into .venv; the first time takes a few minutes"
-	@$(PYTHON) -m venv .venv
-	@$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.lock
-	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps -e .
-	@touch $@
-
-# mypy and import-linter find a package by its folder's name, and a checkout can have any name.
-.venv/typecheck/trialseal: | .venv/installed
-	@mkdir -p .venv/typecheck && ln -sfn ../.. $@
-
-lint: .venv/installed | .venv/typecheck/trialseal
+lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	MYPYPATH=.venv/typecheck $(BIN)/mypy -p trialseal
-	PYTHONPATH=.venv/typecheck $(BIN)/lint-imports --no-logo
+	$(BIN)/mypy -p trialseal
+	$(BIN)/lint-imports --no-logo
 
-lock: .venv/installed
-	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 \
-		--no-header --no-annotate -o requirements.lock
+lowest: pango .venv/has-lowest
+	@sh scripts/demo-and-verify.sh .venv/lowest/bin/python
+
+lock: .venv/has-dev
+	$(COMPILE) --all-extras --universal -o requirements.lock
+	$(COMPILE) --resolution lowest-direct --universal -o requirements-lowest.lock
 
 picture: setup
 	$(BIN)/python examples/make_report_picture.py
 
-evidence speed workers: setup
+evidence speed workers: setup .venv/has-bench
 	$(BIN)/python benchmarks/$@.py
+
+setup: pango .venv/has-dev
+	@sh scripts/ensure-test-tools.sh
+
+pango: .venv/has-runtime
+	@sh scripts/ensure-pango.sh $(BIN)/python
+
+.venv/has-runtime: pyproject.toml requirements.lock
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"trialseal needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
+	@echo "Installing trialseal into .venv; the first time takes a minute or two"
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(INSTALL) -e .
+	@$(BIN)/python scripts/link_checkout.py
+	@touch $@
+
+.venv/has-dev: .venv/has-runtime
+	@echo "Installing the development packages into .venv"
+	@$(INSTALL) -e '.[dev,postgres]'
+	@touch $@
+
+.venv/has-bench: .venv/has-runtime
+	@echo "Installing the benchmarks' packages into .venv"
+	@$(INSTALL) -e '.[bench]'
+	@touch $@
+
+.venv/has-lowest: requirements-lowest.lock | .venv/has-dev
+	@echo "Installing the lowest allowed versions into .venv/lowest"
+	@$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv/lowest
+	@$(BIN)/uv pip sync --quiet --python .venv/lowest requirements-lowest.lock
+	@.venv/lowest/bin/python scripts/link_checkout.py
+	@touch $@
