@@ -1,7 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# The lock file pins versions. What gets installed is only what each target asks for.
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.lock
+INSTALL := sh scripts/install.sh $(BIN)/python
 COMPILE := $(BIN)/uv pip compile --quiet pyproject.toml --python-version 3.11 --no-header --no-annotate
 
 .PHONY: demo test lint lowest lock picture evidence speed workers setup pango
@@ -42,18 +41,18 @@ pango: .venv/has-runtime
 		"trialseal needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
 	@echo "Installing trialseal into .venv; the first time takes a minute or two"
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	@$(INSTALL) -e .
+	@$(INSTALL) .
 	@$(BIN)/python scripts/link_checkout.py
 	@touch $@
 
 .venv/has-dev: .venv/has-runtime
 	@echo "Installing the development packages into .venv"
-	@$(INSTALL) -e '.[dev,postgres]'
+	@$(INSTALL) '.[dev,postgres]'
 	@touch $@
 
 .venv/has-bench: .venv/has-runtime
 	@echo "Installing the benchmarks' packages into .venv"
-	@$(INSTALL) -e '.[bench]'
+	@$(INSTALL) '.[bench]'
 	@touch $@
 
 .venv/has-lowest: requirements-lowest.lock | .venv/has-dev

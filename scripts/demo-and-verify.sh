@@ -5,7 +5,7 @@ python=$PWD/$1
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
-unset PREFECT_API_URL TRIALSEAL_TSA_URL
+unset PREFECT_API_URL TRIALSEAL_TSA_URL PYTHONDONTWRITEBYTECODE
 export TRIALSEAL_KEY="$scratch/key.pem" PREFECT_HOME="$scratch/prefect"
 
 "$python" -m trialseal demo --store records

@@ -1,6 +1,7 @@
 """The wheel holds the whole product, and works away from the checkout."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from packaging.version import Version
 
 from experiments import ROOT
 
@@ -63,15 +65,40 @@ def test_the_demo_runs_from_the_wheel_without_noise(wheel, tmp_path):
     assert done.returncode == 0, done.stderr
     assert [line for line in done.stderr.splitlines() if not line.startswith(" · ")] == []
     assert "converted, treatment against control (exact): " in done.stdout
-    report = Path(done.stdout.splitlines()[-1].removeprefix("Report: "))
+    report = Path(re.search(r"^Report: (.+)$", done.stdout, re.MULTILINE)[1])
     assert report.is_relative_to(tmp_path / "records")
     assert report.read_bytes().startswith(b"%PDF")
 
 
-def test_the_lock_file_meets_every_requirement():
-    lines = (ROOT / "requirements.lock").read_text(encoding="utf-8").splitlines()
+def locked_in(name):
+    lines = (ROOT / name).read_text(encoding="utf-8").splitlines()
     pins = [pin for pin in map(Requirement, lines) if not pin.marker or pin.marker.evaluate()]
-    locked = {canonicalize_name(pin.name): next(iter(pin.specifier)).version for pin in pins}
+    return {canonicalize_name(pin.name): next(iter(pin.specifier)).version for pin in pins}
+
+
+def test_the_lock_file_meets_every_requirement():
+    locked = locked_in("requirements.lock")
     extras = [line for extra in PROJECT["optional-dependencies"].values() for line in extra]
     for wanted in map(Requirement, PROJECT["dependencies"] + extras):
         assert locked[canonicalize_name(wanted.name)] in wanted.specifier
+
+
+def test_make_lowest_installs_the_lowest_version_that_each_requirement_allows():
+    locked = locked_in("requirements-lowest.lock")
+    for wanted in map(Requirement, PROJECT["dependencies"]):
+        (lowest,) = (bound.version for bound in wanted.specifier if bound.operator == ">=")
+        assert Version(locked[canonicalize_name(wanted.name)]) == Version(lowest), wanted
+
+
+def test_the_tests_refuse_to_run_against_another_copy(tmp_path):
+    (tmp_path / "trialseal").mkdir()
+    (tmp_path / "trialseal" / "__init__.py").touch()
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "--collect-only", __file__],
+        cwd=tmp_path,
+        env={**os.environ, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == pytest.ExitCode.USAGE_ERROR
+    assert f"`import trialseal` finds {tmp_path / 'trialseal'}" in done.stderr
