@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .api import analyze, assign, export, read_assignment, register, verify
+    from .api import analyze, assign, export, look, read_assignment, register, stop, verify
     from .schemas.errors import InputError, TrialsealError
     from .stats.effect import Interval, effect_intervals
     from .stats.size.sample_size import sample_size
@@ -17,9 +17,11 @@ __all__ = [
     "assign",
     "effect_intervals",
     "export",
+    "look",
     "read_assignment",
     "register",
     "sample_size",
+    "stop",
     "verify",
 ]
 
@@ -35,6 +37,8 @@ _HOMES = {
     "read_assignment": ".api",
     "register": ".api",
     "sample_size": ".stats.size.sample_size",
+    "look": ".api",
+    "stop": ".api",
     "verify": ".api",
 }
 

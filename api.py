@@ -13,8 +13,8 @@ from .flows import pipeline
 from .flows.pipeline import Runner, Target
 from .record.store import Store
 from .schemas.answers import Analysis, Assigned, Exported, Registered, Verification
-from .tasks.assign import assignment_frame
 from .tasks.export import export_bundle
+from .tasks.export_assignment import assignment_frame
 
 
 def register(
@@ -55,6 +55,22 @@ def analyze(
     return pipeline.analyze_experiment(
         Runner(), plan_or_id, store, outcomes=outcomes, amend=amend, frame=units
     )
+
+
+def look(
+    plan_or_id: Target,
+    *,
+    outcomes: Target | pd.DataFrame | None = None,
+    units: pd.DataFrame | None = None,
+    store: Target | None = None,
+) -> Analysis:
+    """Run the latest interim look that is due, once, and seal its report."""
+    return pipeline.look_experiment(Runner(), plan_or_id, store, outcomes=outcomes, frame=units)
+
+
+def stop(experiment: str, *, reason: str, store: Target | None = None) -> Analysis:
+    """End the experiment on its last look, which becomes the final result."""
+    return pipeline.stop_experiment(Runner(), experiment, store, reason=reason)
 
 
 def verify(

@@ -20,10 +20,10 @@ def planned_share(plan: Plan, arm: int) -> float | None:
     return float(shares[arm] / (shares[arm] + shares[0]))
 
 
-def _alpha(plan: Plan, metric: Metric, treatment_arms: int) -> float:
+def _alpha(plan: Plan, metric: Metric, treatment_arms: int, look: int | None) -> float:
     if metric.role == "secondary":
-        return plan.alpha
-    return plan.alpha / (treatment_arms * sum(m.role != "secondary" for m in plan.metrics))
+        return plan.alpha_at(look)
+    return plan.alpha_at(look) / (treatment_arms * sum(m.role != "secondary" for m in plan.metrics))
 
 
 def compare(
@@ -33,6 +33,7 @@ def compare(
     arm_of: ArmNumbers,
     arms: Sequence[ArmSummary],
     warnings: tuple[str, ...],
+    look: int | None,
 ) -> Iterator[Comparison]:
     """`values` and `arm_of` are in reveal order."""
     outcome = rescale(metric, as_planned(metric, values))
@@ -41,7 +42,7 @@ def compare(
         contrast = Contrast(
             outcome[pair],
             arm_of[pair] == number,
-            alpha=_alpha(plan, metric, len(arms) - 1),
+            alpha=_alpha(plan, metric, len(arms) - 1, look),
             estimand=plan.estimand,
             binary=metric.binary,
             share=planned_share(plan, number),
@@ -60,8 +61,9 @@ def _comparison(
 ) -> Comparison:
     span = metric.bounds[1] - metric.bounds[0]
     intervals = contrast.all_intervals()
+    method = "betting" if metric.interval == "betting-or-mixture" else metric.interval
     # A Bernoulli draw can leave the named method too few units; no other takes its place.
-    lower, upper = intervals.get(metric.interval, (-1.0, 1.0))
+    lower, upper = intervals.get(method, (-1.0, 1.0))
     estimate, note = None, None
     if treated.mean is None or control.mean is None:
         blank = treated if treated.mean is None else control
@@ -86,7 +88,7 @@ def _comparison(
         alpha=contrast.alpha,
         estimate=estimate,
         note=note,
-        method=metric.interval,
+        method=method,
         lower=lower * span,
         upper=upper * span,
         verdict=decided,
@@ -95,6 +97,10 @@ def _comparison(
         not_applicable={m: why for m in METHOD_VERSIONS if (why := contrast.ruled_out(m))},
         relative=_relative(metric, contrast, treated.mean, control.mean),
         minimax=_minimax(contrast, span),
+        units=contrast.enrolled
+        if contrast.setting.estimand == "sample"
+        else treated.assigned + control.assigned,
+        unadjusted=estimate,
     )
 
 
@@ -109,7 +115,10 @@ def _relative(
     elif (ratio := _quotient(treated, control)) is None:
         why = "There is no ratio, because the control arm's mean is zero."
     else:
-        ends = (low + end * (high - low) for end in contrast.arm_bounds(metric.interval))
+        ends = (
+            low + end * (high - low)
+            for end in contrast.arm_bounds("exact" if metric.interval == "exact" else "betting")
+        )
         treated_low, treated_high, control_low, control_high = ends
         upper = _quotient(treated_high, control_low)
         unbounded = "The ratio has no upper limit, because the control arm's mean could be zero."

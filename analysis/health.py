@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ..schemas.plan import Metric, Plan
-from ..schemas.record import BaselineName, Registration
+from ..schemas.record import BaselineName, Roster
 from ..schemas.results import BaselineRow, HealthCheck, MetricSummary
 from ..stats.arrays import ArmNumbers, Floats
 from ..stats.designs.draw import arm_sizes
@@ -88,9 +88,9 @@ def _percent(share: float) -> str:
 
 
 def check_balance(
-    column: BaselineName, values: Floats, assignment: ArmNumbers, registration: Registration
+    column: BaselineName, values: Floats, assignment: ArmNumbers, roster: Roster
 ) -> tuple[list[BaselineRow], HealthCheck]:
-    by_arm = {arm: values[assignment == number] for number, arm in enumerate(registration.arms)}
+    by_arm = {arm: values[assignment == number] for number, arm in enumerate(roster.arms)}
     missing = {arm: int(np.isnan(given).sum()) for arm, given in by_arm.items()}
     known = {arm: given[~np.isnan(given)] for arm, given in by_arm.items()}
     rows, p_values = [], []

@@ -6,7 +6,9 @@ import numpy as np
 
 from ..record import names
 from ..record.columns import read_arms
-from ..record.ledger import Record, sha256
+from ..record.entry import StoredEntry, sha256
+from ..record.ledger import Record
+from ..record.roster import StoredRoster
 from ..schemas.record import BatchRun, Provenance, SeedLog
 from ..stats.arrays import ArmNumbers, Indices
 from ..stats.designs import draw, seeds
@@ -20,17 +22,19 @@ class Draw:
     order: Indices
 
 
-def make_draw(record: Record, witness_value: str | None) -> Draw:
-    registered, plan, registration = record.entries[0], record.plan(), record.registration()
-    n, design, arm_count = registration.units, plan.design, len(registration.arms)
-    plan_digest, roster_digest = (registered.entry.files[f] for f in (names.PLAN, names.ROSTER))
+def make_draw(record: Record, roster: StoredRoster, witness_value: str | None) -> Draw:
+    plan, registration = record.plan(), record.registration()
+    n, design, arm_count = roster.facts.units, plan.design, len(roster.facts.arms)
+    plan_digest = record.registered.entry.files[names.PLAN]
+    roster_digest = roster.stored.entry.files[names.ROSTER]
     provenance: Provenance
     layout: tuple[BatchRun, ...] = ()
 
     if plan.assigned_elsewhere:
-        late = registration.outcomes_seen
-        provenance = "elsewhere-after-outcomes" if late else "elsewhere-before-outcomes"
-        assignment = read_arms(registered, names.GIVEN_ARMS, n, arm_count)
+        provenance = "elsewhere-open-roster" if plan.open_roster else "elsewhere-before-outcomes"
+        if registration.outcomes_seen:
+            provenance = "elsewhere-after-outcomes"
+        assignment = roster.given_arms()
         seed = seeds.seed_of_given_assignment(bytes.fromhex(roster_digest), assignment)
     elif design.seed:
         provenance, seed = "chosen", bytes.fromhex(design.seed)
@@ -62,27 +66,27 @@ def make_draw(record: Record, witness_value: str | None) -> Draw:
         plan_sha256=plan_digest,
         roster_sha256=roster_digest,
         assignment_sha256=sha256(assignment.data),
-        arm_sizes=dict(zip(registration.arms, draw.count_arms(assignment, arm_count), strict=True)),
+        arm_sizes=dict(zip(roster.facts.arms, draw.count_arms(assignment, arm_count), strict=True)),
         layout=layout,
     )
     return Draw(seed_log, assignment, order)
 
 
-def stored_assignment(record: Record) -> ArmNumbers:
-    registration = record.registration()
-    return read_arms(
-        record.entries[1], names.ASSIGNMENT, registration.units, len(registration.arms)
-    )
+def stored_assignment(record: Record, roster: StoredRoster) -> ArmNumbers:
+    if record.assigned is None:
+        return roster.given_arms()
+    return read_arms(record.assigned, names.ASSIGNMENT, roster.facts.units, len(roster.facts.arms))
 
 
-def replay_draw(record: Record) -> Draw:
-    """Raises RecordError unless the registration gives the stored seed log and assignment."""
-    assigned, logged = record.entries[1], record.seed_log()
+def replay_draw(record: Record, roster: StoredRoster, logged_in: StoredEntry) -> Draw:
+    """Raises RecordError unless the roster gives that entry's seed log, and the assignment."""
+    logged = logged_in.load(SeedLog)
     if bool(logged.witness_value) != bool(record.plan().design.witness):
-        raise assigned.damaged(names.SEED_LOG, "it and the plan disagree about a witness")
-    again = make_draw(record, logged.witness_value)
-    if differing := [name for name, value in logged if value != getattr(again.seed_log, name)]:
-        raise assigned.damaged(names.SEED_LOG, f"a replay gives another {', '.join(differing)}")
-    if not np.array_equal(again.assignment, stored_assignment(record)):
-        raise assigned.damaged(names.ASSIGNMENT, "it is not what the seed draws")
+        raise logged_in.damaged(names.SEED_LOG, "it and the plan disagree about a witness")
+    again = make_draw(record, roster, logged.witness_value)
+    expected = again.seed_log.model_copy(update={"earlier_draws": logged.earlier_draws})
+    if differing := [name for name, value in logged if value != getattr(expected, name)]:
+        raise logged_in.damaged(names.SEED_LOG, f"a replay gives another {', '.join(differing)}")
+    if not np.array_equal(again.assignment, stored_assignment(record, roster)):
+        raise logged_in.damaged(names.ASSIGNMENT, "it is not what the seed draws")
     return again

@@ -1,46 +1,117 @@
 """Gather what a report needs from the record."""
 
 from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from typing import Literal
 
 from ..record import names
-from ..record.ledger import Record
+from ..record.entry import StoredEntry
+from ..record.ledger import Record, Round
+from ..record.roster import StoredRoster
 from ..schemas.locations import ReportOptions
-from ..schemas.record import Ingestion
-from ..schemas.report import Amendment, ReportData
-from ..schemas.results import Results
+from ..schemas.plan import Plan
+from ..schemas.record import Reading, Stop
+from ..schemas.report import Amendment, Enrolment, Look, QueryChange, ReportData, Stopping
 from .curves import width_curves
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def report_data(record: Record, options: ReportOptions) -> ReportData:
-    """For the record's latest analysis."""
-    analyzed = record.all_of("analyzed")[-1]
-    history = record.entries[: analyzed.entry.number]
-    plan, results = record.plan(), analyzed.load(names.RESULTS, Results)
+    """For the report that is to be sealed next, or else for the latest that was."""
+    if record.stage not in ("look analyzed", "stopping", "analyzed"):
+        record = record.before(record.reports[-1].sealed)
+    analysis, stopped = record.rounds[-1], record.latest("stopped")
+    assert analysis.analyzed
+    plan, registration, results = record.plan(), record.registration(), analysis.results()
+    roster, seed_log = StoredRoster(analysis.roster), analysis.seed_log()
     return ReportData(
         plan=plan,
-        registration=record.registration(),
-        seed_log=record.seed_log(),
-        ingestion=history[-2].load(names.INGESTION, Ingestion),
+        registration=registration,
+        roster=roster.facts,
+        seed_log=seed_log,
+        ingestion=analysis.ingestion,
         results=results,
-        amendments=tuple(_amendments(Record(record.folder, history))),
-        history=tuple(stored.entry for stored in history),
-        entry_hashes=tuple(stored.hash for stored in history),
-        receipt=str(analyzed.receipt),
+        amendments=tuple(_amendments(record)),
+        history=tuple(stored.entry for stored in record.entries),
+        entry_hashes=tuple(stored.hash for stored in record.entries),
+        receipt=str(record.head.receipt),
         curves=width_curves(plan, results),
         options=options,
-        plan_json=record.entries[0].read(names.PLAN),
-        results_json=analyzed.read(names.RESULTS),
+        plan_json=record.registered.read(names.PLAN),
+        results_json=analysis.analyzed.read(names.RESULTS),
+        looks=tuple(_looks(record, plan, None if stopped else analysis.look)),
+        stop=_stopping(stopped) if stopped else None,
+        enrolment=_enrolment(record, plan, analysis, roster),
+        query_changes=tuple(_query_changes(record, plan, analysis, roster)),
+        earlier_draws=max(registration.earlier_draws, seed_log.earlier_draws),
     )
 
 
+def _stopping(stopped: StoredEntry) -> Stopping:
+    entry = stopped.entry
+    return Stopping(time=entry.time, actor=entry.actor, reason=stopped.load(Stop).reason)
+
+
 def _amendments(record: Record) -> Iterator[Amendment]:
-    for amended in record.all_of("amended"):
-        *_, analyzed, sealed = record.entries[: amended.entry.number - 1]
-        yield Amendment(
-            time=amended.entry.time,
-            actor=amended.entry.actor,
-            reason=amended.load(names.INGESTION, Ingestion).reason or "",
-            earlier=analyzed.load(names.RESULTS, Results),
-            earlier_receipt=str(sealed.receipt),
-            earlier_pdf_sha256=sealed.entry.files[names.PDF],
+    for analysis in record.rounds:
+        if (amended := analysis.outcomes).entry.kind == "amended":
+            earlier = record.before(amended).reports[-1]
+            yield Amendment(
+                time=amended.entry.time,
+                actor=amended.entry.actor,
+                reason=analysis.ingestion.reason or "",
+                earlier=earlier.round.results(),
+                earlier_receipt=str(earlier.sealed.receipt),
+                earlier_pdf_sha256=earlier.sealed.entry.files[names.PDF],
+                earlier_approvals=len(earlier.approvals),
+            )
+
+
+def _looks(record: Record, plan: Plan, up_to: int | None) -> Iterator[Look]:
+    taken = {analysis.look: analysis for analysis in record.rounds}
+    for number, date in enumerate(plan.looks[:up_to], start=1):
+        analyzed = taken[number].analyzed if number in taken else None
+        yield Look(
+            number=number,
+            date=date,
+            alpha=plan.alpha_at(number),
+            results=taken[number].results() if analyzed else None,
+            analyzed=analyzed.entry.time if analyzed else None,
+            receipt=str(analyzed.receipt) if analyzed else None,
         )
+
+
+def _enrolment(
+    record: Record, plan: Plan, analysis: Round, roster: StoredRoster
+) -> Enrolment | None:
+    if (entered := roster.entered()) is None:
+        return None
+    if analysis.look and (until := plan.cutoff(analysis.look)):
+        entered = entered[entered < _microseconds(until)]
+    if not len(entered):
+        return None
+    return Enrolment(
+        first=_EPOCH + timedelta(microseconds=int(entered.min())),
+        last=_EPOCH + timedelta(microseconds=int(entered.max())),
+        before_registration=int((entered < _microseconds(record.registered.entry.time)).sum()),
+    )
+
+
+def _microseconds(moment: datetime) -> int:
+    return (moment - _EPOCH) // timedelta(microseconds=1)
+
+
+def _query_changes(
+    record: Record, plan: Plan, analysis: Round, roster: StoredRoster
+) -> Iterator[QueryChange]:
+    if (queries := record.registration().queries) is None:
+        return
+    tables: dict[Literal["units", "outcomes"], tuple[str | None, Reading]] = {
+        "outcomes": (queries.outcomes, analysis.ingestion.reading)
+    }
+    if plan.open_roster:  # A fixed one was read at registration, by the query of that day.
+        tables["units"] = queries.units, roster.facts.reading
+    for table, (registered, reading) in tables.items():
+        if (registered or "").strip() != (reading.query or "").strip():
+            yield QueryChange(table=table, registered=registered, used=reading.query)

@@ -4,20 +4,20 @@ import numpy as np
 
 from ..record import names
 from ..record.columns import read_numbers
-from ..record.ledger import Record, StoredEntry
+from ..record.ledger import Record, Round
+from ..record.roster import StoredRoster
 from ..schemas.plan import Metric
 from ..schemas.results import Comparison, MetricSummary, Results
 from ..stats.arrays import Floats
-from ..stats.methods.registry import METHOD_VERSIONS
 from .compare import compare
 from .describe import describe_metric
 from .health import check_balance, check_gaps, check_ratio
 from .replay import Draw
 
 
-def compute_results(record: Record, ingested: StoredEntry, draw: Draw) -> Results:
-    plan, registration = record.plan(), record.registration()
-    n, sizes = registration.units, draw.seed_log.arm_sizes
+def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
+    plan, roster, ingested = record.plan(), StoredRoster(analysis.roster), analysis.outcomes
+    n, sizes = roster.facts.units, draw.seed_log.arm_sizes
     arm_of = draw.assignment[draw.order]
     ratio = check_ratio(plan, sizes)
     warnings = (ratio.note,) if ratio.status == "failed" else ()
@@ -29,16 +29,16 @@ def compute_results(record: Record, ingested: StoredEntry, draw: Draw) -> Result
         values = read_numbers(ingested, name, n)[draw.order]
         if fault := _breach_of_plan(metric, values):
             raise ingested.damaged(name, fault)
-        summary = describe_metric(metric, values, arm_of, registration.arms)
+        summary = describe_metric(metric, values, arm_of, roster.facts.arms)
         summaries.append(summary)
-        comparisons += compare(plan, metric, values, arm_of, summary.arms, warnings)
+        comparisons += compare(plan, metric, values, arm_of, summary.arms, warnings, analysis.look)
 
     checks, baseline = [ratio], []
     for metric, summary in zip(plan.metrics, summaries, strict=True):
         checks += check_gaps(metric, summary)
-    for position, column in enumerate(registration.baseline):
-        values = read_numbers(record.entries[0], names.baseline_file(position), n)
-        rows, check = check_balance(column, values, draw.assignment, registration)
+    for position, column in enumerate(roster.facts.baseline):
+        values = roster.baseline(position)
+        rows, check = check_balance(column, values, draw.assignment, roster.facts)
         baseline += rows
         checks.append(check)
 
@@ -46,9 +46,10 @@ def compute_results(record: Record, ingested: StoredEntry, draw: Draw) -> Result
         experiment=plan.id,
         units=n,
         estimand=plan.estimand,
-        control=registration.arms[0],
+        control=roster.facts.arms[0],
         arms=sizes,
-        method_versions=METHOD_VERSIONS,
+        method_versions=plan.method_versions,
+        look=analysis.look,
         results=tuple(comparisons),
         metrics=tuple(summaries),
         checks=tuple(checks),

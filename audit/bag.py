@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..record import names
-from ..record.ledger import Record, file_sha256, sha256
+from ..record.entry import file_sha256, sha256
+from ..record.formats import FORMATS
+from ..record.ledger import Record
 from ..schemas.errors import RecordError
 
 DECLARATION = "bagit.txt"
@@ -54,9 +56,9 @@ the signer's clock was right. docs/record.md and docs/format.md in trialseal's s
 """
 
 
-def _aids() -> dict[str, bytes]:
+def _aids(format_number: int) -> dict[str, bytes]:
     # As text, so that a checkout's line endings make no difference.
-    script = (resources.files(__package__) / "standalone" / "format1.py").read_text(
+    script = (resources.files(__package__) / "standalone" / f"format{format_number}.py").read_text(
         encoding="utf-8"
     )
     return {README: _README.encode(), SCRIPT: script.encode()}
@@ -84,7 +86,7 @@ def bag_contents(record: Record) -> dict[str, bytes | tuple[Path, str]]:
         for stored in record.entries
         for name, digest in {names.ENTRY: stored.hash, **stored.entry.files}.items()
     }
-    aids = _aids()
+    aids = _aids(record.format.number)
     tags = _tag_files(
         {name: digest for name, (_, digest) in payload.items()},
         sum(path.stat().st_size for path, _ in payload.values()),
@@ -160,8 +162,9 @@ def _first_difference(path: Path, expected: bytes) -> RecordError:
 
 def check_aids(bag: Path) -> None:
     """No signature covers the script or the README, yet an auditor acts on both."""
-    for name, content in _aids().items():
-        if file_sha256(bag / name) not in {sha256(content), *SHIPPED_EARLIER[name]}:
+    for name, earlier in SHIPPED_EARLIER.items():
+        current = {sha256(_aids(number)[name]) for number in FORMATS}
+        if file_sha256(bag / name) not in current | earlier:
             raise RecordError(
                 f"{name} is not one that this or an earlier release shipped, so do not run or "
                 "follow it. If a later release made the bundle, upgrade trialseal."

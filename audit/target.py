@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..record import names
+from ..record.entry import file_sha256
 from ..record.keys import trusted_keys
-from ..record.ledger import file_sha256
 from ..record.receipt import Receipt
 from ..record.store import Store
 from ..schemas.answers import Verification

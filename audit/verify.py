@@ -10,14 +10,14 @@ from tempfile import TemporaryDirectory
 from ..analysis.replay import Draw, replay_draw
 from ..analysis.results import compute_results
 from ..record import integrity, names
-from ..record.columns import check_roster
 from ..record.ledger import Record, read_record
 from ..record.receipt import Receipt
+from ..record.roster import StoredRoster
 from ..schemas.answers import Check, SigningKey, Verification
 from ..schemas.errors import RecordError, TrialsealError
 from ..schemas.plan import MAX_ARMS, Plan, arm_order
-from ..schemas.record import Ingestion, Registration
-from ..schemas.results import Comparison, Results
+from ..schemas.record import Registration, Roster
+from ..schemas.results import Comparison
 from . import bag
 from .agreement import BETTING_TOLERANCE, TOLERANCE, first_disagreement
 from .unzip import unpack
@@ -45,6 +45,7 @@ class _Audit:
         self.checks: list[Check] = []
         self.record = Record(folder, ())
         self.replayed: Draw | None = None
+        self.draws: dict[int, Draw] = {}  # by the number of the roster's entry
         self.recomputed: tuple[Comparison, ...] = ()
 
     def run(
@@ -95,7 +96,7 @@ class _Audit:
         return "Each entry was signed by a key that you gave."
 
     def chain(self) -> str:
-        experiment = self.evidence.experiment or self.record.entries[0].entry.experiment
+        experiment = self.evidence.experiment or self.record.registered.entry.experiment
         integrity.check_chain(self.record, experiment)
         return "Each entry follows from the one before it."
 
@@ -119,35 +120,34 @@ class _Audit:
         return f"It matches, and covers {covered} of the {covered + later} entries.{gap}"
 
     def rules(self) -> str:
-        registered = self.record.entries[0]
-        plan, registration = self.record.plan(), self.record.registration()
-        if plan.id != registered.entry.experiment:
-            raise registered.damaged(names.PLAN, "it is another experiment's plan")
-        arms = arm_order(set(plan.design.arms or registration.arms), plan.design.control)
-        if list(registration.arms) != arms or not 2 <= len(arms) <= MAX_ARMS:
-            raise registered.damaged(names.REGISTRATION, "its arms are not the plan's")
-        if len(registration.baseline) != len(plan.units.balance):
-            raise registered.damaged(names.REGISTRATION, "its balance columns are not the plan's")
-        try:
-            plan.check_methods(len(arms))
-        except ValueError as error:
-            raise registered.damaged(names.PLAN, str(error)) from None
-        check_roster(registered, registration.units)
-        for stored in self.record.entries[2:]:
-            # The signer writes the time, so this machine's clock has a say too.
-            if plan.closes_at and min(stored.entry.time, datetime.now(UTC)) < plan.closes_at:
-                raise RecordError(f"{stored.folder.name} was written before closes_at.")
-        for stored in self.record.all_of("ingested", "amended"):
-            reason = stored.load(names.INGESTION, Ingestion).reason
+        record, plan = self.record, self.record.plan()
+        if plan.id != record.registered.entry.experiment:
+            raise record.registered.damaged(names.PLAN, "it is another experiment's plan")
+        for stored in record.entries:
+            if names.ROSTER in stored.entry.files:
+                _check_roster(record, plan, StoredRoster(stored))
+        for analysis in record.rounds:
+            until = plan.cutoff(analysis.look)
+            for stored in record.entries[analysis.outcomes.entry.number - 1 :]:
+                # The signer writes the time, so this machine's clock has a say too.
+                if until and min(stored.entry.time, datetime.now(UTC)) < until:
+                    date = "its look's date" if analysis.look else "closes_at"
+                    raise RecordError(f"{stored.folder.name} was written before {date}.")
+            stored, reason = analysis.outcomes, analysis.ingestion.reason
             if stored.entry.kind == "amended" and not (reason or "").strip():
                 raise RecordError(f"{stored.folder.name} replaces the outcomes with no reason.")
-        return _timing(plan, registration, registered.entry.time)
+        return _timing(plan, record.registration(), record.registered.entry.time)
 
     def draw(self) -> str:
-        if self.record.state == "registered":
+        record, plan = self.record, self.record.plan()
+        logs = [(each.roster, each.draw) for each in record.rounds if each.draw]
+        for roster, logged_in in (
+            [(record.registered, record.assigned)] if record.assigned else logs
+        ):
+            self.replayed = replay_draw(record, StoredRoster(roster), logged_in)
+            self.draws[roster.entry.number] = self.replayed
+        if self.replayed is None:
             raise _Skipped("Nothing is assigned yet.")
-        self.replayed = replay_draw(self.record)
-        plan = self.record.plan()
         if plan.assigned_elsewhere:
             return (
                 "Made elsewhere, so only its reveal order was replayed; the arms are as registered."
@@ -162,16 +162,18 @@ class _Audit:
         return found
 
     def results(self) -> str:
-        analyses, plan = self.record.all_of("analyzed"), self.record.plan()
-        if not analyses or self.replayed is None:
+        record, plan = self.record, self.record.plan()
+        for analysis in record.rounds:
+            if analysis.analyzed is None:
+                continue
+            draw = self.draws[analysis.roster.entry.number]
+            again = record.format.as_stored(compute_results(record, analysis, draw))
+            if fault := first_disagreement(plan, analysis.results(), again):
+                self.recomputed = ()
+                raise analysis.analyzed.damaged(names.RESULTS, fault)
+            self.recomputed = again.results
+        if not self.recomputed:
             raise _Skipped("Nothing is analyzed yet.")
-        for ingested, analyzed in zip(
-            self.record.all_of("ingested", "amended"), analyses, strict=False
-        ):
-            again = compute_results(self.record, ingested, self.replayed)
-            if fault := first_disagreement(plan, analyzed.load(names.RESULTS, Results), again):
-                raise analyzed.damaged(names.RESULTS, fault)
-        self.recomputed = again.results
         return (
             f"Every figure and verdict recomputes, within {TOLERANCE:g} of its metric's range "
             f"({BETTING_TOLERANCE:g} for betting)."
@@ -183,12 +185,28 @@ class _Audit:
         for sealed in reversed(self.record.all_of("sealed")):
             if sealed.entry.files[names.PDF] == self.evidence.pdf_sha256:
                 standing = (
-                    "is current" if sealed is self.record.head else "was SUPERSEDED by an amendment"
+                    "is current"
+                    if sealed is self.record.latest("sealed")
+                    else "was SUPERSEDED by an amendment"
                 )
                 return f"Entry {sealed.entry.number} issued this PDF, which {standing}."
         raise RecordError(
             "This record issued no such PDF. A copy that was saved again differs too."
         )
+
+
+def _check_roster(record: Record, plan: Plan, roster: StoredRoster) -> None:
+    facts, name = roster.facts, record.format.documents[Roster].file
+    arms = arm_order(set(plan.design.arms or facts.arms), plan.design.control)
+    if list(facts.arms) != arms or not 2 <= len(arms) <= MAX_ARMS:
+        raise roster.stored.damaged(name, "its arms are not the plan's")
+    if len(facts.baseline) != len(plan.baseline_columns):
+        raise roster.stored.damaged(name, "its balance columns are not the plan's")
+    try:
+        plan.check_methods(len(arms))
+    except ValueError as error:
+        raise record.registered.damaged(names.PLAN, str(error)) from None
+    roster.check_ids()
 
 
 def _timing(plan: Plan, registration: Registration, registered: datetime) -> str:
@@ -198,10 +216,7 @@ def _timing(plan: Plan, registration: Registration, registered: datetime) -> str
     elif plan.closes_at and registered >= plan.closes_at:
         when += ", though after closes_at"
     closing = "no outcomes came in before closes_at" if plan.closes_at else "it has no closes_at"
-    return (
-        f"By the signer's account, the plan and its {registration.units:,} units were registered "
-        f"{when}; {closing}."
-    )
+    return f"By the signer's account, the plan was registered {when}; {closing}."
 
 
 def verify_record(folder: Path, evidence: Evidence) -> Verification:
@@ -241,7 +256,7 @@ def _verification(audit: _Audit) -> Verification:
     record, evidence = audit.record, audit.evidence
     return Verification(
         ok=all(check.status != "failed" for check in audit.checks),
-        experiment=record.entries[0].entry.experiment if record.entries else evidence.experiment,
+        experiment=record.registered.entry.experiment if record.entries else evidence.experiment,
         state=record.state if record.entries else None,
         receipt=str(record.head.receipt) if record.entries else None,
         provenance=audit.replayed.seed_log.provenance if audit.replayed else None,

@@ -16,6 +16,7 @@ PROVENANCE = {
     "chosen": "drawn here, from a seed that the experimenter chose",
     "elsewhere-before-outcomes": "made elsewhere, registered before the outcomes",
     "elsewhere-after-outcomes": "made elsewhere, registered after the outcomes",
+    "elsewhere-open-roster": "made elsewhere, under a plan that was registered before the close",
 }
 _CHECK_IT = (
     "It is a guess, and the first run freezes it, so open it now.\n"
@@ -26,7 +27,7 @@ _KEEP_IT = "Send the receipt to the plan's witness, or else to someone outside y
 
 
 def _run(verb: str, args: Namespace, **options: str | None) -> Any:
-    """`assign` or `analyze`, as a Prefect flow or in this process."""
+    """`assign`, `analyze` or `look`, as a Prefect flow or in this process."""
     from ..record.store import Store
     from ..schemas.locations import refuse_urls
 
@@ -85,6 +86,18 @@ def assign(args: Namespace) -> Reply:
 
 def analyze(args: Namespace) -> Reply:
     found: Analysis = _run("analyze", args, outcomes=args.outcomes, amend=args.amend)
+    return Reply(found, _analysis_text(found))
+
+
+def look(args: Namespace) -> Reply:
+    found: Analysis = _run("look", args, **({"outcomes": args.outcomes} if args.outcomes else {}))
+    return Reply(found, _analysis_text(found))
+
+
+def stop(args: Namespace) -> Reply:
+    from .. import api
+
+    found = api.stop(args.experiment, reason=args.reason, store=args.store)
     return Reply(found, _analysis_text(found))
 
 

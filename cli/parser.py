@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from ..schemas.errors import InputError
-from . import experiments, records, serve, size
+from . import experiments, records, serve, size, status
 from .terminal import Reply
 
 
@@ -67,29 +67,19 @@ def build_parser() -> argparse.ArgumentParser:
     sub.add_argument("--outcomes", metavar="SOURCE", help="a table, in place of the plan's")
     sub.add_argument("--amend", metavar="REASON", help="replace sealed outcomes, and say why")
 
-    sub = command("verify", records.verify, "check and recompute a record")
-    sub.add_argument("target", metavar="ID_OR_BUNDLE")
-    sub.add_argument(
-        "--receipt", action="append", default=[], metavar="TEXT", help="a receipt that you kept"
-    )
-    sub.add_argument(
-        "--key",
-        action="append",
-        default=[],
-        type=Path,
-        metavar="FILE",
-        help="a public key that you trust; repeat it for each signer",
-    )
-    sub.add_argument("--pdf", type=Path, metavar="FILE", help="did the record issue this PDF?")
+    sub = command("look", experiments.look, "run the latest interim look that is due")
+    _add_experiment(sub)
+    sub.add_argument("--outcomes", metavar="SOURCE", help="a table, in place of the plan's")
 
-    sub = command("export", records.export, "write one bundle for an auditor")
+    sub = command("stop", experiments.stop, "end an experiment on its last look")
     sub.add_argument("experiment", metavar="ID")
-    sub.add_argument("--out", type=Path, required=True, metavar="FILE", help="a zip file")
+    sub.add_argument("--reason", required=True, metavar="TEXT", help="why; the report shows it")
 
-    sub = command("status", records.status, "list experiments, or show one's history")
+    records.add_commands(command)
+
+    sub = command("status", status.status, "list experiments, or show one's history")
     sub.add_argument("experiment", nargs="?", metavar="ID")
 
-    command("key", records.key, "print your public key, for auditors")
     size.add_arguments(command("size", size.run, "the units needed for a wanted width or power"))
     serve.add_arguments(command("serve", serve.run, "serve the deployments and their schedule"))
     return parser

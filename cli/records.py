@@ -1,9 +1,10 @@
 """The commands that read records."""
 
 from argparse import Namespace
+from pathlib import Path
 
 from .experiments import PROVENANCE
-from .terminal import Reply, columns
+from .terminal import AddCommand, Reply, columns
 
 
 def verify(args: Namespace) -> Reply:
@@ -46,32 +47,32 @@ def export(args: Namespace) -> Reply:
     return Reply(done, f"Receipt: {done.receipt}\nBundle: {done.bundle}")
 
 
-def status(args: Namespace) -> Reply:
-    from ..record.store import Store
-    from ..schedule.status import experiment_status
-    from ..schemas.status import StoreStatus
-
-    store = Store(args.store)
-    if args.experiment is None:
-        found = tuple(experiment_status(store, name) for name in store.experiments())
-        rows = [(one.experiment, one.state, one.detail.splitlines()[0]) for one in found]
-        text = "\n".join(columns(rows)) or f"No experiments in {store.path}."
-        return Reply(StoreStatus(store=store.path, experiments=found), text)
-
-    one = experiment_status(store, args.experiment)
-    lines = [f"{one.experiment}: {one.state}", one.detail, ""]
-    lines += columns(
-        [(str(e.number), f"{e.time:%Y-%m-%d %H:%M:%S} UTC", e.kind, e.actor) for e in one.history]
-    )
-    if one.verdicts:
-        lines += ["", *columns([(v.metric, v.arm, v.verdict) for v in one.verdicts]), ""]
-    lines += [f"{k}: {v}" for k, v in (("Receipt", one.receipt), ("Report", one.report)) if v]
-    return Reply(one, "\n".join(lines), int(one.state == "damaged"))
-
-
 def key(args: Namespace) -> Reply:
     from ..record.keys import public_key
     from ..record.store import Store
 
     found = public_key(Store(args.store).path)
     return Reply(found, found.pem.rstrip())
+
+
+def add_commands(command: AddCommand) -> None:
+    sub = command("verify", verify, "check and recompute a record")
+    sub.add_argument("target", metavar="ID_OR_BUNDLE")
+    sub.add_argument(
+        "--receipt", action="append", default=[], metavar="TEXT", help="a receipt that you kept"
+    )
+    sub.add_argument(
+        "--key",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="a public key that you trust; repeat it for each signer",
+    )
+    sub.add_argument("--pdf", type=Path, metavar="FILE", help="did the record issue this PDF?")
+
+    sub = command("export", export, "write one bundle for an auditor")
+    sub.add_argument("experiment", metavar="ID")
+    sub.add_argument("--out", type=Path, required=True, metavar="FILE", help="a zip file")
+
+    command("key", key, "print your public key, for auditors")

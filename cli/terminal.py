@@ -1,7 +1,8 @@
 """What a handler hands back, and helpers to lay it out."""
 
 import re
-from collections.abc import Sequence
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
@@ -14,6 +15,10 @@ class Reply(NamedTuple):
     answer: "BaseModel"
     text: str
     exit_code: int = 0
+
+
+# Adds a command by its name, its handler and what it does, and returns it for its arguments.
+AddCommand = Callable[[str, Callable[[Namespace], Reply], str], ArgumentParser]
 
 
 def printable(text: str) -> str:

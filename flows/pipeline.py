@@ -9,15 +9,26 @@ from pathlib import Path
 import pandas as pd
 
 from ..record.experiment import Experiment
+from ..record.ledger import UNSEALED
 from ..record.store import Store
 from ..schemas.answers import Analysis, Assigned, Registered
 from ..schemas.errors import plain_os_errors
 from ..schemas.locations import refuse_urls
-from ..tasks import P, R, Step, assign, ingest, register
+from ..schemas.tables import UnitTable
+from ..tasks import P, R, Step
+from ..tasks.assign import assign, assigned, check_assignable
+from ..tasks.check_design import check_design
+from ..tasks.check_outcomes import check_outcomes
+from ..tasks.check_ready import check_final, check_look
+from ..tasks.check_units import check_units, frozen_roster
 from ..tasks.compute import compute
+from ..tasks.export_assignment import check_output, export_assignment
+from ..tasks.ingest import ingest
 from ..tasks.read_plan import open_experiment
+from ..tasks.register import register, registered
 from ..tasks.render import render
 from ..tasks.seal import seal, sealed_analysis
+from ..tasks.stop import stop
 
 Target = str | os.PathLike[str]
 
@@ -36,12 +47,12 @@ def register_experiment(
     run: Runner, plan: Target, store: Target | None, *, frame: pd.DataFrame | None = None
 ) -> Registered:
     experiment = run(open_experiment, plan, Store(store), run.flow_run)
-    units = run(register.check_units, experiment, frame)
+    units = None if experiment.plan.open_roster else _read_units(run, experiment, frame)
     with experiment.writing():
-        run(register.register, experiment, units, with_outcomes=False)
-        if experiment.plan.assigned_elsewhere:
-            run(assign.assign, experiment, None)
-        return register.registered(experiment)
+        run(register, experiment, units, with_outcomes=False)
+        if experiment.plan.assigned_elsewhere and experiment.stage == "unassigned":
+            run(assign, experiment, None)
+        return registered(experiment)
 
 
 @plain_os_errors()
@@ -57,16 +68,16 @@ def assign_experiment(
     export = None if out is None else _absolute(out)
     witness = witness and witness.strip()
     experiment = run(open_experiment, plan_or_id, Store(store), run.flow_run)
-    assign.check_witness(experiment, witness)
-    units = run(register.check_units, experiment, frame)
+    check_assignable(experiment, witness)
+    units = _read_units(run, experiment, frame)
     if export:
-        run(assign.check_output, experiment, units, export)
+        run(check_output, experiment, units, export)
     with experiment.writing():
-        run(register.register, experiment, units, with_outcomes=False)
-        run(assign.assign, experiment, witness)
+        run(register, experiment, units, with_outcomes=False)
+        run(assign, experiment, witness)
     if export:
-        run(assign.export_assignment, experiment, units, export)
-    return assign.assigned(experiment, export)
+        run(export_assignment, experiment, units, export)
+    return assigned(experiment, export)
 
 
 @plain_os_errors()
@@ -80,35 +91,90 @@ def analyze_experiment(
     frame: pd.DataFrame | None = None,
 ) -> Analysis:
     experiment = run(open_experiment, plan_or_id, Store(store), run.flow_run)
-    ingest.check_ready(experiment, amend)
-    if experiment.state in _UNSEALED:
-        with experiment.writing():
-            _finish(run, experiment)
+    _resume(run, experiment)
+    run(check_final, experiment, amend)
+    return _analyze(run, experiment, outcomes, frame, amend=amend)
 
+
+@plain_os_errors()
+def look_experiment(
+    run: Runner,
+    plan_or_id: Target,
+    store: Target | None,
+    *,
+    outcomes: Target | pd.DataFrame | None = None,
+    frame: pd.DataFrame | None = None,
+) -> Analysis:
+    """A look runs once. Asking again gives the sealed one, and reads no table."""
+    experiment = run(open_experiment, plan_or_id, Store(store), run.flow_run)
+    if _resume(run, experiment) and experiment.stage == "stopped":
+        return sealed_analysis(experiment.record)
+    look = run(check_look, experiment)
+    if experiment.stage and experiment.record.last_look >= look:
+        return sealed_analysis(experiment.record)
+    return _analyze(run, experiment, outcomes, frame, look=look)
+
+
+@plain_os_errors()
+def stop_experiment(
+    run: Runner, plan_or_id: Target, store: Target | None, *, reason: str
+) -> Analysis:
+    experiment = run(open_experiment, plan_or_id, Store(store), run.flow_run)
+    with experiment.writing():
+        _finish(run, experiment)
+        run(stop, experiment, reason)
+        _finish(run, experiment)
+        return sealed_analysis(experiment.record)
+
+
+def _read_units(
+    run: Runner, experiment: Experiment, frame: pd.DataFrame | None, look: int | None = None
+) -> UnitTable | None:
+    units = run(check_units, experiment, frame, look)
+    if units and not frozen_roster(experiment):
+        run(check_design, experiment, units)
+    return units
+
+
+def _analyze(
+    run: Runner,
+    experiment: Experiment,
+    outcomes: Target | pd.DataFrame | None,
+    frame: pd.DataFrame | None,
+    *,
+    amend: str | None = None,
+    look: int | None = None,
+) -> Analysis:
     given = _absolute(outcomes) if isinstance(outcomes, str | os.PathLike) else outcomes
     if given is None and experiment.plan.outcomes is None:
         given = frame
-    units = run(register.check_units, experiment, frame)
-    table = run(ingest.check_outcomes, experiment, units, given, amend)
+    units = _read_units(run, experiment, frame, look)
+    table = run(check_outcomes, experiment, units, given, amend, look)
     with experiment.writing():
         if units is not None:
-            run(register.register, experiment, units, with_outcomes=True)
-        if experiment.state == "registered":
-            run(assign.assign, experiment, None)
+            run(register, experiment, units, with_outcomes=True)
+        if experiment.stage == "unassigned":
+            run(assign, experiment, None)
         _finish(run, experiment)
         if table is not None:
-            run(ingest.ingest, experiment, table, amend)
+            run(ingest, experiment, units, table, amend, look)
         del units, table  # the rest works from the record, and can use their memory
         _finish(run, experiment)
         return sealed_analysis(experiment.record)
 
 
-_UNSEALED = ("ingested", "amended", "analyzed")
+def _resume(run: Runner, experiment: Experiment) -> bool:
+    """Whether an earlier run had left a report unsealed, which is sealed now."""
+    if experiment.stage not in UNSEALED:
+        return False
+    with experiment.writing():
+        _finish(run, experiment)
+    return True
 
 
 def _finish(run: Runner, experiment: Experiment) -> None:
     """Outcomes that are in the record get their report, whichever run brought them."""
-    if experiment.state in _UNSEALED:
+    if experiment.stage in UNSEALED:
         run(compute, experiment)
         run(seal, experiment, run(render, experiment))
 

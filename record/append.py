@@ -15,12 +15,14 @@ from pathlib import Path
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from ..schemas.errors import TransientError
-from ..schemas.record import FORMAT, Entry, EntryKind
+from ..schemas.record import Entry, EntryKind
 from . import names
 from .durable import Content, sync_folder, temporary_name, write_new
+from .entry import sha256
 from .envelope import Envelope
+from .formats import NEWEST
 from .keys import public_hex
-from .ledger import StoredEntry, sha256
+from .ledger import Record, first_stage
 
 _SOFTWARE = ("trialseal", "numpy", "scipy", "numba", "pandas", "pyarrow", "pandera", "weasyprint")
 
@@ -34,17 +36,18 @@ class Signer:
 def append_entry(
     folder: Path,
     *,
-    after: StoredEntry | None,
+    after: Record | None,
     kind: EntryKind,
     files: Mapping[str, Content],
     signer: Signer,
     workspace: Path,
 ) -> None:
-    number = after.entry.number + 1 if after else 1
-    if kind != names.kind_at(number):
-        raise AssertionError(f"entry {number} must be {names.kind_at(number)}, not {kind}")
+    written_in, stage = (after.format, after.stage) if after else (NEWEST, first_stage(files))
+    if written_in.after(stage, kind) is None:
+        raise AssertionError(f"no {kind} entry can follow at the stage {stage!r}")
+    number = len(after.entries) + 1 if after else 1
     entry = Entry(
-        format=FORMAT,
+        format=written_in.number,
         experiment=folder.name,
         number=number,
         kind=kind,
@@ -53,12 +56,12 @@ def append_entry(
         key=public_hex(signer.key),
         software=_software(),
         flow_run=signer.flow_run,
-        previous=after.hash if after else None,
+        previous=after.head.hash if after else None,
         files={name: sha256(content) for name, content in sorted(files.items())},
     )
-    envelope = Envelope.signed(entry._stored_bytes(), signer.key)
+    envelope = Envelope.signed(written_in.dump(entry), signer.key)
     staging = temporary_name(workspace / "entry")
-    staged = staging / names.entry_folder(number)
+    staged = staging / names.entry_folder(number, kind)
     try:
         staged.mkdir(parents=True)
         for name, content in {**files, names.ENTRY: envelope.to_bytes()}.items():
@@ -69,9 +72,11 @@ def append_entry(
         # the ledger is filled once. The first entry brings the record's own folder with it.
         source, target = (staged, folder / staged.name) if after else (staging, folder)
         try:
+            if after and any(folder.glob(f"{number:04d}-*")):  # perhaps by another kind of entry
+                raise FileExistsError
             source.rename(target)
         except OSError:
-            if not target.exists():
+            if not any(folder.glob(f"{number:04d}-*")):
                 raise
             raise TransientError(
                 f"{target}: another run wrote this first, so the store's disk may not support "

@@ -4,12 +4,15 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from ..schemas.base import Frozen
 from ..schemas.errors import InputError
 from ..schemas.locations import Locations
 from ..schemas.plan import Plan
 from ..schemas.record import EntryKind
 from .append import Signer, append_entry
 from .durable import Content
+from .formats import NEWEST
+from .formats.format import Stage
 from .keys import signing_key
 from .ledger import Record
 from .locations import recall_locations, remember_locations
@@ -33,9 +36,9 @@ class Experiment:
         self._refresh()
 
     @property
-    def state(self) -> EntryKind | None:
-        """The kind of the last entry, or None before registration."""
-        return self._record.state if self._record else None
+    def stage(self) -> Stage | None:
+        """None before registration."""
+        return self._record.stage if self._record else None
 
     @property
     def record(self) -> Record:
@@ -49,13 +52,18 @@ class Experiment:
             self._refresh()
             yield
 
-    def append(self, kind: EntryKind, files: Mapping[str, Content]) -> None:
+    def append(
+        self, kind: EntryKind, *documents: Frozen, files: Mapping[str, Content] | None = None
+    ) -> None:
+        """Add an entry, with its documents as the record's own format stores them."""
+        written_in = self._record.format if self._record else NEWEST
+        stored = {written_in.documents[type(d)].file: written_in.dump(d) for d in documents}
         try:
             append_entry(
                 self.store.path / self.plan.id,
-                after=self._record.head if self._record else None,
+                after=self._record,
                 kind=kind,
-                files=files,
+                files={**(files or {}), **stored},
                 signer=Signer(signing_key(self.store.path), self.flow_run),
                 workspace=self.store.workspace(self.plan.id),
             )
@@ -69,7 +77,12 @@ class Experiment:
 
     def _refresh(self) -> None:
         self._record = self.store.open(self.plan.id) if self.store.has(self.plan.id) else None
-        if self._record and (registered := self._record.plan()) != self.plan:
+        if self._record is None:
+            return
+        registered = self._record.plan()
+        # A plan's file names no versions, so those that registration pinned stand.
+        self.plan = self.plan.model_copy(update={"method_versions": registered.method_versions})
+        if registered != self.plan:
             changed = ", ".join(_differences(registered.model_dump(), self.plan.model_dump()))
             raise InputError(
                 f"{self.plan_path}: {self.plan.id} is registered, and a registered plan cannot "
@@ -78,7 +91,7 @@ class Experiment:
 
     def way_out(self) -> str:
         """How to go on under another plan, without a second draw for units already treated."""
-        if self.plan.assigned_elsewhere or self.state == "registered":
+        if self.plan.assigned_elsewhere or self.stage == "unassigned":
             return "Another plan needs a new id."
         return (
             "Another plan needs a new id, and if units were treated it must NOT draw again: run "

@@ -29,18 +29,19 @@ def check_chain(record: Record, experiment: str) -> None:
             cause = f"it belongs to the experiment {entry.experiment!r}, not {experiment!r}"
         elif entry.number != number:
             cause = f"it is entry {entry.number}, but stands in place {number}"
-        elif entry.kind != names.kind_at(number) or stored.folder.name != names.entry_folder(
-            number
-        ):
-            cause = f"place {number} of a ledger belongs to {names.entry_folder(number)}"
+        elif stored.folder.name != names.entry_folder(number, entry.kind):
+            cause = f"its folder must be named {names.entry_folder(number, entry.kind)}"
+        elif entry.format != record.format.number:
+            cause = f"it is in format {entry.format}, and its record in {record.format.number}"
         elif entry.previous != previous:
             cause = "it does not follow from the entry before it"
-        elif lacking := names.REQUIRED[entry.kind] - entry.files.keys():
+        elif lacking := record.format.required_files[entry.kind] - entry.files.keys():
             cause = f"it does not list {', '.join(sorted(lacking))}"
         else:
             previous = stored.hash
             continue
         raise stored.damaged(names.ENTRY, cause)
+    _ = record.stage  # Follows the format's transitions, and raises where an entry breaks them.
 
 
 def check_files(record: Record) -> None:
@@ -63,7 +64,7 @@ def check_nothing_unlisted(record: Record) -> None:
 
 
 def check_receipt(record: Record, receipt: Receipt) -> None:
-    experiment = record.entries[0].entry.experiment
+    experiment = record.registered.entry.experiment
     if receipt.experiment != experiment:
         raise RecordError(f"The receipt is for {receipt.experiment!r}, not {experiment!r}.")
     if receipt.entries > len(record.entries):

@@ -1,73 +1,65 @@
-"""Reading a record: a folder for each ledger entry, holding the entry and the files it lists."""
+"""A whole record, with a name for each part of it, so that no code counts entries."""
 
-import hashlib
-import json
-from dataclasses import dataclass
+from collections.abc import Container
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import TypeVar
 
-from pydantic import BaseModel, ValidationError
-
-from ..schemas.errors import RecordError
 from ..schemas.plan import Plan
-from ..schemas.record import FORMAT, Entry, EntryKind, Registration, SeedLog
+from ..schemas.record import EntryKind, Ingestion, Registration, SeedLog
+from ..schemas.results import Results
 from . import names
-from .durable import Content
-from .envelope import Envelope
-from .receipt import Receipt
+from .entry import StoredEntry, damaged, read_entry
+from .formats.format import Format, Stage
 
-Model = TypeVar("Model", bound=BaseModel)
-_MAX_ENTRY_BYTES = 2**20
-_MAX_DOCUMENT_BYTES = 2**28
-
-
-def sha256(content: Content) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
-def file_sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+# A run stopped between two entries that belong together. Running any command again goes on.
+UNSEALED: tuple[Stage, ...] = ("look ingested", "look analyzed", "stopping", "ingested", "analyzed")
+# The final outcomes are in, or will never be.
+ENDED: tuple[Stage, ...] = ("stopping", "stopped", "ingested", "analyzed", "sealed")
 
 
 @dataclass(frozen=True)
-class StoredEntry:
-    """`hash` is the SHA-256 of the entry's file, signature and all."""
+class Round:
+    """One analysis: a look, the final one, or an amendment of it. Each field is an entry.
 
-    folder: Path
-    envelope: Envelope
-    entry: Entry
-    hash: str
+    `roster` holds its units, and `draw` their seed log. An open roster comes with the outcomes,
+    and its seed log with the results.
+    """
+
+    outcomes: StoredEntry
+    roster: StoredEntry
+    draw: StoredEntry | None
+    analyzed: StoredEntry | None = None
+
+    @cached_property
+    def ingestion(self) -> Ingestion:
+        return self.outcomes.load(Ingestion)
 
     @property
-    def receipt(self) -> Receipt:
-        return Receipt(self.entry.experiment, self.entry.number, self.hash)
+    def look(self) -> int | None:
+        return self.ingestion.look
 
-    def damaged(self, name: str, cause: str) -> RecordError:
-        return _damaged(self.folder / name, cause)
+    def results(self) -> Results:
+        assert self.analyzed, "asked only of a round that is analyzed"
+        return self.analyzed.load(Results)
 
-    def checked_path(self, name: str) -> Path:
-        self._require_digest(name, file_sha256(self._listed(name)))
-        return self.folder / name
+    def seed_log(self) -> SeedLog:
+        assert self.draw, "asked only of a round that is analyzed"
+        return self.draw.load(SeedLog)
 
-    def read(self, name: str) -> bytes:
-        content = self._listed(name).read_bytes()
-        self._require_digest(name, sha256(content))
-        return content
 
-    def load(self, name: str, model: type[Model]) -> Model:
-        if self._listed(name).stat().st_size > _MAX_DOCUMENT_BYTES:
-            raise self.damaged(name, "it is larger than the format allows")
-        return _parsed(self.folder / name, self.read(name), model)
+@dataclass(frozen=True)
+class IssuedReport:
+    """A sealed report on `round`. With `stop`, it ends the experiment on that look."""
 
-    def _listed(self, name: str) -> Path:
-        if name not in self.entry.files:
-            raise self.damaged(name, "the entry does not list this file")
-        return _plain_file(self.folder / name)
+    sealed: StoredEntry
+    round: Round
+    stop: StoredEntry | None
+    approvals: tuple[StoredEntry, ...] = ()
 
-    def _require_digest(self, name: str, digest: str) -> None:
-        if digest != self.entry.files[name]:
-            raise self.damaged(name, "it is not the file that was signed")
+    @property
+    def interim(self) -> bool:
+        return self.round.look is not None and self.stop is None
 
 
 @dataclass(frozen=True)
@@ -78,73 +70,100 @@ class Record:
     entries: tuple[StoredEntry, ...]
 
     @property
+    def registered(self) -> StoredEntry:
+        return self.entries[0]
+
+    @property
     def head(self) -> StoredEntry:
         return self.entries[-1]
 
     @property
+    def format(self) -> Format:
+        return self.registered.format
+
+    @property
     def state(self) -> EntryKind:
-        return self.head.entry.kind
+        """The kind of the last entry that is no approval."""
+        kinds = (stored.entry.kind for stored in reversed(self.entries))
+        return next((kind for kind in kinds if kind != "approved"), "approved")
+
+    @cached_property
+    def stage(self) -> Stage:
+        """Raises RecordError at the first entry that the format does not allow in its place."""
+        stage = first_stage(self.registered.entry.files)
+        for stored in self.entries:
+            if (following := self.format.after(stage, stored.entry.kind)) is None:
+                allowed = " or ".join(self.format.transitions.get(stage, ())) or "no"
+                cause = f"its place in the ledger belongs to {allowed} entries"
+                raise stored.damaged(names.ENTRY, cause)
+            stage = following
+        return stage
 
     def all_of(self, *kinds: EntryKind) -> list[StoredEntry]:
         return [stored for stored in self.entries if stored.entry.kind in kinds]
 
+    def latest(self, kind: EntryKind) -> StoredEntry | None:
+        return next(reversed(self.all_of(kind)), None)
+
+    def before(self, stored: StoredEntry) -> "Record":
+        """The record as it stood when that entry was made."""
+        return Record(self.folder, self.entries[: stored.entry.number - 1])
+
+    @property
+    def assigned(self) -> StoredEntry | None:
+        return self.latest("assigned")
+
+    @property
+    def roster_entry(self) -> StoredEntry | None:
+        """The latest entry that holds units. None until an open roster is first read."""
+        return next((e for e in reversed(self.entries) if names.ROSTER in e.entry.files), None)
+
+    @cached_property
+    def rounds(self) -> tuple[Round, ...]:
+        rounds: list[Round] = []
+        roster, open_roster = self.registered, names.ROSTER not in self.registered.entry.files
+        for stored in self.entries:
+            kind = stored.entry.kind
+            if open_roster and kind in ("looked", "ingested"):
+                roster = stored
+            if kind in ("looked", "ingested", "amended"):
+                rounds.append(Round(stored, roster, self.assigned))
+            elif kind == "analyzed":
+                rounds[-1] = replace(rounds[-1], analyzed=stored, draw=self.assigned or stored)
+        return tuple(rounds)
+
+    @cached_property
+    def reports(self) -> tuple[IssuedReport, ...]:
+        """Oldest first. Each supersedes those before it."""
+        reports: list[IssuedReport] = []
+        for stored in self.all_of("sealed", "approved"):
+            if stored.entry.kind == "approved":
+                reports[-1] = replace(reports[-1], approvals=(*reports[-1].approvals, stored))
+            else:
+                then = self.before(stored)
+                reports.append(IssuedReport(stored, then.rounds[-1], then.latest("stopped")))
+        return tuple(reports)
+
+    @property
+    def last_look(self) -> int:
+        """The number of the latest look that was taken, or 0."""
+        return max((each.look or 0 for each in self.rounds), default=0)
+
     def plan(self) -> Plan:
-        return self.entries[0].load(names.PLAN, Plan)
+        return self.registered.load(Plan)
 
     def registration(self) -> Registration:
-        return self.entries[0].load(names.REGISTRATION, Registration)
+        return self.registered.load(Registration)
 
-    def seed_log(self) -> SeedLog:
-        return self.entries[1].load(names.SEED_LOG, SeedLog)
+
+def first_stage(registered_files: Container[str]) -> Stage:
+    return "new" if names.ROSTER in registered_files else "new with an open roster"
 
 
 def read_record(folder: Path) -> Record:
     if not folder.is_dir():
-        raise _damaged(folder, "it is missing")
+        raise damaged(folder, "it is missing")
     found = sorted(path for path in folder.iterdir() if names.ENTRY_FOLDER.fullmatch(path.name))
     if not found:
-        raise _damaged(folder, "it holds no ledger entry")
+        raise damaged(folder, "it holds no ledger entry")
     return Record(folder, tuple(map(read_entry, found)))
-
-
-def read_entry(folder: Path) -> StoredEntry:
-    path = _plain_file(folder / names.ENTRY)
-    with path.open("rb") as file:
-        stored = file.read(_MAX_ENTRY_BYTES)
-    try:
-        envelope = Envelope.parse(stored)
-        version = json.loads(envelope.payload)["format"]
-    except ValueError as error:
-        raise _damaged(path, str(error)) from None
-    except (KeyError, TypeError, RecursionError):
-        raise _damaged(path, "it names no format") from None
-    if version != FORMAT:
-        raise RecordError(
-            f"{path}: written in format {version!r:.40}, and this release reads format {FORMAT}. "
-            "Upgrade trialseal."
-        )
-    entry = _parsed(path, envelope.payload, Entry)
-    if not all(names.STORED_FILE.fullmatch(name) for name in entry.files):
-        raise _damaged(path, "it lists a file whose name the format does not allow")
-    return StoredEntry(folder, envelope, entry, sha256(stored))
-
-
-def _plain_file(path: Path) -> Path:
-    if path.is_symlink() or path.parent.is_symlink():
-        raise _damaged(path, "it is a link, and a record holds none")
-    if not path.is_file():
-        raise _damaged(path, "it is missing")
-    return path
-
-
-def _parsed(path: Path, content: bytes, model: type[Model]) -> Model:
-    try:
-        return model.model_validate_json(content)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        place = ".".join(map(str, fault["loc"])) or "its top"
-        raise _damaged(path, f"it breaks the format at {place!r:.200} ({fault['msg']})") from None
-
-
-def _damaged(path: Path, cause: str) -> RecordError:
-    return RecordError(f"{path}: {cause}. Restore the record from a backup or a bundle.")

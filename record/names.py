@@ -1,4 +1,4 @@
-"""The names in a record's folder, format 1, and the order of its entries."""
+"""The names in a record's folder."""
 
 import re
 
@@ -9,6 +9,12 @@ PLAN = "plan.json"
 REGISTRATION = "registration.json"
 ROSTER = "roster.txt"
 GIVEN_ARMS = "given-arms.u8"
+ROSTER_FACTS = "roster.json"
+LEFT_OUT = "left-out.txt"
+STRATA = "strata.u32"
+CLUSTERS = "clusters.u32"
+ENTERED = "entered.f64"
+UNITS_SNAPSHOT = "units.parquet"
 SNAPSHOT = "snapshot.parquet"
 SEED_LOG = "seed-log.json"
 ASSIGNMENT = "assignment.u8"
@@ -16,30 +22,16 @@ INGESTION = "ingestion.json"
 RESULTS = "results.json"
 PDF = "report.pdf"
 HTML = "report.html"
+STOP = "stop.json"
+APPROVAL = "approval.json"
+SIGNED_PDF = "signed.pdf"
 
 ENTRY_FOLDER = re.compile(r"[0-9]{4}-[a-z]+")
 STORED_FILE = re.compile(r"[a-z0-9-]{1,64}\.[a-z0-9]{1,16}")
 
-REQUIRED: dict[EntryKind, set[str]] = {
-    "registered": {PLAN, REGISTRATION, ROSTER},
-    "assigned": {SEED_LOG, ASSIGNMENT},
-    "ingested": {INGESTION},
-    "amended": {INGESTION},
-    "analyzed": {RESULTS},
-    "sealed": {PDF, HTML},
-}
 
-_OPENING: tuple[EntryKind, ...] = ("registered", "assigned", "ingested")
-_ROUND: tuple[EntryKind, ...] = ("amended", "analyzed", "sealed")
-
-
-def kind_at(number: int) -> EntryKind:
-    """Each place in a ledger, counted from 1, admits one kind of entry."""
-    return _OPENING[number - 1] if number <= len(_OPENING) else _ROUND[number % len(_ROUND)]
-
-
-def entry_folder(number: int) -> str:
-    return f"{number:04d}-{kind_at(number)}"
+def entry_folder(number: int, kind: EntryKind) -> str:
+    return f"{number:04d}-{kind}"
 
 
 def metric_file(position: int) -> str:
@@ -48,3 +40,7 @@ def metric_file(position: int) -> str:
 
 def baseline_file(position: int) -> str:
     return f"baseline-{position + 1}.f64"
+
+
+def subgroup_file(position: int) -> str:
+    return f"subgroup-{position + 1}.f64"

@@ -4,17 +4,17 @@ import difflib
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ..schemas.errors import InputError, RecordError
+from ..schemas.errors import InputError
 from ..schemas.plan import ID_PATTERN
-from . import integrity, names
+from . import integrity
 from .append import clear_unfinished_entries
 from .durable import make_folder, sync_folder
-from .ledger import Record, read_entry, read_record
+from .ledger import Record, read_record
 
 DEFAULT_STORE = "trialseal-store"
 WRITER_LOCK = "lock"
@@ -52,16 +52,6 @@ class Store:
         integrity.check_signatures(record)
         integrity.check_chain(record, experiment)
         return record
-
-    def drawn_from(self, roster_sha256: str) -> list[str]:
-        """The experiments that trialseal draws for exactly these units."""
-        found = []
-        for experiment in self.experiments():
-            with suppress(RecordError, OSError):  # another's damage must not stop this one
-                files = read_entry(self.path / experiment / names.entry_folder(1)).entry.files
-                if files.get(names.ROSTER) == roster_sha256 and names.GIVEN_ARMS not in files:
-                    found.append(experiment)
-        return found
 
     def workspace(self, experiment: str) -> Path:
         return self.path / ".work" / experiment

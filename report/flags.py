@@ -124,7 +124,7 @@ def _order_of_events(data: ReportData) -> Iterator[Flag]:
     elif data.registration.outcomes_seen and not data.plan.assigned_elsewhere:
         text = "Outcome data already existed at registration, before the arms were drawn."
         yield Flag("Outcomes predate the draw", text, "randomization")
-    if earlier := data.registration.earlier_draws:
+    if earlier := data.earlier_draws:
         text = f"The store held {count(earlier, 'earlier experiment')} on exactly these units."
         yield Flag("Same units drawn before", text, "randomization")
     if provenance == "self-drawn":

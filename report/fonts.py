@@ -33,11 +33,11 @@ def undrawable_text(data: ReportData) -> list[str]:
 
 
 def _users_texts(data: ReportData) -> Iterator[str]:
-    readings = (data.registration.reading, data.ingestion.reading)
+    readings = (data.roster.reading, data.ingestion.reading)
     yield from _strings(
         [
             data.plan.model_dump(),
-            data.registration.model_dump(include={"arms", "baseline"}),
+            data.roster.model_dump(include={"arms", "baseline"}),
             [(reading.name, reading.member, reading.sheet) for reading in readings],
             [entry.actor for entry in data.history],
             [amendment.reason for amendment in data.amendments],

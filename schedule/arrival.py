@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from ..record.ledger import sha256
+from ..record.entry import sha256
 from ..record.store import Store
 from ..schemas.errors import InputError, SourceMissingError, TransientError
 from ..schemas.plan import Plan

@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
-from ..record.ledger import Record
+from ..record.ledger import ENDED, UNSEALED, Record
 from ..record.locations import recall_locations
 from ..record.store import Store
 from ..schemas.locations import Location
@@ -10,15 +10,15 @@ from ..schemas.plan import Plan
 
 
 def has_outcomes(record: Record) -> bool:
-    return record.state not in ("registered", "assigned")
+    return record.stage in ENDED
 
 
 def is_due(record: Record) -> bool:
     """Closed and not yet analyzed, or left unsealed."""
     if has_outcomes(record):
-        return record.state != "sealed"
+        return record.stage in UNSEALED
     plan = record.plan()
-    if record.state == "registered" and not plan.assigned_elsewhere:
+    if record.stage == "unassigned" and not plan.assigned_elsewhere:
         return False
     return plan.closes_at is not None and plan.closes_at <= datetime.now(UTC)
 

@@ -4,7 +4,7 @@ from ..record import names
 from ..record.ledger import Record
 from ..record.store import Store
 from ..schemas.errors import RecordError
-from ..schemas.results import Results
+from ..schemas.record import Roster
 from ..schemas.schedule import Failure, Notes
 from ..schemas.status import Event, ExperimentStatus, Finding, State
 from .due import clock, evident_wait, has_outcomes, is_due, outcomes_table
@@ -23,15 +23,16 @@ def _read_status(store: Store, experiment: str) -> ExperimentStatus:
     plan = record.plan()
     state: State
     report, findings = None, []
-    if record.state == "sealed":
-        state, report = "sealed", record.head.folder / names.PDF
-        results = record.entries[-2].load(names.RESULTS, Results).results
+    if record.stage in ("sealed", "stopped"):
+        issued = record.reports[-1]
+        state, report = "sealed", issued.sealed.folder / names.PDF
+        results = issued.round.results().results
         findings = [Finding(metric=r.metric, arm=r.arm, verdict=r.verdict) for r in results]
         amended = " after an amendment" if record.all_of("amended") else ""
-        detail = f"Sealed{amended} on {record.head.entry.time:%Y-%m-%d}."
+        detail = f"Sealed{amended} on {issued.sealed.entry.time:%Y-%m-%d}."
     elif is_due(record):
         state, detail = _while_due(store, record)
-    elif record.state == "registered":
+    elif record.stage == "unassigned":
         state = "registered"
         detail = "Waiting for the witness's value." if plan.design.witness else "Not yet assigned."
     elif plan.closes_at is None:
@@ -43,7 +44,7 @@ def _read_status(store: Store, experiment: str) -> ExperimentStatus:
         state=state,
         detail=detail,
         title=plan.title,
-        units=record.registration().units,
+        units=record.roster_entry.load(Roster).units if record.roster_entry else None,
         closes_at=plan.closes_at,
         record=record.folder,
         report=report,

@@ -4,11 +4,13 @@ from pathlib import Path
 from typing import Literal
 
 from .base import Frozen
-from .record import Provenance
+from .record import Provenance, RowsLeftOut
 from .results import Comparison, Results
 
 
 class Registered(Frozen):
+    """`units` is 0 while an open roster has not been read."""
+
     experiment: str
     units: int
     record: Path
@@ -23,8 +25,20 @@ class Assigned(Registered):
     out: Path | None
 
 
+class Point(Frozen):
+    """Something that page 1 of the report raises. A `serious` one is to resolve before signing."""
+
+    title: str
+    text: str
+    serious: bool
+
+
 class Analysis(Results):
-    """`sentences` gives each entry of `results` in plain words."""
+    """`sentences` gives each entry of `results` in plain words.
+
+    `stopped` is the reason, where the experiment was stopped on this look. `left_out` counts the
+    rows of the tables "units" and "outcomes" that were not used.
+    """
 
     sentences: tuple[str, ...]
     provenance: Provenance
@@ -33,6 +47,9 @@ class Analysis(Results):
     report: Path
     report_html: Path
     receipt: str
+    stopped: str | None
+    points: tuple[Point, ...]
+    left_out: dict[str, tuple[RowsLeftOut, ...]]
 
 
 class Exported(Frozen):

@@ -5,11 +5,28 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from fractions import Fraction
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, Strict, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    Strict,
+    field_validator,
+    model_validator,
+)
 
-from ..stats.methods.registry import Estimand, Method, Setting, default_method, ruled_out_by_design
+from ..stats.designs.registry import DesignMethod, design_named
+from ..stats.methods.registry import (
+    METHOD_VERSIONS,
+    Decider,
+    Estimand,
+    Method,
+    Setting,
+    default_method,
+    ruled_out_by_design,
+)
 from .base import Frozen
 
 ID_PATTERN = re.compile(r"[A-Za-z]([A-Za-z0-9._-]{0,78}[A-Za-z0-9])?")
@@ -20,7 +37,7 @@ _JSON_WORDS = {"true", "false", "null", "nan", "infinity"}
 Text = Annotated[str, Field(min_length=1)]
 Number = Annotated[float, Strict(), Field(ge=-1e100, le=1e100)]
 Role = Literal["primary", "guardrail", "secondary"]
-DesignMethod = Literal["mbcr", "complete", "bernoulli"]
+Combine = Literal["refuse", "sum", "max", "min", "mean", "first", "last", "count", "any"]
 
 
 def is_usable_id(name: str) -> bool:
@@ -43,15 +60,53 @@ def _refuse_repeats(labels: Iterable[str], what: str) -> None:
             raise ValueError(f"{count} {what} are named {key!r}, ignoring case; rename one")
 
 
+def _as_labels(given: object) -> object:
+    """One value stands for a list of one, and a number or a truth value for its text."""
+    values = given if isinstance(given, list | tuple) else [given]
+    return [str(value).lower() if isinstance(value, int | float) else value for value in values]
+
+
+def _no_number(moment: object) -> object:
+    if isinstance(moment, int | float):
+        raise ValueError("must be a date and time, such as 2027-01-15T00:00:00Z")
+    return moment
+
+
+def _in_utc(moment: datetime) -> datetime:
+    if moment.tzinfo is None:
+        raise ValueError(f"needs a time and a zone, such as {moment.isoformat()}Z for UTC")
+    return moment.astimezone(UTC)
+
+
+Labels = Annotated[tuple[Text, ...], BeforeValidator(_as_labels)]
+# The rows that count: in each of these columns, they hold one of the labels.
+Where = dict[Text, Annotated[Labels, Field(min_length=1)]]
+Moment = Annotated[datetime, BeforeValidator(_no_number), AfterValidator(_in_utc)]
+
+
+def _distinct(names: Iterable[str]) -> tuple[str, ...]:
+    first: dict[str, str] = {}
+    for name in names:
+        first.setdefault(label_key(name), name)
+    return tuple(first.values())
+
+
 class Units(Frozen):
     id: Text | None = None
     arm: Text | None = None
     balance: tuple[Text, ...] = ()
+    roster: Literal["fixed", "open"] = "fixed"
+    time: Text | None = None
+    repeats: Literal["refuse", "first"] = "refuse"
+    where: Where = Field(default_factory=dict)
+    not_randomized: Labels = ()
 
 
 class Outcomes(Frozen):
     id: Text | None = None
     unknown: Literal["refuse", "ignore"] = "refuse"
+    time: Text | None = None
+    distinct: Text | None = None
 
 
 class Design(Frozen):
@@ -61,6 +116,8 @@ class Design(Frozen):
     witness: Text | None = None
     seed: str | None = None
     ratio_alpha: Annotated[Number, Field(gt=0, lt=1)] = 0.001
+    strata: tuple[Text, ...] = ()
+    cluster: Text | None = None
 
     @field_validator("control", mode="before")
     @classmethod
@@ -107,13 +164,16 @@ class Metric(Frozen):
     event: Text | None = None
     bounds: tuple[Number, Number]
     outside: Literal["refuse", "clip"] = "refuse"
-    missing: Literal["refuse", "worst-case"] | Number = "refuse"
+    missing: Literal["refuse", "worst-case", "exclude"] | Number = "refuse"
     missing_codes: tuple[Number | Text, ...] = ()
-    combine: Literal["refuse", "sum", "max"] = "refuse"
+    combine: Combine = "refuse"
     role: Role = "primary"
     better: Literal["higher", "lower"] = "higher"
     margin: Annotated[Number, Field(ge=0)] = 0.0
-    interval: Method
+    interval: Decider
+    where: Where = Field(default_factory=dict)
+    window_days: Annotated[Number, Field(gt=0, le=36_500)] | None = None
+    adjust: tuple[Text, ...] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -161,7 +221,10 @@ class Plan(Frozen):
     owner: Text | None = None
     hypothesis: Text | None = None
     population: Text | None = None
-    closes_at: datetime | None = None
+    closes_at: Moment | None = None
+    looks: Annotated[tuple[Moment, ...], Field(max_length=100)] = ()
+    interim_alpha: Annotated[Number, Field(ge=1e-7, lt=1)] | None = None
+    subgroups: tuple[Text, ...] = ()
     grace_minutes: Annotated[Number, Field(ge=0, le=525_600)] = 0.0
     alpha: Annotated[Number, Field(ge=1e-6, lt=1)] = 0.05
     estimand: Estimand = "sample"
@@ -169,21 +232,33 @@ class Plan(Frozen):
     design: Design = Field(default_factory=Design)
     outcomes: Outcomes | None = None
     metrics: Annotated[tuple[Metric, ...], Field(min_length=1, max_length=200)]
+    # No key of a plan's file: registration pins the versions of the day.
+    method_versions: dict[Method, int] = Field(default_factory=lambda: dict(METHOD_VERSIONS))
 
     @model_validator(mode="before")
     @classmethod
-    def _name_the_deciding_intervals(cls, given: Any) -> Any:
-        """Write the default into the plan, so that no later release can change it."""
+    def _write_out_the_defaults(cls, given: Any) -> Any:
+        """So that no later release can change them."""
         if not isinstance(given, dict) or not isinstance(given.get("metrics"), list | tuple):
             return given
 
         def named(metric: Any) -> Any:
             if not isinstance(metric, dict):
                 return metric
-            binary = metric.get("kind") == "binary"
-            estimand = given.get("estimand", "sample")
-            return {"interval": default_method(estimand=estimand, binary=binary), **metric}
+            design = given["design"] if isinstance(given.get("design"), dict) else {}
+            setting = Setting(
+                estimand=given.get("estimand", "sample"),
+                binary=metric.get("kind") == "binary",
+                bernoulli=False,
+                other_arms=False,
+                strata=bool(design.get("strata")),
+                clusters=bool(design.get("cluster")),
+                covariates=bool(metric.get("adjust")),
+            )
+            return {"interval": default_method(setting), **metric}
 
+        if given.get("looks") and isinstance(alpha := given.get("alpha", 0.05), float):
+            given = {"interim_alpha": alpha / 10, **given}
         return {**given, "metrics": [named(metric) for metric in given["metrics"]]}
 
     @field_validator("id")
@@ -203,26 +278,13 @@ class Plan(Frozen):
             raise ValueError("is the chance of error, at most 0.5; for 95% confidence write 0.05")
         return alpha
 
-    @field_validator("closes_at", mode="before")
-    @classmethod
-    def _closing_is_no_number(cls, moment: object) -> object:
-        if isinstance(moment, int | float):
-            raise ValueError("must be a date and time, such as 2027-01-15T00:00:00Z")
-        return moment
-
-    @field_validator("closes_at")
-    @classmethod
-    def _closing_has_a_zone(cls, moment: datetime | None) -> datetime | None:
-        if moment is not None and moment.tzinfo is None:
-            raise ValueError(f"needs a time and a zone, such as {moment.isoformat()}Z for UTC")
-        return moment and moment.astimezone(UTC)
-
     @model_validator(mode="after")
     def _check(self) -> Self:
         _refuse_repeats((metric.name for metric in self.metrics), "metrics")
         _refuse_repeats(self.units.balance, "balance columns")
         design = self.design
-        if design.arms is None and (not self.assigned_elsewhere or design.method == "bernoulli"):
+        needs_shares = not design_named(design.method).fixed_sizes and not design.strata
+        if design.arms is None and (not self.assigned_elsewhere or needs_shares):
             raise ValueError(
                 "[design] needs the planned ratio, such as arms = { control = 9, treatment = 1 }"
             )
@@ -237,8 +299,77 @@ class Plan(Frozen):
             )
         if self.grace_minutes and self.closes_at is None:
             raise ValueError("grace_minutes counts from closes_at; add closes_at")
+        self._check_unit_columns()
+        self._check_times()
         self.check_methods(len(design.arms or ()))
         return self
+
+    def _check_unit_columns(self) -> None:
+        _refuse_repeats(self.design.strata, "strata columns")
+        _refuse_repeats(self.subgroups, "subgroup columns")
+        for metric in self.metrics:
+            _refuse_repeats(metric.adjust, f"covariates of {metric.name!r}")
+        if self.estimand != "sample" and (
+            self.design.strata or self.design.cluster or self.covariates
+        ):
+            raise ValueError(
+                'strata, cluster and adjust need estimand = "sample", the effect on the enrolled '
+                "units; remove estimand"
+            )
+        if self.units.not_randomized and not self.assigned_elsewhere:
+            raise ValueError(
+                '[units] not_randomized lists labels of the arm column; add arm = "column", or '
+                "choose the rows to randomize with where"
+            )
+
+    def _check_times(self) -> None:
+        if self.open_roster and not (self.assigned_elsewhere and self.closes_at):
+            raise ValueError(
+                'roster = "open" is for units that another system assigns until a closing date; '
+                'add arm = "column" to [units], and closes_at above the first section'
+            )
+        dates = [*self.looks, self.closes_at]
+        if self.looks and not all(a and b and a < b for a, b in pairwise(dates)):
+            raise ValueError("looks must be in order of date and come before closes_at; give both")
+        if bool(self.looks) != (self.interim_alpha is not None):
+            raise ValueError("interim_alpha is shared by the looks; add looks, or remove it")
+        if self.interim_alpha and self.interim_alpha >= self.alpha:
+            raise ValueError(
+                f"interim_alpha is a part of alpha, so it must be below {self.alpha:g}; "
+                "leave it out for a tenth"
+            )
+        timed = self.units.time and self.outcomes and self.outcomes.time
+        if not timed and (windowed := [m.name for m in self.metrics if m.window_days]):
+            raise ValueError(
+                f"window_days of {windowed[0]!r} counts from each unit's entry; give both [units] "
+                'and [outcomes] a time = "column"'
+            )
+
+    @property
+    def open_roster(self) -> bool:
+        return self.units.roster == "open"
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return _distinct(name for metric in self.metrics for name in metric.adjust)
+
+    @property
+    def baseline_columns(self) -> tuple[str, ...]:
+        """The unit columns that get the balance check, in the order in which they are stored."""
+        return _distinct([*self.units.balance, *self.covariates])
+
+    def cutoff(self, look: int | None) -> datetime | None:
+        """The date up to which rows count, at a look (from 1) or in the final analysis (None)."""
+        return self.closes_at if look is None else self.looks[look - 1]
+
+    def alpha_at(self, look: int | None) -> float:
+        """The part of `alpha` that one analysis has, before it is split over the comparisons."""
+        interim = self.interim_alpha or 0.0
+        return self.alpha - interim if look is None else interim / len(self.looks)
+
+    def due_look(self, now: datetime) -> int | None:
+        """The latest look whose date has come."""
+        return sum(date <= now for date in self.looks) or None
 
     @property
     def assigned_elsewhere(self) -> bool:
@@ -250,9 +381,14 @@ class Plan(Frozen):
             setting = Setting(
                 estimand=self.estimand,
                 binary=metric.binary,
-                bernoulli=self.design.method == "bernoulli",
+                bernoulli=not design_named(self.design.method).fixed_sizes,
                 other_arms=arm_count > 2,
+                strata=bool(self.design.strata),
+                clusters=bool(self.design.cluster),
+                covariates=bool(metric.adjust),
             )
+            if metric.interval == "betting-or-mixture":
+                continue
             if reason := ruled_out_by_design(metric.interval, setting):
                 raise ValueError(
                     f"metric {metric.name!r} cannot be decided by {metric.interval}: {reason}; "

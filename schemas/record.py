@@ -1,18 +1,43 @@
-"""The JSON documents of a record, format 1. docs/format.md specifies them."""
+"""The documents of a record, as the code sees them. `record/formats` says how each is stored."""
 
 from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, Field
 
+from ..stats.designs.registry import DesignMethod
 from .base import Frozen
-from .plan import DesignMethod
-
-FORMAT = 1
 
 Digest = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
-EntryKind = Literal["registered", "assigned", "ingested", "amended", "analyzed", "sealed"]
+EntryKind = Literal[
+    "registered",
+    "assigned",
+    "looked",
+    "ingested",
+    "amended",
+    "analyzed",
+    "stopped",
+    "sealed",
+    "approved",
+]
 Provenance = Literal[
-    "witnessed", "self-drawn", "chosen", "elsewhere-before-outcomes", "elsewhere-after-outcomes"
+    "witnessed",
+    "self-drawn",
+    "chosen",
+    "elsewhere-before-outcomes",
+    "elsewhere-after-outcomes",
+    "elsewhere-open-roster",
+]
+LeftOutReason = Literal[
+    "extra-header",  # a survey tool's rows under the header
+    "where",  # not among the rows that `where` chooses
+    "not-randomized",
+    "repeat",  # a later row of a unit, under repeats = "first"
+    "duplicate",  # the same `distinct` value as another row
+    "unknown-unit",
+    "left-out-unit",  # an outcome of someone whom the roster leaves out
+    "before-entry",
+    "after-cutoff",  # at or after the close, or the date of the look
+    "after-window",
 ]
 
 
@@ -30,6 +55,30 @@ class Entry(Frozen):
     flow_run: str | None
     previous: Digest | None
     files: dict[str, Digest]
+
+
+class RowsLeftOut(Frozen):
+    """Each row is counted under one reason. `metric` is set where only that metric leaves it out.
+
+    `by_arm` counts those of the rows that have an arm.
+    """
+
+    reason: LeftOutReason
+    metric: str | None = None
+    rows: int
+    by_arm: dict[str, int] = Field(default_factory=dict)
+
+
+class Notice(Frozen):
+    """What a reader of tables wants page 1 to say, with no unit's id or row.
+
+    A `serious` one is a point to resolve before signing. `kind` is a short fixed name for scripts.
+    """
+
+    kind: str
+    title: str
+    text: str
+    serious: bool
 
 
 class Reading(Frozen):
@@ -51,6 +100,10 @@ class Reading(Frozen):
     rows_skipped: int = 0
     unknown_rows_ignored: int = 0
     repeated_rows_combined: int = 0
+    parts: int = 1
+    timezone: str | None = None  # the one that times with no zone were taken to be in, if any were
+    left_out: tuple[RowsLeftOut, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
 
 class BaselineName(Frozen):
@@ -58,19 +111,37 @@ class BaselineName(Frozen):
     levels: tuple[str, ...] | None
 
 
-class Registration(Frozen):
-    """`outcomes_seen` is true unless the outcomes were evidently not there yet.
+class Roster(Frozen):
+    """The units: at registration or, where the roster is open, at one look or at the close.
 
-    `earlier_draws` counts the experiments in the store that already drew for the same units.
+    `baseline` follows the plan's `baseline_columns`, and `subgroups` its `subgroups`.
     """
 
     units: int
     arms: tuple[str, ...]
+    baseline: tuple[BaselineName, ...]
+    subgroups: tuple[BaselineName, ...] = ()
+    reading: Reading
+
+
+class Queries(Frozen):
+    """None for a table that was not to come from a query."""
+
+    units: str | None
+    outcomes: str | None
+
+
+class Registration(Frozen):
+    """`outcomes_seen` is true unless the outcomes were evidently not there yet.
+
+    `earlier_draws` counts the experiments in the store that already drew for the same units.
+    `queries` is None in format 1, which does not record them.
+    """
+
     entropy: Digest
     outcomes_seen: bool
     earlier_draws: int
-    baseline: tuple[BaselineName, ...]
-    reading: Reading
+    queries: Queries | None = None
 
 
 class BatchRun(Frozen):
@@ -82,7 +153,10 @@ class BatchRun(Frozen):
 
 
 class SeedLog(Frozen):
-    """`layout` is empty unless the assignment was drawn here in batches."""
+    """`layout` is empty unless the assignment was drawn here in batches.
+
+    `earlier_draws` is the registration's count, taken again at the draw.
+    """
 
     algorithm: str
     method: DesignMethod
@@ -95,10 +169,19 @@ class SeedLog(Frozen):
     assignment_sha256: Digest
     arm_sizes: dict[str, int]
     layout: tuple[BatchRun, ...]
+    earlier_draws: int = 0
 
 
 class Ingestion(Frozen):
-    """`reason` is set where these outcomes amend earlier ones."""
+    """`reason` is set where these outcomes amend earlier ones, and `look` for an interim look."""
 
     reading: Reading
     reason: str | None
+    look: int | None = None
+
+
+class Stop(Frozen):
+    """The experiment ends on this look."""
+
+    look: int
+    reason: str

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Literal
 
 from ..stats.methods.registry import Method
+from .attestations import Timestamp
 from .locations import ReportOptions
 from .plan import Plan
-from .record import Entry, Ingestion, Registration, SeedLog
+from .record import Entry, Ingestion, Registration, Roster, SeedLog
 from .results import Results
 
 
@@ -20,6 +22,44 @@ class Amendment:
     earlier: Results
     earlier_receipt: str
     earlier_pdf_sha256: str
+    earlier_approvals: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Look:
+    """A planned look. The last three fields are None where it was skipped."""
+
+    number: int
+    date: datetime
+    alpha: float
+    results: Results | None
+    analyzed: datetime | None
+    receipt: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stopping:
+    time: datetime
+    actor: str
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Enrolment:
+    """When the analyzed units entered, and how many did so before the plan was registered."""
+
+    first: datetime
+    last: datetime
+    before_registration: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class QueryChange:
+    """None stands for a table that did not come from a query."""
+
+    table: Literal["units", "outcomes"]
+    registered: str | None
+    used: str | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,14 +81,17 @@ class WidthCurves:
 
 @dataclass(frozen=True, kw_only=True)
 class ReportData:
-    """`history` ends with the entry of this analysis; `entry_hashes` runs beside it.
+    """`history` ends with the entry before the report's seal; `entry_hashes` runs beside it.
 
     `receipt` is that entry's: the seal covers the PDF, so the PDF cannot hold the seal's receipt.
     `plan_json` and `results_json` are the stored bytes, to be attached as they are.
+    `looks` runs up to this look, or over all of them in a final report. With `stop`, the results
+    of a look are the final ones. A `copy` is rendered by an auditor, and is in no record.
     """
 
     plan: Plan
     registration: Registration
+    roster: Roster
     seed_log: SeedLog
     ingestion: Ingestion
     results: Results
@@ -60,3 +103,14 @@ class ReportData:
     options: ReportOptions
     plan_json: bytes
     results_json: bytes
+    looks: tuple[Look, ...] = ()
+    stop: Stopping | None = None
+    enrolment: Enrolment | None = None
+    query_changes: tuple[QueryChange, ...] = ()
+    earlier_draws: int = 0
+    timestamps: tuple[Timestamp, ...] = ()
+    copy: bool = False
+
+    @property
+    def interim(self) -> bool:
+        return self.results.look is not None and self.stop is None

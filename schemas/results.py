@@ -33,7 +33,11 @@ class Minimax(Frozen):
 
 
 class Comparison(Frozen):
-    """One metric in one treatment arm, minus control. `method` names the interval that decides."""
+    """One metric in one treatment arm, minus control. `method` names the interval that decides.
+
+    It speaks of `units` units. `unadjusted` is the estimate with no covariates. `worst_case` is
+    the interval that assumes nothing about missing outcomes, where the plan excludes them.
+    """
 
     metric: str
     arm: str
@@ -50,6 +54,29 @@ class Comparison(Frozen):
     not_applicable: dict[Method, str]
     relative: RelativeEffect
     minimax: Minimax
+    units: int
+    unadjusted: float | None
+    worst_case: Bounds | None = None
+    strata_left_out: int = 0
+    units_in_strata_left_out: int = 0
+
+
+class SubgroupComparison(Frozen):
+    """A comparison among the units whose column `by` has this `level`. It has no verdict."""
+
+    by: str
+    level: str
+    metric: str
+    arm: str
+    role: Role
+    alpha: float
+    estimate: float | None
+    unadjusted: float | None
+    note: str | None
+    method: Method
+    lower: float
+    upper: float
+    units: int
 
 
 class ArmSummary(Frozen):
@@ -78,7 +105,7 @@ class MetricSummary(Frozen):
 class HealthCheck(Frozen):
     """`subject` is the metric or the unit column that was checked, if there is one."""
 
-    check: Literal["ratio", "missing", "clipped", "balance"]
+    check: Literal["ratio", "missing", "clipped", "balance", "design", "roster"]
     subject: str | None
     status: Literal["passed", "warning", "failed", "not checked"]
     p_value: float | None
@@ -99,7 +126,10 @@ class BaselineRow(Frozen):
 
 
 class Results(Frozen):
-    """`arms` gives the sizes, control first."""
+    """`arms` gives the sizes, control first. `look` is None for the final analysis.
+
+    `strata` is their number, and `clusters` their number in each arm, where the plan has any.
+    """
 
     experiment: str
     units: int
@@ -111,3 +141,7 @@ class Results(Frozen):
     metrics: tuple[MetricSummary, ...]
     checks: tuple[HealthCheck, ...]
     baseline: tuple[BaselineRow, ...]
+    look: int | None = None
+    strata: int | None = None
+    clusters: dict[str, int] | None = None
+    subgroups: tuple[SubgroupComparison, ...] = ()

@@ -4,16 +4,23 @@ Each check answers with one boolean, so a sound table costs one pass a check. Th
 find the rows at fault only after a check has failed.
 """
 
+import os
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
-import pandera.pandas as pandera
 import pyarrow as pa
 import pyarrow.compute as pc
-from pandera.config import ValidationDepth, config_context
 
 from .plan import Metric
+
+# Importing pandera sets these for PySpark's sake, and the process is our caller's.
+_unset = {"SPARK_LOCAL_IP", "PYARROW_IGNORE_TIMEZONE"} - os.environ.keys()
+import pandera.pandas as pandera  # noqa: E402
+from pandera.config import ValidationDepth, config_context  # noqa: E402
+
+for _name in _unset:
+    os.environ.pop(_name, None)
 
 ID_TYPE = pd.ArrowDtype(pa.large_string())
 

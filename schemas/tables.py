@@ -19,11 +19,23 @@ class BaselineColumn:
 
 
 @dataclass(frozen=True, repr=False)
+class Grouping:
+    """Each unit's stratum or cluster, numbered from 0 by first appearance in the roster.
+
+    `labels` names each number in messages, and is not stored.
+    """
+
+    numbers: NDArray[np.uint32]
+    labels: pa.LargeStringArray
+
+
+@dataclass(frozen=True, repr=False)
 class UnitTable:
     """`ids` are unique, free of control characters, and sorted by their UTF-8 bytes.
 
     `assignment` holds positions in `arms`, for an assignment made elsewhere.
-    `snapshot` is a query's rows, as Parquet.
+    `snapshot` is a query's rows, as Parquet. `entered` is in microseconds since 1970 UTC.
+    `left_out` has the sorted ids that the table holds and the roster does not.
     """
 
     ids: pa.LargeStringArray
@@ -32,6 +44,11 @@ class UnitTable:
     reading: Reading
     baseline: tuple[BaselineColumn, ...] = ()
     snapshot: bytes | None = None
+    subgroups: tuple[BaselineColumn, ...] = ()
+    strata: Grouping | None = None
+    clusters: Grouping | None = None
+    entered: NDArray[np.float64] | None = None
+    left_out: pa.LargeStringArray | None = None
 
 
 @dataclass(frozen=True, repr=False)

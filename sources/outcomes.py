@@ -1,6 +1,7 @@
 """The outcome table, joined to the roster: one value a unit for each metric."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,9 @@ def read_outcomes(
     ids: pa.LargeStringArray,
     arms: Sequence[str],
     assignment: NDArray[np.uint8] | None,
+    entered: Floats | None = None,
+    left_out: pa.LargeStringArray | None = None,
+    until: datetime | None = None,
 ) -> OutcomeTable:
     """Read and check the outcomes of the sorted roster `ids`: combined, not clipped or filled."""
     id_name = (plan.outcomes and plan.outcomes.id) or plan.units.id

@@ -1,5 +1,7 @@
 """The unit table becomes the roster."""
 
+from datetime import datetime
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -17,7 +19,9 @@ from .formats.table import read_table
 from .progress import progress, stage
 
 
-def read_units(table: Location | pd.DataFrame, plan: Plan) -> UnitTable:
+def read_units(
+    table: Location | pd.DataFrame, plan: Plan, *, until: datetime | None = None
+) -> UnitTable:
     """Read and check the units. Raise TableError with all the table's problems."""
     units, design = plan.units, plan.design
     names = tuple(name for name in (units.id, units.arm, *units.balance) if name is not None)

@@ -1,15 +1,22 @@
 """Compute the results from the stored outcomes, and store them."""
 
-from ..analysis.replay import replay_draw
+from ..analysis.replay import make_draw, replay_draw
 from ..analysis.results import compute_results
-from ..record import names
 from ..record.experiment import Experiment
+from ..record.roster import StoredRoster
 from . import step
 
 
 @step("Compute the intervals")
 def compute(experiment: Experiment) -> None:
-    if experiment.state in ("ingested", "amended"):
-        record = experiment.record
-        results = compute_results(record, record.head, replay_draw(record))
-        experiment.append("analyzed", {names.RESULTS: results._stored_bytes()})
+    if experiment.stage not in ("look ingested", "ingested"):
+        return
+    record = experiment.record
+    analysis = record.rounds[-1]
+    roster = StoredRoster(analysis.roster)
+    if analysis.draw:
+        draw = replay_draw(record, roster, analysis.draw)
+        experiment.append("analyzed", compute_results(record, analysis, draw))
+    else:
+        draw = make_draw(record, roster, None)
+        experiment.append("analyzed", compute_results(record, analysis, draw), draw.seed_log)

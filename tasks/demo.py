@@ -10,7 +10,7 @@ from ..record.durable import make_folder, replace_file
 from ..record.store import Store
 from ..schemas.errors import InputError
 from . import step
-from .assign import assignment_frame
+from .export_assignment import assignment_frame
 
 _CUSTOMERS = 20_000
 _PLAN = """\

@@ -1,134 +1,79 @@
-"""Check the outcomes against the plan and the roster, and store them."""
+"""Store the outcomes of a look, of the final analysis or of an amendment."""
 
 import logging
-from datetime import UTC, datetime
-from pathlib import Path
 
-import pandas as pd
-
-from ..analysis.replay import stored_assignment
 from ..record import names
-from ..record.columns import number_bytes, read_arms
+from ..record.columns import number_bytes
 from ..record.durable import Content
+from ..record.entry import sha256
 from ..record.experiment import Experiment
-from ..record.ledger import sha256
-from ..report.render import check_options
-from ..schedule.due import has_outcomes
-from ..schemas.errors import InputError, SourceMissingError, TableError
-from ..schemas.locations import Location
-from ..schemas.record import Ingestion
+from ..record.ledger import ENDED
+from ..record.roster import describe_roster, roster_files
+from ..schemas.base import Frozen
+from ..schemas.errors import InputError
+from ..schemas.record import EntryKind, Ingestion
 from ..schemas.tables import OutcomeTable, UnitTable
-from ..sources.outcomes import read_outcomes
 from . import step
-from .assign import roster_of
+from .check_ready import check_final, check_look
 
 _log = logging.getLogger(__name__)
 
 
-def check_ready(experiment: Experiment, amend: str | None) -> None:
-    """All that can refuse an analysis before a single outcome is read."""
-    plan = experiment.plan
-    if plan.closes_at and datetime.now(UTC) < plan.closes_at:
-        raise InputError(
-            f"{plan.id} is open until {plan.closes_at:%Y-%m-%d %H:%M:%S} UTC (closes_at), and a "
-            "look at the data before then voids the guarantee. Run it again once it has closed."
-        )
-    if not plan.assigned_elsewhere and experiment.state in (None, "registered"):
-        raise InputError(
-            f"{plan.id} has no assignment in {experiment.store.path}. If trialseal drew it, "
-            "give --store the folder that it used. If it was made elsewhere, name its column in "
-            '[units]: arm = "COLUMN". Run `trialseal assign` only if no unit was treated yet.'
-        )
-    if amend is not None and not amend.strip():
-        raise InputError("--amend needs a reason, which the report will show. Give one in words.")
-    if amend is not None and not _has_outcomes(experiment):
-        raise InputError(f"{plan.id} has no outcomes to amend yet. Leave out --amend.")
-    if experiment.state != "sealed" or amend is not None:
-        check_options(experiment.locations.report)
-
-
-def _has_outcomes(experiment: Experiment) -> bool:
-    return experiment.state is not None and has_outcomes(experiment.record)
-
-
-def _table_at(path: Path, planned: Location) -> Location:
-    """The plan's reading keys carry over, save those that belong to the planned file alone."""
-    dropped = ["query", "url_env"]
-    if planned.source and planned.source.suffixes != path.suffixes:
-        dropped += ["format", "member", "sheet"]
-    return planned.model_copy(update={**dict.fromkeys(dropped), "source": path})
-
-
-@step("Check the outcomes")
-def check_outcomes(
+@step("Ingest the outcomes")
+def ingest(
     experiment: Experiment,
     units: UnitTable | None,
-    given: Path | pd.DataFrame | None,
+    outcomes: OutcomeTable,
     amend: str | None,
-) -> OutcomeTable | None:
-    """None where the table is gone and the record already holds its outcomes."""
-    plan, locations = experiment.plan, experiment.locations
-    table = locations.outcomes_table(plan)
-    if isinstance(given, Path):
-        table = _table_at(given, table)
-        experiment.locations = locations.model_copy(update={"outcomes": table})
-    source = given if isinstance(given, pd.DataFrame) else table
-
-    ids, arms = roster_of(experiment, units)
-    assignment = units.assignment if units else None
-    if not plan.assigned_elsewhere:
-        assignment = stored_assignment(experiment.record)
-    elif units is None:
-        assignment = read_arms(experiment.record.entries[0], names.GIVEN_ARMS, len(ids), len(arms))
-    try:
-        if isinstance(source, Location) and not source.named:
-            raise SourceMissingError(
-                f"No table of outcomes is known for {plan.id}. Give --outcomes FILE, or a plan "
-                "that names one."
-            )
-        return read_outcomes(source, plan, ids=ids, arms=arms, assignment=assignment)
-    except TableError as error:
-        if experiment.state is None:
-            raise
-        afterword = (
-            "The plan is registered, so only its keys for finding and reading the table can "
-            f"change: mend the table if you can. {experiment.way_out()}"
-        )
-        raise TableError(error.table, error.problems, afterword) from None
-    except SourceMissingError:
-        if given is not None or amend is not None or not _has_outcomes(experiment):
-            raise
-    _log.warning("The outcomes' table is not there, so the outcomes in the record stand.")
-    return None
-
-
-@step("Ingest the outcomes")
-def ingest(experiment: Experiment, outcomes: OutcomeTable, amend: str | None) -> None:
+    look: int | None = None,
+) -> None:
+    """An open roster goes into the same entry, so that no crash can part it from its outcomes."""
+    # Asked again under the lock: another run may have stopped or ended the experiment since.
+    if look is None:
+        check_final.function(experiment, amend)
+    elif check_look.function(experiment) and experiment.record.last_look >= look:
+        return
     files: dict[str, Content] = {
         names.metric_file(position): number_bytes(outcomes.values[metric.name])
         for position, metric in enumerate(experiment.plan.metrics)
     }
-    earlier = experiment.record.all_of("ingested", "amended")
-    if earlier:
-        changed = [
-            metric.name
-            for metric, name in zip(experiment.plan.metrics, files, strict=True)
-            if sha256(files[name]) != earlier[-1].entry.files.get(name)
-        ]
-        if not changed:
-            say = _log.info if amend is None else _log.warning
-            say("These are the outcomes that are sealed already, so nothing changes.")
+    kind: EntryKind = "ingested" if look is None else "looked"
+    if experiment.stage in ENDED:
+        if not _amends(experiment, files, outcomes, amend):
             experiment.remember_locations()
             return
-        if amend is None:
-            raise InputError(
-                f"{outcomes.reading.name}: {experiment.plan.id} is sealed with other outcomes for "
-                f"{', '.join(changed)}. To replace them, give --amend REASON: the earlier results "
-                "are kept, and the new report shows both."
-            )
-    reason = amend.strip() if amend and earlier else None
-    files[names.INGESTION] = Ingestion(reading=outcomes.reading, reason=reason)._stored_bytes()
+        kind = "amended"
+    reason = amend.strip() if amend and kind == "amended" else None
+    documents: list[Frozen] = [Ingestion(reading=outcomes.reading, reason=reason, look=look)]
     if outcomes.snapshot is not None:
         files[names.SNAPSHOT] = outcomes.snapshot
+    if experiment.plan.open_roster and kind != "amended":
+        assert units, "an open roster is read for each analysis"
+        documents.append(describe_roster(units))
+        files |= roster_files(units)
     experiment.remember_locations()
-    experiment.append("amended" if earlier else "ingested", files)
+    experiment.append(kind, *documents, files=files)
+    if not experiment.record.rounds[-1].ingestion.reading.notices:
+        for notice in outcomes.reading.notices:  # Format 1 has no place for them.
+            _log.warning("%s. %s", notice.title, notice.text)
+
+
+def _amends(
+    experiment: Experiment, files: dict[str, Content], outcomes: OutcomeTable, amend: str | None
+) -> bool:
+    sealed = experiment.record.rounds[-1].outcomes.entry.files
+    changed = [
+        metric.name
+        for metric, name in zip(experiment.plan.metrics, files, strict=True)
+        if sha256(files[name]) != sealed.get(name)
+    ]
+    if not changed:
+        say = _log.info if amend is None else _log.warning
+        say("These are the outcomes that are sealed already, so nothing changes.")
+    elif amend is None:
+        raise InputError(
+            f"{outcomes.reading.name}: {experiment.plan.id} is sealed with other outcomes for "
+            f"{', '.join(changed)}. To replace them, give --amend REASON: the earlier results "
+            "are kept, and the new report shows both."
+        )
+    return bool(changed)

@@ -1,30 +1,43 @@
 """Put the report under the signature, and say what was sealed."""
 
+from ..analysis.report_data import report_data
 from ..record import names
 from ..record.experiment import Experiment
-from ..record.ledger import Record
+from ..record.ledger import UNSEALED, Record
+from ..report.findings import findings
+from ..report.flags import flags
 from ..report.wording import verdict_sentence
-from ..schemas.answers import Analysis
-from ..schemas.results import Results
+from ..schemas.answers import Analysis, Point
+from ..schemas.locations import ReportOptions
 from . import step
 
 
 @step("Seal the record")
 def seal(experiment: Experiment, report: dict[str, bytes]) -> None:
-    if experiment.state == "analyzed":
-        experiment.append("sealed", report)
+    if experiment.stage in UNSEALED:
+        experiment.append("sealed", files=report)
 
 
 def sealed_analysis(record: Record) -> Analysis:
-    analyzed, sealed = record.entries[-2:]
-    plan, results = record.plan(), analyzed.load(names.RESULTS, Results)
+    """What the latest sealed report says."""
+    sealed, data = record.reports[-1].sealed, report_data(record, ReportOptions())
+    plan, results = data.plan, data.results
     return Analysis(
         **dict(results),
         sentences=tuple(verdict_sentence(plan, comparison) for comparison in results.results),
-        provenance=record.seed_log().provenance,
-        amendments=len(record.all_of("amended")),
+        provenance=data.seed_log.provenance,
+        amendments=len(data.amendments),
         record=record.folder,
         report=sealed.checked_path(names.PDF),
         report_html=sealed.checked_path(names.HTML),
         receipt=str(sealed.receipt),
+        stopped=data.stop.reason if data.stop else None,
+        points=tuple(
+            Point(title=flag.title, text=flag.text, serious=flag.serious)
+            for flag in flags(data, findings(plan, results))
+        ),
+        left_out={
+            "units": data.roster.reading.left_out,
+            "outcomes": data.ingestion.reading.left_out,
+        },
     )

@@ -44,3 +44,10 @@ def sealed_once(tmp_path_factory):
 def sealed(sealed_once, tmp_path):
     folder = shutil.copytree(sealed_once.folder, tmp_path / "sealed")
     return Trial(sealed_once.id, folder, folder / "store")
+
+
+@pytest.fixture
+def no_pdf(monkeypatch):
+    """The HTML is still rendered. Laying it out is slow, and tests/report covers it."""
+    monkeypatch.setattr("trialseal.tasks.render.render_pdf", lambda data, html: b"%PDF")
+    monkeypatch.setattr("trialseal.tasks.render.font_warnings", lambda data: [])

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import trialseal
-from trialseal.audit.standalone import format1 as standalone
+from trialseal.audit.standalone import format1, format2
 from trialseal.record.envelope import Envelope
 from trialseal.record.keys import signing_key
 
@@ -29,7 +29,7 @@ def digest(path):
 
 def rebuild(record, start=1, key=None, **fields):
     """Sign the entries from `start` on again, over whatever their folders now hold."""
-    folders = sorted(record.iterdir())
+    folders = sorted(record.glob("[0-9]*"))
     for place, folder in enumerate(folders[start - 1 :], start=start - 1):
         files = {path.name: digest(path) for path in folder.iterdir() if path.name != "entry.json"}
         previous = digest(folders[place - 1] / "entry.json") if place else None
@@ -54,7 +54,15 @@ def failed(target, **options):
     return failures
 
 
+def _is_format_1(folder):
+    try:
+        return entry_of(next(folder.glob("**/0001-registered")))["format"] == 1
+    except (StopIteration, OSError, ValueError, KeyError):
+        return False
+
+
 def script_passes(folder, receipt=None):
+    standalone = format1 if _is_format_1(folder) else format2
     return standalone.main([str(folder), *(["--receipt", receipt] if receipt else [])]) == 0
 
 

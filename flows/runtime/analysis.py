@@ -9,7 +9,7 @@ from ...record.store import Store
 from ...schedule.attempt import Attempt
 from ...schemas.answers import Analysis
 from ...tasks import P, R, Step
-from ...tasks.ingest import check_outcomes
+from ...tasks.check_outcomes import check_outcomes
 from ...tasks.seal import seal, sealed_analysis
 from .. import pipeline
 from .announce import emit_failed, emit_sealed, leave_artifact
@@ -65,7 +65,7 @@ class AnalysisRun(PrefectRunner):
             return super().__call__(step, *args, **kwargs)
         attempt = self._attempt_at(experiment.store, experiment.plan.id)
         reading = self._step is check_outcomes
-        if reading and attempt.swept and experiment.state == "sealed":
+        if reading and attempt.swept and experiment.stage == "sealed":
             return cast(R, None)  # A sweep only completes a record; newer outcomes need --amend.
         try:
             result = super().__call__(step, *args, **kwargs)

@@ -101,7 +101,7 @@ class RawTable:
         if self._problems:
             raise TableError(self.name, self._problems)
 
-    def reading(self, **counts: int) -> Reading:
+    def reading(self, **counts: Any) -> Reading:
         return Reading(name=self.name, rows=self.rows, **self.decided, **counts)
 
 

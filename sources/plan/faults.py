@@ -17,7 +17,7 @@ from ...schemas.plan import Design, Metric, Outcomes, Plan, Units
 Key = tuple[str | int, ...]
 
 _KEYS = {
-    "": [*Plan.model_fields, "report"],
+    "": [*(key for key in Plan.model_fields if key != "method_versions"), "report"],
     "units": [*Units.model_fields, *Location.model_fields],
     "outcomes": [*Outcomes.model_fields, *Location.model_fields],
     "design": [*Design.model_fields],

@@ -36,6 +36,8 @@ def load_plan(path: Path) -> PlanFile:
             f"{path} is not a plan: it nests too deeply or holds a huge number."
         ) from None
     faults: list[Fault] = []
+    if document.pop("method_versions", None) is not None:
+        faults.append(Fault(("method_versions",), "is set by registration; remove it"))
     places = {}
     for section in ("units", "outcomes"):
         if isinstance(given := document.get(section), dict):

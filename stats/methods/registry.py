@@ -41,10 +41,19 @@ class Setting:
     binary: bool
     bernoulli: bool
     other_arms: bool
+    strata: bool = False
+    clusters: bool = False
+    covariates: bool = False
 
 
-def default_method(*, estimand: Estimand, binary: bool) -> Method:
-    return "exact" if binary and estimand == "sample" else "betting"
+# What a plan may name to decide: a method, or the rule that picks one of two from counts alone.
+Decider = Literal[Method, "betting-or-mixture"]
+
+
+def default_method(setting: Setting) -> Decider:
+    if setting.strata or setting.clusters or setting.covariates:
+        return "betting-or-mixture"
+    return "exact" if setting.binary and setting.estimand == "sample" else "betting"
 
 
 def ruled_out_by_design(method: Method, setting: Setting) -> str | None:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from ..effect import checked_bounds
 from ..methods.closed_form import CLOSED_FORMS
-from ..methods.registry import Estimand, Method, Setting, default_method, ruled_out_by_design
+from ..methods.registry import Estimand, Method, Setting, ruled_out_by_design
 from .answer import Needed, SampleSize
 from .design import MOST_UNITS, Design
 from .power import normal_units, simulated_units
@@ -188,7 +188,7 @@ def _for_width(design: Design, wanted: float, span: float) -> SampleSize:
 def _for_power(
     design: Design, truth: Scenario, power: float, assumptions: tuple[str, ...]
 ) -> SampleSize:
-    deciding = default_method(estimand=design.estimand, binary=truth.sd is None)
+    deciding: Method = "exact" if truth.sd is None and design.estimand == "sample" else "betting"
     normal = math.ceil(max(normal_units(design, truth, power), 2 / design.smaller_share))
     # Rounding many treatment arms up can leave control well short of its share.
     least_control = max(2, math.floor(normal * design.control_share))

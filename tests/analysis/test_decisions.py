@@ -11,13 +11,8 @@ import trialseal
 from experiments import drawn_here, made_elsewhere
 from trialseal.stats.decision import verdict
 
+pytestmark = pytest.mark.usefixtures("no_pdf")
 BINARY = 'kind = "binary"'
-
-
-@pytest.fixture(autouse=True)
-def _without_the_pdf(monkeypatch):
-    """The HTML is still rendered. Laying it out is slow, and tests/report covers it."""
-    monkeypatch.setattr("trialseal.tasks.render.render_pdf", lambda data, html: b"%PDF")
 
 
 def analyzed(folder, control, treatment, metric, **options):

@@ -15,10 +15,12 @@ from trialseal.analysis.results import compute_results
 from trialseal.audit.agreement import first_disagreement
 from trialseal.record.envelope import Envelope
 from trialseal.record.ledger import read_record
+from trialseal.record.roster import StoredRoster
 from trialseal.schemas.results import Results
 
 PLAN = "0001-registered/plan.json"
 REGISTRATION = "0001-registered/registration.json"
+ROSTER = "0001-registered/roster.json"
 SEED_LOG = "0002-assigned/seed-log.json"
 RESULTS = "0004-analyzed/results.json"
 
@@ -45,12 +47,13 @@ def assert_passes(record, receipt=None):
 def rebuild_consistently(record, witness=None, start=1):
     """The best that a forger can do: draw and compute again with trialseal's own code."""
     rebuild(record, start)
-    draw = make_draw(read_record(record), witness)
+    forged = read_record(record)
+    draw = make_draw(forged, StoredRoster(forged.registered), witness)
     (record / SEED_LOG).write_bytes(draw.seed_log._stored_bytes())
     (record / "0002-assigned/assignment.u8").write_bytes(draw.assignment.tobytes())
     forged = read_record(record)
     if len(forged.entries) > 3:
-        results = compute_results(forged, forged.entries[2], draw)
+        results = compute_results(forged, forged.rounds[0], draw)
         (record / RESULTS).write_bytes(results._stored_bytes())
     rebuild(record, max(start, 2))
 
@@ -63,7 +66,7 @@ def test_an_honest_record_passes_even_when_signed_again(record):
 
 def test_editing_any_stored_file(record):
     paths = sorted(record.glob("*/*"))
-    assert len(paths) == 16
+    assert len(paths) == 17
     for path in paths:
         honest = path.read_bytes()
         middle = len(honest) // 2
@@ -233,7 +236,7 @@ def test_dropping_a_unit_from_the_roster_with_the_key(record):
     rebuild(record)
     assert_caught(record, "rules", "does not hold 60 lines")
 
-    set_in(record / REGISTRATION, "units", 59)
+    set_in(record / ROSTER, "units", 59)
     for path in record.glob("*/metric-*"):
         path.write_bytes(path.read_bytes()[8:])
     rebuild(record)
@@ -299,10 +302,10 @@ def test_amending_without_a_reason_with_the_key(record):
         (PLAN, "closes_at", "0001-01-01T00:00:00+23:00"),
         (PLAN, "units.arm", "arm"),
         (PLAN, "id", "\ud800"),
-        (REGISTRATION, "units", -1),
-        (REGISTRATION, "units", 10**30),
-        (REGISTRATION, "arms", []),
-        (REGISTRATION, "baseline", [{"name": "age", "levels": None}]),
+        (ROSTER, "units", -1),
+        (ROSTER, "units", 10**30),
+        (ROSTER, "arms", []),
+        (ROSTER, "baseline", [{"name": "age", "levels": None}]),
         (SEED_LOG, "layout", None),
         (RESULTS, "results.0.lower", float("nan")),
     ],
@@ -319,7 +322,8 @@ def test_signed_nonsense_is_a_failed_check_and_no_crash(record, name, place, val
         {"files": {"../0001-registered/plan.json": "0" * 64}},
         {"files": {"a" * 5000 + ".txt": "0" * 64}},
         {"files": {}},
-        {"format": 2},
+        {"format": 1},
+        {"format": 3},
         {"number": None},
     ],
 )

@@ -16,7 +16,7 @@ import pandas as pd
 
 import trialseal
 from trialseal.record.store import Store
-from trialseal.schemas.record import FORMAT
+from trialseal.record.formats import NEWEST
 from trialseal.tasks.export import export_bundle
 from trialseal.record.keys import public_key
 
@@ -131,7 +131,7 @@ def freeze(scratch, out):
 
 
 if __name__ == "__main__":
-    target = Path(__file__).parent / f"format-{FORMAT}"
+    target = Path(__file__).parent / f"format-{NEWEST.number}"
     if target.exists():
         sys.exit(f"{target} exists, and frozen records are never replaced.")
     with TemporaryDirectory() as folder:

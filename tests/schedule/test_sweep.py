@@ -21,6 +21,7 @@ from trialseal.schedule.status import experiment_status
 from trialseal.schedule.sweep import RunState, sweep_experiment
 from trialseal.schemas.errors import InputError, TransientError
 from trialseal.tasks import ingest
+from trialseal.tasks.check_outcomes import check_outcomes
 from trialseal.tasks.read_plan import open_experiment
 
 CLOSED = "closes_at = 2020-01-01T00:00:00Z"
@@ -84,7 +85,7 @@ class Bench:
     def ingest(self):
         experiment = open_experiment("trial", self.store, "a flow run")
         with experiment.writing():
-            ingest.ingest(experiment, ingest.check_outcomes(experiment, None, None, None), None)
+            ingest.ingest(experiment, None, check_outcomes(experiment, None, None, None), None)
         return experiment
 
     def seal(self):

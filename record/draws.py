@@ -1,0 +1,42 @@
+"""Other experiments in the store that drew arms for the same units."""
+
+from contextlib import suppress
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..schemas.errors import RecordError
+from ..schemas.record import Roster
+from . import names
+from .entry import read_entry
+from .experiment import Experiment
+from .locations import recall_locations
+from .roster import StoredRoster
+
+
+def earlier_draws(experiment: Experiment, ids_sha256: str, roster: Roster) -> list[str]:
+    found = []
+    for other in experiment.store.experiments():
+        folder = experiment.store.path / other
+        if other == experiment.plan.id or not (folder / names.entry_folder(2, "assigned")).is_dir():
+            continue
+        with suppress(RecordError, OSError):  # another's damage must not stop this one
+            registered = read_entry(folder / names.entry_folder(1, "registered"))
+            files = registered.entry.files
+            if files.get(names.ROSTER) != ids_sha256 or names.GIVEN_ARMS in files:
+                continue
+            theirs = StoredRoster(registered)
+            # Any two tables of one length can be numbered alike, so there the file must tell.
+            same_file = theirs.facts.reading.sha256 == roster.reading.sha256 and (
+                recall_locations(experiment.store, other).units.source
+                == experiment.locations.units.source
+            )
+            if same_file or not _are_row_numbers(theirs.ids()):
+                found.append(other)
+    return found
+
+
+def _are_row_numbers(ids: pa.LargeStringArray) -> bool:
+    if not pc.all(pc.match_substring_regex(ids, r"^[0-9]{1,18}$")).as_py():
+        return False
+    return bool(pc.max(ids.cast(pa.int64())).as_py() <= len(ids))

@@ -1,0 +1,53 @@
+"""Format 2 adds strata, clusters and covariates, open rosters, looks, stopping and approvals."""
+
+from ...schemas.attestations import Approval
+from ...schemas.plan import Plan
+from ...schemas.record import Entry, Ingestion, Registration, Roster, SeedLog, Stop
+from ...schemas.results import Results
+from .. import names
+from .format import Document, Format
+
+FORMAT = Format(
+    number=2,
+    transitions={
+        "new": {"registered": "unassigned"},
+        "new with an open roster": {"registered": "running"},
+        "unassigned": {"assigned": "running"},
+        "running": {"looked": "look ingested", "ingested": "ingested"},
+        "look ingested": {"analyzed": "look analyzed"},
+        "look analyzed": {"sealed": "look sealed"},
+        "look sealed": {
+            "looked": "look ingested",
+            "ingested": "ingested",
+            "stopped": "stopping",
+            "approved": "look sealed",
+        },
+        "stopping": {"sealed": "stopped"},
+        "stopped": {"approved": "stopped"},
+        "ingested": {"analyzed": "analyzed"},
+        "analyzed": {"sealed": "sealed"},
+        "sealed": {"amended": "ingested", "approved": "sealed"},
+    },
+    required_files={
+        "registered": {names.PLAN, names.REGISTRATION},
+        "assigned": {names.SEED_LOG, names.ASSIGNMENT},
+        "looked": {names.INGESTION},
+        "ingested": {names.INGESTION},
+        "amended": {names.INGESTION},
+        "analyzed": {names.RESULTS},
+        "stopped": {names.STOP},
+        "sealed": {names.PDF, names.HTML},
+        "approved": {names.APPROVAL, names.SIGNED_PDF},
+    },
+    documents={
+        Entry: Document(names.ENTRY, Entry),
+        Plan: Document(names.PLAN, Plan),
+        Registration: Document(names.REGISTRATION, Registration),
+        Roster: Document(names.ROSTER_FACTS, Roster),
+        SeedLog: Document(names.SEED_LOG, SeedLog),
+        Ingestion: Document(names.INGESTION, Ingestion),
+        Results: Document(names.RESULTS, Results),
+        Stop: Document(names.STOP, Stop),
+        Approval: Document(names.APPROVAL, Approval),
+    },
+)

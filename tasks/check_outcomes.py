@@ -1,0 +1,90 @@
+"""Read the outcomes, and check them against the plan and the roster."""
+
+import logging
+from pathlib import Path
+
+import pandas as pd
+
+from ..analysis.replay import stored_assignment
+from ..record.experiment import Experiment
+from ..record.ledger import ENDED
+from ..schemas.errors import SourceMissingError, TableError
+from ..schemas.locations import Location
+from ..schemas.tables import OutcomeTable, UnitTable
+from ..sources.outcomes import read_outcomes
+from . import step
+from .check_units import frozen_roster
+
+_log = logging.getLogger(__name__)
+
+
+def _table_at(path: Path, planned: Location) -> Location:
+    """The plan's reading keys carry over, save those that belong to the planned file alone."""
+    dropped = ["query", "url_env"]
+    if planned.source and planned.source.suffixes != path.suffixes:
+        dropped += ["format", "member", "sheet"]
+    return planned.model_copy(update={**dict.fromkeys(dropped), "source": path})
+
+
+@step("Check the outcomes")
+def check_outcomes(
+    experiment: Experiment,
+    units: UnitTable | None,
+    given: Path | pd.DataFrame | None,
+    amend: str | None,
+    look: int | None = None,
+) -> OutcomeTable | None:
+    """None where the table is gone and the record already holds its outcomes."""
+    plan, locations = experiment.plan, experiment.locations
+    table = locations.outcomes_table(plan)
+    if isinstance(given, Path):
+        table = _table_at(given, table)
+        if look is None:  # A look's file must not become the table of the final analysis.
+            experiment.locations = locations.model_copy(update={"outcomes": table})
+    source = given if isinstance(given, pd.DataFrame) else table
+    try:
+        if isinstance(source, Location) and not source.named:
+            raise SourceMissingError(
+                f"No table of outcomes is known for {plan.id}. Give --outcomes FILE, or a plan "
+                "that names one."
+            )
+        return _read(experiment, source, units, look)
+    except TableError as error:
+        if experiment.stage is None:
+            raise
+        afterword = (
+            "The plan is registered, so only its keys for finding and reading the table can "
+            f"change: mend the table if you can. {experiment.way_out()}"
+        )
+        raise TableError(error.table, error.problems, afterword) from None
+    except SourceMissingError:
+        if given is not None or amend is not None or experiment.stage not in ENDED:
+            raise
+    _log.warning("The outcomes' table is not there, so the outcomes in the record stand.")
+    return None
+
+
+def _read(
+    experiment: Experiment,
+    source: Location | pd.DataFrame,
+    units: UnitTable | None,
+    look: int | None,
+) -> OutcomeTable:
+    plan, frozen = experiment.plan, frozen_roster(experiment)
+    if units:
+        ids, arms, entered, left_out = units.ids, units.arms, units.entered, units.left_out
+    else:
+        assert frozen, "the units are read unless a roster is frozen"
+        ids, arms = frozen.ids(), frozen.facts.arms
+        entered, left_out = frozen.entered(), frozen.left_out()
+    assignment = stored_assignment(experiment.record, frozen) if frozen else None
+    return read_outcomes(
+        source,
+        plan,
+        ids=ids,
+        arms=arms,
+        assignment=units.assignment if units and not frozen else assignment,
+        entered=entered,
+        left_out=left_out,
+        until=plan.cutoff(look),
+    )

@@ -1,0 +1,78 @@
+"""Read the units, and hold them against the roster if one is frozen."""
+
+import pandas as pd
+
+from ..record import names
+from ..record.entry import sha256
+from ..record.experiment import Experiment
+from ..record.ledger import ENDED
+from ..record.roster import StoredRoster, roster_columns
+from ..schemas.errors import InputError
+from ..schemas.plan import label_key
+from ..schemas.tables import UnitTable
+from ..sources.formats.probe import source_digest
+from ..sources.units import read_units
+from . import step
+
+
+@step("Check the units")
+def check_units(
+    experiment: Experiment, frame: pd.DataFrame | None, look: int | None = None
+) -> UnitTable | None:
+    """None where the frozen roster stands and there is nothing new to hold against it."""
+    plan, frozen = experiment.plan, frozen_roster(experiment)
+    if frame is None and frozen and not _may_have_changed(experiment, frozen):
+        return None
+    if frame is None and not experiment.locations.units.named:
+        raise InputError(
+            f'{experiment.plan_path or plan.id}: [units] names no table. Add source = "FILE".'
+        )
+    table = experiment.locations.units if frame is None else frame
+    units = read_units(table, plan, until=plan.cutoff(look))
+    refuse_another_roster(experiment, units)
+    return units
+
+
+def frozen_roster(experiment: Experiment) -> StoredRoster | None:
+    """A fixed roster is frozen at registration, and an open one by the final analysis."""
+    if experiment.stage is None or (experiment.plan.open_roster and experiment.stage not in ENDED):
+        return None
+    stored = experiment.record.roster_entry
+    return StoredRoster(stored) if stored else None
+
+
+def _may_have_changed(experiment: Experiment, frozen: StoredRoster) -> bool:
+    """A query or a log moves on, and is not read again: what was frozen is in the record."""
+    table = experiment.locations.units
+    if experiment.plan_path is None or experiment.plan.open_roster:
+        return False
+    if table.source is None or not table.source.exists():
+        return False
+    return source_digest(table) != frozen.facts.reading.sha256
+
+
+def refuse_another_roster(experiment: Experiment, units: UnitTable) -> None:
+    if (frozen := frozen_roster(experiment)) is None:
+        return
+    listed, facts = frozen.stored.entry.files, frozen.facts
+    changed = {
+        name for name, data in roster_columns(units).items() if sha256(data) != listed.get(name)
+    }
+    same_names = [*map(label_key, units.arms)] == [*map(label_key, facts.arms)]
+    if names.ROSTER in changed:
+        what = f"its ids differ ({len(units.ids):,} now, {facts.units:,} registered)"
+    elif names.GIVEN_ARMS in changed or not same_names:
+        what = "its arms differ"
+    elif changed & {names.STRATA, names.CLUSTERS}:
+        what = "its strata or clusters differ"
+    elif names.ENTERED in changed:
+        what = "its times of entry differ"
+    elif changed:
+        what = "its balance columns, covariates or subgroups differ"
+    else:
+        return
+    raise InputError(
+        f"{units.reading.name}: a registered roster cannot change, and {what}. Restore the table, "
+        f"or give the id {experiment.plan.id} in place of the plan to go on with what was "
+        "registered."
+    )

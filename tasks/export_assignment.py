@@ -1,0 +1,45 @@
+"""Hand the assignment out."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.replay import stored_assignment
+from ..record.experiment import Experiment
+from ..record.ledger import Record
+from ..record.roster import StoredRoster
+from ..schemas.errors import InputError
+from ..schemas.tables import UnitTable
+from ..sources.export import check_export, write_assignment
+from . import step
+
+
+@step("Check the export")
+def check_output(experiment: Experiment, units: UnitTable | None, out: Path) -> None:
+    experiment.store.refuse_as_output(out)
+    tables = (experiment.locations.units, experiment.locations.outcomes)
+    if any(table and table.source and table.source.resolve() == out.resolve() for table in tables):
+        raise InputError(f"{out}: the plan reads this file, so it is not replaced. Name another.")
+    if units:
+        check_export(out, units.ids, units.arms)
+    elif experiment.stage == "unassigned":  # Once it is drawn, a refusal loses nothing.
+        roster = StoredRoster(experiment.record.registered)
+        check_export(out, roster.ids(), roster.facts.arms)
+
+
+@step("Export the assignment")
+def export_assignment(experiment: Experiment, units: UnitTable | None, out: Path) -> None:
+    roster = StoredRoster(experiment.record.registered)
+    assignment = stored_assignment(experiment.record, roster)
+    write_assignment(out, units.ids if units else roster.ids(), roster.facts.arms, assignment)
+
+
+def assignment_frame(record: Record) -> pd.DataFrame:
+    if record.roster_entry is None:
+        raise InputError(f"{record.folder.name} has an open roster, which has not been read yet.")
+    if record.stage == "unassigned":
+        raise InputError(f"{record.folder.name} has no assignment yet. Assign it first.")
+    roster = StoredRoster(record.roster_entry)
+    arms = np.array(roster.facts.arms, dtype=object)[stored_assignment(record, roster)]
+    return pd.DataFrame({"unit_id": roster.ids().to_pandas(), "arm": arms})
