@@ -6,8 +6,9 @@ from ..schemas.plan import Metric, Plan
 from ..schemas.results import ArmSummary, Bounds, Comparison, Minimax, RelativeEffect
 from ..stats.arrays import ArmNumbers, Floats
 from ..stats.decision import verdict
+from ..stats.designs.registry import design_named
 from ..stats.intervals import Contrast
-from ..stats.methods.registry import METHOD_VERSIONS
+from ..stats.methods.registry import Method
 from ..stats.minimax import minimax_reference
 from .describe import as_planned, rescale
 
@@ -15,7 +16,7 @@ from .describe import as_planned, rescale
 def planned_share(plan: Plan, arm: int) -> float | None:
     """The arm's share of itself and control under Bernoulli randomization, and else None."""
     shares = plan.design.shares()
-    if plan.design.method != "bernoulli" or shares is None:
+    if design_named(plan.design.method).fixed_sizes or shares is None:
         return None
     return float(shares[arm] / (shares[arm] + shares[0]))
 
@@ -48,6 +49,7 @@ def compare(
             share=planned_share(plan, number),
             enrolled=len(outcome),
             other_arms=len(arms) > 2,
+            versions=plan.method_versions,
         )
         yield _comparison(metric, contrast, arms[number], arms[0], warnings)
 
@@ -94,8 +96,8 @@ def _comparison(
         verdict=decided,
         warnings=warnings,
         intervals={m: Bounds(lower=a * span, upper=b * span) for m, (a, b) in intervals.items()},
-        not_applicable={m: why for m in METHOD_VERSIONS if (why := contrast.ruled_out(m))},
-        relative=_relative(metric, contrast, treated.mean, control.mean),
+        not_applicable={m: why for m in contrast.versions if (why := contrast.ruled_out(m))},
+        relative=_relative(metric, method, contrast, treated.mean, control.mean),
         minimax=_minimax(contrast, span),
         units=contrast.enrolled
         if contrast.setting.estimand == "sample"
@@ -105,7 +107,7 @@ def _comparison(
 
 
 def _relative(
-    metric: Metric, contrast: Contrast, treated: float | None, control: float | None
+    metric: Metric, method: Method, contrast: Contrast, treated: float | None, control: float | None
 ) -> RelativeEffect:
     low, high = metric.bounds
     if low < 0:
@@ -114,11 +116,11 @@ def _relative(
         why = "There is no ratio, because an arm has no outcomes."
     elif (ratio := _quotient(treated, control)) is None:
         why = "There is no ratio, because the control arm's mean is zero."
+    elif (bounds := contrast.arm_bounds(method)) is None:
+        why = f"The ratio has no interval where {method} decides."
+        return RelativeEffect(ratio=ratio, lower=None, upper=None, note=why)
     else:
-        ends = (
-            low + end * (high - low)
-            for end in contrast.arm_bounds("exact" if metric.interval == "exact" else "betting")
-        )
+        ends = (low + end * (high - low) for end in bounds)
         treated_low, treated_high, control_low, control_high = ends
         upper = _quotient(treated_high, control_low)
         unbounded = "The ratio has no upper limit, because the control arm's mean could be zero."
@@ -136,7 +138,7 @@ def _quotient(top: float, bottom: float) -> float | None:
 
 
 def _minimax(contrast: Contrast, span: float) -> Minimax:
-    sample = contrast.least
+    sample = contrast.pessimistic
     effective, *errors = minimax_reference(
         treated=len(sample.treated), control=len(sample.control), share=sample.planned_share
     )

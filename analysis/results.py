@@ -6,9 +6,11 @@ from ..record import names
 from ..record.columns import read_numbers
 from ..record.ledger import Record, Round
 from ..record.roster import StoredRoster
+from ..schemas.errors import RecordError
 from ..schemas.plan import Metric
 from ..schemas.results import Comparison, MetricSummary, Results
 from ..stats.arrays import Floats
+from ..stats.methods.registry import has_version
 from .compare import compare
 from .describe import describe_metric
 from .health import check_balance, check_gaps, check_ratio
@@ -17,6 +19,12 @@ from .replay import Draw
 
 def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
     plan, roster, ingested = record.plan(), StoredRoster(analysis.roster), analysis.outcomes
+    for method, version in plan.method_versions.items():
+        if not has_version(method, version):
+            raise RecordError(
+                f"the plan of {plan.id!r} is registered with version {version} of the {method} "
+                "interval, which this release does not have; upgrade trialseal"
+            )
     n, sizes = roster.facts.units, draw.seed_log.arm_sizes
     arm_of = draw.assignment[draw.order]
     ratio = check_ratio(plan, sizes)

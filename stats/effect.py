@@ -1,8 +1,8 @@
 """Intervals for an effect, from two arrays."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from types import MappingProxyType
 from typing import Any, cast, get_args
 
 import numpy as np
@@ -22,6 +22,38 @@ class Interval:
     upper: float
 
 
+class EffectIntervals(Mapping[str, Interval]):
+    """The result of `effect_intervals`: a read-only mapping from method names to intervals."""
+
+    def __init__(self, intervals: Mapping[str, Interval]) -> None:
+        self._intervals = dict(intervals)
+
+    def __getitem__(self, method: str) -> Interval:
+        return self._intervals[method]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._intervals)
+
+    def __reversed__(self) -> Iterator[str]:
+        return reversed(self._intervals)
+
+    def __len__(self) -> int:
+        return len(self._intervals)
+
+    def __repr__(self) -> str:
+        return f"EffectIntervals({self._intervals!r})"
+
+    def __or__(self, other: Mapping[str, Interval]) -> dict[str, Interval]:
+        return {**self, **other}
+
+    def __ror__(self, other: Mapping[str, Interval]) -> dict[str, Interval]:
+        return {**other, **self}
+
+    def copy(self) -> dict[str, Interval]:
+        """The intervals as a plain dictionary."""
+        return dict(self._intervals)
+
+
 def effect_intervals(
     outcome: ArrayLike,
     treated: ArrayLike,
@@ -31,21 +63,69 @@ def effect_intervals(
     binary: bool = False,
     share: float | None = None,
     order: ArrayLike | None = None,
-) -> Mapping[str, Interval]:
-    """Every interval that applies to a two-arm experiment, by name.
+) -> EffectIntervals:
+    """Compute confidence intervals for the average effect in a two-arm randomized experiment.
 
-    Choose the one that decides before you see the data: the narrowest of several has no
-    guarantee, and nor has `neyman`. docs/methods.md has the formulas and their sources.
+    Every interval but `neyman` keeps its confidence level at any sample size. Choose the one that
+    you will use before you see the data: the narrowest of several has no guarantee.
 
-    outcome:  one number for each unit, within `bounds`.
-    treated:  1 or True for each treated unit, 0 or False for each control.
-    bounds:   the lowest and highest possible outcome, known before the data.
-    alpha:    each interval misses with probability at most `alpha`.
-    estimand: "sample" for the effect on these units; "population" if they are independent draws.
-    binary:   declares that no outcome but the two bounds is possible, which adds `exact`.
-    share:    the chance of treatment under Bernoulli randomization; None for complete.
-    order:    the rows, from 0, in reveal order; None derives it from `treated`.
+    Parameters
+    ----------
+    outcome : array_like
+        One number for each unit, within `bounds`.
+    treated : array_like
+        1 or True for each treated unit, 0 or False for each control.
+    bounds : (float, float), default (0, 1)
+        The lowest and the highest possible outcome, known before the data.
+    alpha : float, default 0.05
+        The chance that an interval misses the effect: 0.05 for 95% confidence.
+    estimand : {"sample", "population"}, default "sample"
+        The effect on these units, or on a population from which they are independent draws.
+    binary : bool, default False
+        True if no outcome but the two bounds is possible. This adds the `exact` interval.
+    share : float, optional
+        The chance of treatment, if each unit was assigned by its own coin flip. Leave it out if
+        the arms' sizes were fixed in advance.
+    order : array_like, optional
+        The row numbers, from 0, in the order in which to read them. It must be a random shuffle,
+        chosen without regard to the outcomes. By default it is derived from `treated`, so the
+        same call always gives the same answer.
 
+    Returns
+    -------
+    EffectIntervals
+        A read-only mapping from the name of each method that applies to its `Interval`, which has
+        the attributes `lower` and `upper`.
+
+    Raises
+    ------
+    ValueError
+        If an outcome is missing or out of bounds, or another argument is invalid.
+
+    Warns
+    -----
+    UserWarning
+        If `alpha` is above 0.5, which suggests that a confidence level was given in its place.
+
+    See Also
+    --------
+    sample_size : The number of units for a wanted power or width.
+    analyze : The same intervals from a registered plan, with a sealed report.
+
+    Notes
+    -----
+    A good choice is `exact` for a binary outcome, and otherwise `betting`. `neyman` is the usual
+    normal approximation, for comparison. docs/methods.md has the formulas and their proofs.
+
+    References
+    ----------
+    .. [1] Sandoval, Balakrishnan, Feller, Jordan and Waudby-Smith, "On Nonasymptotic Confidence
+       Intervals for Treatment Effects in Randomized Experiments".
+    .. [2] Rigdon and Hudgens (2015), for `exact`.
+    .. [3] Waudby-Smith and Ramdas (2024), for `betting`.
+
+    Examples
+    --------
     With 27 events among 295 treated and 52 among 307 controls, the treatment lowers the rate by
     1.5 to 13.8 percentage points:
 
@@ -56,6 +136,12 @@ def effect_intervals(
     """
     low, high = checked_bounds(bounds)
     check_fraction("alpha", alpha)
+    if alpha > 0.5:
+        warnings.warn(
+            f"alpha={alpha:g} gives a {100 * (1 - alpha):g}% confidence interval, since alpha is "
+            f"the chance of a miss; for {100 * alpha:g}% confidence, pass alpha={1 - alpha:g}",
+            stacklevel=2,
+        )
     if share is not None:
         check_fraction("share", share)
     if estimand not in get_args(Estimand):
@@ -85,7 +171,7 @@ def effect_intervals(
         share=None if share is None else float(share),
     )
     found = contrast.all_intervals().items()
-    return MappingProxyType({name: Interval(a * span, b * span) for name, (a, b) in found})
+    return EffectIntervals({name: Interval(a * span, b * span) for name, (a, b) in found})
 
 
 def checked_bounds(bounds: tuple[float, float]) -> tuple[float, float]:

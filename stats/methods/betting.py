@@ -8,18 +8,51 @@ A change to the stake must keep both arguments.
 import math
 from bisect import bisect_left
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
 
 from ..arrays import Floats
+from ..intervals import NO_INFORMATION, ArmBounds, Contrast, Ends, arm_errors
 
 GRID = 2**24
+_WORTH_THREADS = 50_000
 INDEPENDENT = 0  # in place of n, where the outcomes are independent draws
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+
+def interval(contrast: Contrast) -> Ends:
+    if min(contrast.sizes) == 0:
+        return NO_INFORMATION
+    if contrast.setting.estimand == "sample":
+        return contrast.once(arm_bounds).difference()
+    fillings = contrast.pessimistic, contrast.optimistic
+    lowest, highest = ((sample.batch_differences + 1) / 2 for sample in fillings)
+    low, high = _both_bounds(lowest, highest, INDEPENDENT, contrast.alpha / 2)
+    return 2 * low - 1, 2 * high - 1
+
+
+def arm_bounds(contrast: Contrast) -> ArmBounds:
+    n = contrast.enrolled if contrast.setting.estimand == "sample" else INDEPENDENT
+    treated_error, control_error = arm_errors(contrast.alpha, *contrast.sizes)
+    pessimistic, optimistic = contrast.pessimistic, contrast.optimistic
+    return ArmBounds(
+        *_both_bounds(pessimistic.treated, optimistic.treated, n, treated_error),
+        *_both_bounds(optimistic.control, pessimistic.control, n, control_error),
+    )
+
+
+def _both_bounds(lowest: Floats, highest: Floats, n: int, error: float) -> Ends:
+    if len(lowest) < _WORTH_THREADS:
+        return lower_bound(lowest, n, error), 1 - lower_bound(1 - highest, n, error)
+    with ThreadPoolExecutor(1) as pool:
+        low = pool.submit(lower_bound, lowest, n, error)
+        high = 1 - lower_bound(1 - highest, n, error)
+        return low.result(), high
 
 
 def _compiled(function: Callable[P, R]) -> Callable[P, R]:

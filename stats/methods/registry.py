@@ -1,11 +1,21 @@
-"""The interval methods by name: their versions, and when each one applies."""
+"""Every interval by name and version: where its formula is, when it applies, what it guarantees.
 
-from dataclasses import dataclass
-from typing import Literal
+Reading a plan imports this, so a formula's module, and NumPy with it, is loaded on first use.
+"""
 
-from ..designs.layout import batch_layout
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Literal
 
-Estimand = Literal["sample", "population"]
+from . import conditions as needs
+from .conditions import Condition, Sizes
+from .conditions import Estimand as Estimand
+from .conditions import Setting as Setting
+
+if TYPE_CHECKING:
+    from ..intervals import ArmBounds, Contrast, Ends
+
 Method = Literal[
     "exact",
     "betting",
@@ -17,71 +27,107 @@ Method = Literal[
     "studentized",
     "neyman",
 ]
-
-# Records name the version they used. A change to a formula takes a new number, and the old
-# formula stays, so that old records still verify.
-METHOD_VERSIONS: dict[Method, int] = {
-    "exact": 1,
-    "betting": 1,
-    "serfling": 1,
-    "hoeffding-classic": 1,
-    "hoeffding-mbcr": 1,
-    "sub-bernoulli": 1,
-    "sub-bernoulli-mbcr": 1,
-    "studentized": 1,
-    "neyman": 1,
-}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Setting:
-    """What is known about a comparison before any unit is counted."""
-
-    estimand: Estimand
-    binary: bool
-    bernoulli: bool
-    other_arms: bool
-    strata: bool = False
-    clusters: bool = False
-    covariates: bool = False
-
-
 # What a plan may name to decide: a method, or the rule that picks one of two from counts alone.
 Decider = Literal[Method, "betting-or-mixture"]
 
+# "finite-sample": each end is proved to miss with a chance of at most α/2, at any size.
+# "proof-gap": the same is claimed and simulation agrees, but the proof is incomplete.
+# "approximate": the level is reached only in large samples.
+Guarantee = Literal["finite-sample", "proof-gap", "approximate"]
+
+
+@dataclass(frozen=True)
+class MethodVersion:
+    """One version of one interval.
+
+    `formula` names, as "module.function" in this folder, a function from a `Contrast` to the two
+    ends. `ratio` names the one that bounds each arm's mean for the relative effect, where this
+    method decides.
+    """
+
+    name: Method
+    version: int
+    formula: str
+    setting: tuple[Condition[Setting], ...] = ()
+    sizes: tuple[Condition[Sizes], ...] = ()
+    guarantee: Guarantee = "finite-sample"
+    ratio: str | None = "betting.arm_bounds"
+
+    def interval(self, contrast: "Contrast") -> "Ends":
+        formula: Callable[[Contrast], Ends] = _load(self.formula)
+        return formula(contrast)
+
+    def arm_bounds(self, contrast: "Contrast") -> "ArmBounds | None":
+        return None if self.ratio is None else contrast.once(_load(self.ratio))
+
+
+def _load(place: str) -> Any:
+    module, function = place.split(".")
+    return getattr(import_module(f".{module}", __package__), function)
+
+
+_SIMPLE = needs.NO_STRATA, needs.NO_CLUSTERS
+_ON_UNITS = needs.TWO_ARMS, *_SIMPLE
+_ON_BATCHES = needs.TWO_ARMS, needs.FIXED_SIZES, needs.NO_CLUSTERS
+_SOME = (needs.SOME_UNITS,)
+_STUDENTIZED = MethodVersion(
+    "studentized",
+    2,
+    "studentized.version_2",
+    (needs.TWO_ARMS, needs.NO_CLUSTERS, needs.FIXED_SIZES_IN_STRATA),
+    (needs.SOME_UNITS, needs.TWO_BATCHES, needs.TWO_UNITS),
+)
+
+# Records name the versions they use. A changed formula gets a new line below the old one, which
+# stays so that old records still verify.
+REGISTRY = (
+    MethodVersion(
+        "exact",
+        1,
+        "exact.interval",
+        (needs.BINARY, needs.SAMPLE_ESTIMAND, *_SIMPLE),
+        ratio="exact.arm_bounds",
+    ),
+    MethodVersion("betting", 1, "betting.interval"),
+    MethodVersion("serfling", 1, "serfling.interval", _ON_UNITS),
+    MethodVersion("hoeffding-classic", 1, "hoeffding.on_units", _ON_UNITS, _SOME),
+    MethodVersion("hoeffding-mbcr", 1, "hoeffding.on_batches", _ON_BATCHES, _SOME),
+    MethodVersion("sub-bernoulli", 1, "sub_bernoulli.on_units", _ON_UNITS, _SOME),
+    MethodVersion("sub-bernoulli-mbcr", 1, "sub_bernoulli.on_batches", _ON_BATCHES, _SOME),
+    replace(_STUDENTIZED, version=1, formula="studentized.version_1", guarantee="proof-gap"),
+    _STUDENTIZED,
+    MethodVersion("neyman", 1, "neyman.interval", (), (needs.TWO_IN_EACH_ARM,), "approximate"),
+)
+_BY_KEY = {(method.name, method.version): method for method in REGISTRY}
+
+Versions = Mapping[Method, int]
+METHOD_VERSIONS: dict[Method, int] = {method.name: method.version for method in REGISTRY}
+
+
+def method_named(name: Method, version: int | None = None) -> MethodVersion:
+    """The latest version by default. Raises KeyError for one that this release does not have."""
+    return _BY_KEY[name, METHOD_VERSIONS[name] if version is None else version]
+
+
+def has_version(name: str, version: int) -> bool:
+    return (name, version) in _BY_KEY
+
 
 def default_method(setting: Setting) -> Decider:
-    if setting.strata or setting.clusters or setting.covariates:
+    if not setting.plain:
         return "betting-or-mixture"
-    return "exact" if setting.binary and setting.estimand == "sample" else "betting"
+    return "betting" if ruled_out_by_design("exact", setting) else "exact"
 
 
-def ruled_out_by_design(method: Method, setting: Setting) -> str | None:
+def ruled_out_by_design(method: Method, setting: Setting, version: int | None = None) -> str | None:
     """The reason why `method` cannot serve in this setting, or None if it can."""
-    if method == "exact" and not setting.binary:
-        return "it needs a yes-or-no metric, declared binary"
-    if method == "exact" and setting.estimand != "sample":
-        return "it covers the enrolled units only, not a wider population"
-    pair_is_part_of_sample = setting.other_arms and setting.estimand == "sample"
-    if pair_is_part_of_sample and method not in ("exact", "betting", "neyman"):
-        return "it covers the enrolled units only in experiments with two arms"
-    if setting.bernoulli and method in ("hoeffding-mbcr", "sub-bernoulli-mbcr"):
-        return "it needs arm sizes fixed in advance, and Bernoulli randomization leaves them open"
-    return None
+    conditions = method_named(method, version).setting
+    return next((need.otherwise for need in conditions if not need.holds(setting)), None)
 
 
-def ruled_out_by_size(method: Method, *, treated: int, control: int, bernoulli: bool) -> str | None:
+def ruled_out_by_size(
+    method: Method, *, treated: int, control: int, bernoulli: bool, version: int | None = None
+) -> str | None:
     """The reason why `method` cannot serve arms of these sizes, or None if it can."""
-    n, smaller = treated + control, min(treated, control)
-    if method in ("exact", "betting", "serfling"):
-        return None
-    if method == "neyman":
-        return "it needs two units or more in each arm" if smaller < 2 else None
-    if n == 0 or (smaller == 0 and not bernoulli):
-        return "an arm has no units"
-    if method != "studentized":
-        return None
-    if bernoulli:
-        return "it needs two units or more" if n < 2 else None
-    batches = sum(run.batches for run in batch_layout(n, smaller))
-    return "it needs two batches or more" if batches < 2 else None
+    sizes, conditions = Sizes(treated, control, bernoulli), method_named(method, version).sizes
+    return next((need.otherwise for need in conditions if not need.holds(sizes)), None)

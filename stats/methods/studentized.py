@@ -1,17 +1,29 @@
 """The variance-adaptive interval of Sandoval et al., with the scale that docs/methods.md gives."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from ..arrays import Floats
+from ..intervals import Contrast, Ends
 from ..sample import Sample
 
 
-def studentized(sample: Sample, alpha: float) -> tuple[float, float]:
+def version_1(contrast: Contrast) -> Ends:
+    """As in the paper: each λ depends on both halves, which its proof does not allow."""
+    return contrast.at_worst(partial(studentized, separate_halves=False))
+
+
+def version_2(contrast: Contrast) -> Ends:
+    return contrast.at_worst(studentized)
+
+
+def studentized(sample: Sample, alpha: float, *, separate_halves: bool = True) -> Ends:
+    margin = partial(penalty, alpha=alpha, separate_halves=separate_halves)
     if sample.planned_share is None:
         largest = max(run.size for run in sample.layout)
-        half = penalty(sample.batch_terms, scale=2 * largest, cap=largest, alpha=alpha) / sample.n
+        half = margin(sample.batch_terms, scale=2 * largest, cap=largest) / sample.n
         return sample.batch_estimate - half, sample.batch_estimate + half
 
     swapped = sample.share > 0.5
@@ -23,24 +35,32 @@ def studentized(sample: Sample, alpha: float) -> tuple[float, float]:
     # Each end needs terms that are bounded on its own side, hence the mirror for the upper one.
     for shift, sign in ((0, -1), (1, 1)):
         terms = (sample.outcome - shift) * weights
-        end = (terms.sum() + sign * penalty(terms, scale=scale, cap=1, alpha=alpha)) / sample.n
+        end = (terms.sum() + sign * margin(terms, scale=scale, cap=1)) / sample.n
         ends.append(float(-end if swapped else end))
     return min(ends), max(ends)
 
 
-def penalty(terms: Floats, *, scale: float, cap: float, alpha: float) -> float:
+def penalty(
+    terms: Floats, *, scale: float, cap: float, alpha: float, separate_halves: bool = True
+) -> float:
     log_term = math.log(4 / alpha)
     first, second = terms[: len(terms) // 2], terms[len(terms) // 2 :]
-    spreads = _spread(first, second, cap), _spread(second, first, cap)
+    errors = _prediction_errors(first, second, cap), _prediction_errors(second, first, cap)
+    # Each half's λ is tuned on the other half, and must not depend on its own terms.
+    tuning = (_spread(second), _spread(first)) if separate_halves else errors[::-1]
     total = 0.0
-    for own, other in (spreads, spreads[::-1]):
-        tilt = min(math.sqrt(2 * log_term / other) if other else math.inf, 1 / (2 * scale))
-        cumulant = (-math.log1p(-scale * tilt) - scale * tilt) / scale**2
-        total += (cumulant * own + log_term) / tilt
+    for own, other in zip(errors, tuning, strict=True):
+        lam = min(math.sqrt(2 * log_term / other) if other else math.inf, 1 / (2 * scale))
+        cumulant = (-math.log1p(-scale * lam) - scale * lam) / scale**2
+        total += (cumulant * own + log_term) / lam
     return total
 
 
-def _spread(half: Floats, other: Floats, cap: float) -> float:
+def _spread(half: Floats) -> float:
+    return float(np.square(half - half.mean()).sum())
+
+
+def _prediction_errors(half: Floats, other: Floats, cap: float) -> float:
     """Squared distances of each term from the mean of the other half and of those before it."""
     before = np.cumsum(half) - half
     means = (other.sum() + before) / (len(other) + np.arange(len(half)))

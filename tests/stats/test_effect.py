@@ -1,4 +1,5 @@
 import doctest
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,20 @@ def test_the_docstring_example_runs():
 def test_bad_arguments_are_named(change, message):
     with pytest.raises(ValueError, match=message):
         trialseal.effect_intervals(**{"outcome": [0, 1], "treated": [0, 1], **change})
+
+
+def test_the_result_is_a_read_only_mapping_that_can_be_pickled():
+    found = trialseal.effect_intervals([0, 1, 0.5, 1], [0, 1, 0, 1])
+    assert pickle.loads(pickle.dumps(found)) == found == dict(found) == found.copy() == {} | found
+    assert ("betting" in found, "exact" in found) == (True, False)
+    with pytest.raises(TypeError):
+        found["betting"] = found["neyman"]
+
+
+def test_a_confidence_level_given_as_alpha_warns_and_still_answers():
+    with pytest.warns(UserWarning, match=r"a 5% confidence .* pass alpha=0\.05$") as caught:
+        assert "betting" in trialseal.effect_intervals([0, 1], [0, 1], alpha=0.95)
+    assert caught[0].filename == __file__
 
 
 def test_order_lists_the_rows_in_reveal_order():

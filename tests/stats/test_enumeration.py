@@ -68,7 +68,7 @@ def statements(states, treated, n, share, other_arms, estimand, alpha, binary):
     arms = {
         m: contrast.arm_bounds(m)
         for m in ("exact", "betting")
-        if m in found and contrast.least.smaller_arm
+        if m in found and min(contrast.sizes)
     }
     return found, arms
 

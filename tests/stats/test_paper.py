@@ -45,6 +45,20 @@ def test_the_studentized_interval_has_width_at_one_to_one_where_the_printed_scal
     assert upper == -lower == pytest.approx(2 * math.log(4 / 0.05) * 8 / 200)
 
 
+def test_in_version_2_each_half_is_tuned_on_the_other_half_alone():
+    """With a cap of 0 every prediction is 0, so the errors are the terms' squares."""
+    terms, log_term = np.r_[np.tile([1.0, -1], 200), np.tile([0.9, 0.1], 200)], math.log(4 / 0.05)
+
+    def half(errors, tuning):
+        lam = math.sqrt(2 * log_term / tuning)
+        return ((-math.log(1 - lam) - lam) * errors + log_term) / lam
+
+    options = {"scale": 1, "cap": 0, "alpha": 0.05}
+    assert penalty(terms, **options) == pytest.approx(half(400, 400 * 0.4**2) + half(164, 400))
+    first_version = penalty(terms, separate_halves=False, **options)
+    assert first_version == pytest.approx(half(400, 164) + half(164, 400))
+
+
 def test_each_batch_holds_one_treated_unit_unlike_under_the_printed_composition():
     slots = np.array([1, 0, 1, 0])
     printed_breaks = 0
@@ -62,8 +76,8 @@ def test_sub_bernoulli_under_mbcr_uses_the_narrower_lambda_of_the_appendix():
     batches = n // size
 
     def width_at(factor):
-        tilt = math.sqrt(2 * log_term / (factor * batches * size**2))
-        return (log_term + batches * math.log(math.cosh(2 * size * tilt))) / (n * tilt)
+        lam = math.sqrt(2 * log_term / (factor * batches * size**2))
+        return (log_term + batches * math.log(math.cosh(2 * size * lam))) / (n * lam)
 
     ours = half_width("sub-bernoulli-mbcr", n=n, treated=batches, share=0.1, alpha=0.05)
     assert ours == pytest.approx(width_at(4))

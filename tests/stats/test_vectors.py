@@ -4,13 +4,19 @@ import json
 from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import trialseal
 from trialseal.stats.designs import draw
 from trialseal.stats.designs.layout import batch_layout
+from trialseal.stats.intervals import Contrast
+from trialseal.stats.methods.registry import METHOD_VERSIONS
 
-VECTORS = json.loads(Path(__file__).with_name("vectors.json").read_text(encoding="utf-8"))
+VECTORS, DESIGNS = (
+    json.loads(Path(__file__).with_name(name).read_text(encoding="utf-8"))
+    for name in ("vectors.json", "vectors-designs.json")
+)
 
 
 @pytest.mark.parametrize("case", VECTORS["layouts"])
@@ -34,11 +40,25 @@ def test_draw(case):
 
 
 @pytest.mark.parametrize("case", VECTORS["intervals"])
-def test_intervals(case):
+def test_intervals_at_version_1(case):
     options = {name: case[name] for name in ("alpha", "estimand", "binary", "share")}
-    rows = range(len(case["outcome"]))
-    found = trialseal.effect_intervals(case["outcome"], case["treated"], order=rows, **options)
+    outcome, treated = np.array(case["outcome"], float), np.array(case["treated"], bool)
+    versions = dict.fromkeys(METHOD_VERSIONS, 1)
+    found = Contrast(outcome, treated, versions=versions, **options).all_intervals()
     assert set(found) == set(case["expected"])
     for name, ends in case["expected"].items():
-        tolerance = 1e-6 if name == "betting" else 1e-9
-        assert [found[name].lower, found[name].upper] == pytest.approx(ends, abs=tolerance), name
+        assert found[name] == pytest.approx(ends, abs=1e-6 if name == "betting" else 1e-9), name
+
+    latest = trialseal.effect_intervals(outcome, treated, order=range(len(outcome)), **options)
+    assert list(latest) == list(found)
+    for name in found.keys() - {"studentized"}:
+        assert (latest[name].lower, latest[name].upper) == found[name]
+
+
+@pytest.mark.parametrize("case", DESIGNS["studentized-2"])
+def test_studentized_version_2(case):
+    rows = range(len(case["outcome"]))
+    found = trialseal.effect_intervals(
+        case["outcome"], case["treated"], alpha=case["alpha"], share=case["share"], order=rows
+    )["studentized"]
+    assert [found.lower, found.upper] == pytest.approx(case["expected"], abs=1e-12)

@@ -1,0 +1,18 @@
+"""Serfling's (1974) inequality around the difference in means. Its width needs no data."""
+
+import math
+
+from ..intervals import NO_INFORMATION, Contrast, Ends
+
+
+def half_width(n: int, smaller_arm: int, alpha: float) -> float:
+    larger = n - smaller_arm
+    return math.sqrt(n * (larger + 1) * math.log(2 / alpha) / (2 * smaller_arm)) / larger
+
+
+def interval(contrast: Contrast) -> Ends:
+    low, high = contrast.pessimistic, contrast.optimistic
+    if low.smaller_arm == 0:
+        return NO_INFORMATION
+    half = half_width(low.n, low.smaller_arm, contrast.alpha)
+    return low.difference_in_means - half, high.difference_in_means + half
