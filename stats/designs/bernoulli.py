@@ -13,12 +13,14 @@ if TYPE_CHECKING:
 
 
 class Bernoulli(Design):
-    """Each item gets an arm independently of the others, so the arms' sizes vary."""
+    """Each item gets an arm independently of the others, so strata change nothing in the draw."""
 
     title = "Bernoulli randomization"
     fixed_sizes = False
 
-    def draw(self, seed: bytes, order: Indices, shares: Sequence[Fraction]) -> Drawn:
+    def draw(
+        self, seed: bytes, order: Indices, shares: Sequence[Fraction], strata: Indices | None
+    ) -> Drawn:
         from .draw import draw_bernoulli
 
         return Drawn(draw_bernoulli(seed, len(order), shares))

@@ -38,5 +38,10 @@ class Design(ABC):
         """True if the arms' sizes are set in advance; False if each item gets its own coin flip."""
 
     @abstractmethod
-    def draw(self, seed: bytes, order: Indices, shares: Sequence[Fraction]) -> Drawn:
-        """Assign the items. `order` is their reveal order, and `shares` starts with control's."""
+    def draw(
+        self, seed: bytes, order: Indices, shares: Sequence[Fraction], strata: Indices | None
+    ) -> Drawn:
+        """Assign the items. `order` is their reveal order, and `shares` starts with control's.
+
+        `strata` gives each item's stratum, numbered from 0, or is None.
+        """

@@ -1,7 +1,8 @@
 """From a seed to a reveal order and an assignment.
 
 NumPy's shuffles may change between releases, so every choice here is a sort of SHAKE-256 output.
-Units are positions in the roster. Arm 0 is control; the others follow in order of name.
+Items, which are units or clusters, are numbered in roster order.
+Arm 0 is control; the others follow in order of name.
 """
 
 import hashlib
@@ -16,10 +17,15 @@ from numpy.typing import NDArray
 from ..arrays import ArmNumbers, Flags, Indices
 from .layout import Layout, batch_layout
 
-# Records name this version. Whatever changes a draw needs a new name beside it.
-ALGORITHM = "trialseal-draw-1"
-
 Keys = NDArray[np.uint64]
+
+# Working in pieces keeps temporary arrays small, and in the processor's cache.
+_CHUNK = 1 << 16
+
+
+def algorithm_name(*, strata_or_clusters: bool) -> str:
+    """What the seed log calls the draw. Whatever changes a draw needs a new name."""
+    return "trialseal-draw-2" if strata_or_clusters else "trialseal-draw-1"
 
 
 def keys(seed: bytes, label: str, n: int) -> Keys:
@@ -30,13 +36,20 @@ def keys(seed: bytes, label: str, n: int) -> Keys:
 def stable_order(values: Keys) -> Indices:
     """`np.argsort(values, kind="stable")` for evenly spread keys, several times as fast."""
     # Each key gives its low bits to its position, so that a plain sort carries the positions.
-    bits = np.uint64(len(values).bit_length())
-    packed = values >> bits << bits | np.arange(len(values), dtype=np.uint64)
+    low_bits = np.uint64((1 << len(values).bit_length()) - 1)
+    packed = values & ~low_bits
+    for start in range(0, len(values), _CHUNK):
+        part = packed[start : start + _CHUNK]
+        part |= np.arange(start, start + len(part), dtype=np.uint64)
     packed.sort()
-    order = (packed & np.uint64((1 << int(bits)) - 1)).astype(np.intp)
-    packed >>= bits
-    clashes = np.flatnonzero(packed[1:] == packed[:-1])
-    places = np.union1d(clashes, clashes + 1)
+    # Neighbours whose high bits agree are sorted again, by their whole keys.
+    clashes = [np.empty(0, dtype=np.intp)]
+    for start in range(0, len(values), _CHUNK):
+        part = packed[start : start + _CHUNK + 1]
+        first = start + np.flatnonzero((part[1:] ^ part[:-1]) <= low_bits)
+        clashes += [first, first + 1]
+    packed &= low_bits
+    order, places = packed.view(np.intp), np.unique(np.concatenate(clashes))
     order[places] = order[places][np.argsort(values[order[places]], kind="stable")]
     return order
 
@@ -69,7 +82,9 @@ def _smallest_in_each_batch(batch_keys: Keys, layout: Layout) -> Flags:
     start = 0
     for batches, size, wanted in layout:
         block = batch_keys[start : start + batches * size].reshape(batches, size)
-        if wanted == 1:
+        if size == 2:
+            picks = (block[:, 1:] < block[:, :1]).astype(np.intp)
+        elif wanted == 1:
             picks = block.argmin(axis=1)[:, None]
         else:
             picks = np.argsort(block, axis=1, kind="stable")[:, :wanted]

@@ -104,7 +104,8 @@ def test_every_layout_holds_all_units_and_both_arms_in_each_batch():
 
 
 @pytest.mark.parametrize("largest", [3, 2**12, 2**20, 2**64 - 1])
-def test_the_fast_sort_is_the_stable_sort_even_where_keys_clash(largest):
+def test_the_fast_sort_is_the_stable_sort_even_where_keys_clash(largest, monkeypatch):
+    monkeypatch.setattr(draw, "_CHUNK", 64)
     keys = np.random.default_rng(0).integers(0, largest, 5000, dtype=np.uint64)
     assert draw.stable_order(keys).tolist() == sorted(range(5000), key=keys.tolist().__getitem__)
 
