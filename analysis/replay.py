@@ -9,22 +9,30 @@ from ..record.columns import read_arms
 from ..record.entry import StoredEntry, sha256
 from ..record.ledger import Record
 from ..record.roster import StoredRoster
+from ..schemas.plan import Plan
 from ..schemas.record import BatchRun, Provenance, SeedLog
 from ..stats.arrays import ArmNumbers, Indices
 from ..stats.designs import draw, seeds
-from ..stats.designs.layout import batch_layout
+from ..stats.designs.items import Items
+from ..stats.designs.registry import design_named
 
 
 @dataclass(frozen=True)
 class Draw:
+    """`assignment` is each unit's arm, in roster order.
+
+    `order` lists the units in reveal order, with each cluster's units together.
+    """
+
     seed_log: SeedLog
     assignment: ArmNumbers
     order: Indices
+    items: Items
 
 
 def make_draw(record: Record, roster: StoredRoster, witness_value: str | None) -> Draw:
     plan, registration = record.plan(), record.registration()
-    n, design, arm_count = roster.facts.units, plan.design, len(roster.facts.arms)
+    items, design, arm_count = _items(plan, roster), plan.design, len(roster.facts.arms)
     plan_digest = record.registered.entry.files[names.PLAN]
     roster_digest = roster.stored.entry.files[names.ROSTER]
     provenance: Provenance
@@ -35,6 +43,8 @@ def make_draw(record: Record, roster: StoredRoster, witness_value: str | None) -
         if registration.outcomes_seen:
             provenance = "elsewhere-after-outcomes"
         assignment = roster.given_arms()
+        if not items.shared_by_cluster(assignment):
+            raise roster.stored.damaged(names.GIVEN_ARMS, "a cluster has units in two arms")
         seed = seeds.seed_of_given_assignment(bytes.fromhex(roster_digest), assignment)
     elif design.seed:
         provenance, seed = "chosen", bytes.fromhex(design.seed)
@@ -44,20 +54,17 @@ def make_draw(record: Record, roster: StoredRoster, witness_value: str | None) -
         entropy = bytes.fromhex(registration.entropy)
         seed = seeds.derived_seed(plan_part, roster_part, entropy, witness_value)
 
-    order = draw.reveal_order(seed, n)
-    if not plan.assigned_elsewhere and design.method == "bernoulli":
-        assignment = draw.draw_bernoulli(seed, n, design.shares() or [])
-    elif not plan.assigned_elsewhere:
-        sizes = draw.arm_sizes(n, design.shares() or [])
-        assignment = draw.draw_complete(seed, order, sizes)
-        if arm_count == 2:
-            layout = tuple(
-                BatchRun(count=count, size=size, from_smaller_arm=smaller)
-                for count, size, smaller in batch_layout(n, min(sizes))
-            )
+    order = draw.reveal_order(seed, items.count)
+    if not plan.assigned_elsewhere:
+        drawn = design_named(design.method).draw(seed, order, design.shares() or [], items.strata)
+        assignment = items.per_unit(drawn.arms)
+        layout = tuple(
+            BatchRun(count=count, size=size, from_smaller_arm=smaller)
+            for count, size, smaller in drawn.layout
+        )
 
     seed_log = SeedLog(
-        algorithm=draw.ALGORITHM,
+        algorithm=draw.algorithm_name(strata_or_clusters=not items.plain),
         method=design.method,
         provenance=provenance,
         seed=seed.hex(),
@@ -69,7 +76,20 @@ def make_draw(record: Record, roster: StoredRoster, witness_value: str | None) -
         arm_sizes=dict(zip(roster.facts.arms, draw.count_arms(assignment, arm_count), strict=True)),
         layout=layout,
     )
-    return Draw(seed_log, assignment, order)
+    return Draw(seed_log, assignment, items.units_in_order(order), items)
+
+
+def _items(plan: Plan, roster: StoredRoster) -> Items:
+    """The reader lets none of these faults through, so they come only from a forged record."""
+    strata, clusters = roster.strata(), roster.clusters()
+    if (strata is not None) != bool(plan.design.strata):
+        raise roster.stored.damaged(names.STRATA, "it and the plan disagree about strata")
+    if (clusters is not None) != bool(plan.design.cluster):
+        raise roster.stored.damaged(names.CLUSTERS, "it and the plan disagree about clusters")
+    items = Items.of(roster.facts.units, strata, clusters)
+    if strata is not None and not items.shared_by_cluster(strata):
+        raise roster.stored.damaged(names.STRATA, "a cluster has units in two strata")
+    return items
 
 
 def stored_assignment(record: Record, roster: StoredRoster) -> ArmNumbers:

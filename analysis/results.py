@@ -13,7 +13,8 @@ from ..stats.arrays import Floats
 from ..stats.methods.registry import has_version
 from .compare import compare
 from .describe import describe_metric
-from .health import check_balance, check_gaps, check_ratio
+from .health.gaps import check_gaps
+from .health.units import check_units
 from .replay import Draw
 
 
@@ -27,8 +28,8 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
             )
     n, sizes = roster.facts.units, draw.seed_log.arm_sizes
     arm_of = draw.assignment[draw.order]
-    ratio = check_ratio(plan, sizes)
-    warnings = (ratio.note,) if ratio.status == "failed" else ()
+    health = check_units(record, analysis, draw)
+    warnings = (health.ratio.note,) if health.ratio.status == "failed" else ()
 
     summaries: list[MetricSummary] = []
     comparisons: list[Comparison] = []
@@ -41,14 +42,9 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
         summaries.append(summary)
         comparisons += compare(plan, metric, values, arm_of, summary.arms, warnings, analysis.look)
 
-    checks, baseline = [ratio], []
+    checks = [health.ratio]
     for metric, summary in zip(plan.metrics, summaries, strict=True):
-        checks += check_gaps(metric, summary)
-    for position, column in enumerate(roster.facts.baseline):
-        values = roster.baseline(position)
-        rows, check = check_balance(column, values, draw.assignment, roster.facts)
-        baseline += rows
-        checks.append(check)
+        checks += check_gaps(record, metric, summary)
 
     return Results(
         experiment=plan.id,
@@ -60,8 +56,8 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
         look=analysis.look,
         results=tuple(comparisons),
         metrics=tuple(summaries),
-        checks=tuple(checks),
-        baseline=tuple(baseline),
+        checks=(*checks, *health.others),
+        baseline=tuple(health.baseline),
     )
 
 

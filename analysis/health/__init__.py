@@ -1,0 +1,1 @@
+"""Health checks. They warn the reader, and never change an interval."""

@@ -1,0 +1,47 @@
+"""How many outcomes are missing or clipped in each arm."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from ...record.ledger import Record
+from ...schemas.plan import Metric
+from ...schemas.results import HealthCheck, MetricSummary
+from .wording import percent
+
+_Kind = Literal["missing", "clipped"]
+
+
+def check_gaps(record: Record, metric: Metric, summary: MetricSummary) -> Iterator[HealthCheck]:
+    def found(kind: _Kind, none: str, some: str, *, expected: bool = False) -> HealthCheck:
+        counts = [(arm, getattr(arm, kind)) for arm in summary.arms if arm.assigned]
+        shares = "; ".join(
+            f"{count:,} of {arm.assigned:,} ({percent(count / arm.assigned)}) in “{arm.arm}”"
+            for arm, count in counts
+        )
+        affected = any(count for _, count in counts)
+        return HealthCheck(
+            check=kind,
+            subject=metric.name,
+            status="warning" if affected and not expected else "passed",
+            p_value=None,
+            note=f"{some}: {shares}." if affected else none,
+        )
+
+    # Format 1 warned of these too, and its records must recompute as they were.
+    no_events = record.format.number > 1 and _no_row_means_no_event(metric)
+    handling = "Units with no events, counted as 0 as planned" if no_events else _handling(metric)
+    yield found("missing", "No outcome is missing.", handling, expected=no_events)
+    yield found("clipped", "No value is out of bounds.", "Values clipped to the bounds as planned")
+
+
+def _no_row_means_no_event(metric: Metric) -> bool:
+    """A log has rows only for the units to which something happened."""
+    return metric.missing == 0 and (metric.combine != "refuse" or bool(metric.where))
+
+
+def _handling(metric: Metric) -> str:
+    if isinstance(metric.missing, float):
+        return f"Missing outcomes, counted as {metric.missing:,.10g} as planned"
+    if metric.missing == "exclude":
+        return "Missing outcomes, left out of the analysis as planned"
+    return "Missing outcomes, for which the interval allows any values"

@@ -1,0 +1,77 @@
+"""Whether the arms have the planned sizes, counted in what was randomized: units or clusters."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Literal
+
+from ...schemas.plan import Plan
+from ...schemas.results import HealthCheck
+from ...stats.arrays import ArmNumbers
+from ...stats.designs.draw import arm_sizes, count_arms
+from ...stats.designs.items import Items
+from ...stats.designs.registry import design_named
+from ...stats.designs.strata import strata_off_the_ratio
+from ...stats.diagnostics import ratio_p_value
+from .wording import p_value_text
+
+
+def check_ratio(
+    plan: Plan, arms: Sequence[str], assignment: ArmNumbers, items: Items, *, enrolling: bool
+) -> HealthCheck:
+    """While units are still `enrolling`, even fixed arm sizes show only up to chance."""
+
+    def found(
+        status: Literal["passed", "warning", "failed", "not checked"],
+        note: str,
+        p_value: float | None = None,
+    ) -> HealthCheck:
+        return HealthCheck(check="ratio", subject=None, status=status, p_value=p_value, note=note)
+
+    shares, arm_of_item = plan.design.shares(), items.per_item(assignment)
+    counts = count_arms(arm_of_item, len(arms))
+    noun = "units" if items.of_unit is None else "clusters"
+    if 0 in counts and not enrolling:
+        return found("failed", f"The arm “{arms[counts.index(0)]}” has no units.")
+    if not items.count:
+        return found("not checked", "No unit has entered yet.")
+    if shares is None:
+        return found("not checked", "The plan gives no ratio to compare the arms' sizes with.")
+
+    sizes = "sizes" if items.of_unit is None else "numbers of clusters"
+    fixed = design_named(plan.design.method).fixed_sizes and not enrolling
+    departure = _departure(arm_of_item, items, counts, shares) if fixed else None
+    if fixed and departure is None:
+        if items.strata is None:
+            return found("passed", f"The arms have exactly the planned {sizes}.")
+        return found("passed", f"In every stratum, the arms have the planned {sizes}.")
+
+    p_value, limit = ratio_p_value(counts, shares), plan.design.ratio_alpha
+    test = f"exact binomial test, {p_value_text(p_value)}; the check fails below {limit:g}"
+    if p_value < limit:
+        planned = [round(items.count * share) for share in shares]
+        worst = max(range(len(arms)), key=lambda arm: abs(counts[arm] - planned[arm]))
+        note = (
+            f"“{arms[worst]}” has {counts[worst]:,} {noun} where about {planned[worst]:,} were "
+            f"planned. {noun.capitalize()} may have been lost or assigned wrongly, and then the "
+            f"intervals do not hold ({test})."
+        )
+        return found("failed", note, p_value)
+    if departure:
+        note = (
+            f"The plan declares fixed arm sizes, yet {departure}. Overall, the gap is no larger "
+            f"than coin flips could explain ({test})."
+        )
+        return found("warning", note, p_value)
+    so_far = " so far" if enrolling else ""
+    return found("passed", f"The arms' {sizes}{so_far} fit the planned ratio ({test}).", p_value)
+
+
+def _departure(
+    arms: ArmNumbers, items: Items, counts: list[int], shares: Sequence[Fraction]
+) -> str | None:
+    """How the arms differ from what a draw with fixed sizes gives, if they do."""
+    differ = "the arms differ from the planned ratio"
+    if items.strata is None:
+        return None if counts == arm_sizes(items.count, shares) else differ
+    off = strata_off_the_ratio(items.strata, arms, shares)
+    return f"{differ} in {off.sum():,} of {len(off):,} strata" if off.any() else None
