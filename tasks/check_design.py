@@ -1,30 +1,93 @@
 """Whether the plan's design can serve these units, asked while the plan can still change."""
 
+import logging
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
 from ..record.experiment import Experiment
-from ..schemas.errors import InputError
-from ..schemas.tables import UnitTable
+from ..schemas.errors import InputError, Problem, TableError
+from ..schemas.plan import Plan, label_key
+from ..schemas.tables import BaselineColumn, UnitTable
 from ..stats.designs.draw import arm_sizes, count_arms
+from ..stats.designs.items import Items
+from ..stats.designs.registry import design_named
+from ..stats.designs.strata import smallest_stratum
 from ..stats.methods.registry import ruled_out_by_size
 from . import step
+
+_log = logging.getLogger(__name__)
+
+_MOST_COVARIATE_COLUMNS = 50
+_STRATA_TO_NAME = 10
+# Below this, even outcomes that never vary give an interval of about ±10% of the metric's range.
+_FEW_ITEMS = 50
 
 
 @step("Check the design")
 def check_design(experiment: Experiment, units: UnitTable) -> None:
-    plan, n = experiment.plan, len(units.ids)
-    bernoulli = plan.design.method == "bernoulli"
+    plan = experiment.plan
+    strata, clusters = (group and group.numbers for group in (units.strata, units.clusters))
+    items = Items.of(len(units.ids), strata, clusters)
     try:
         plan.check_methods(len(units.arms))
+        _check_covariates(plan, units.baseline)
+        if plan.open_roster:  # Its plan is frozen already, and a small first look is no fault.
+            return
+        sizes = _arm_sizes(plan, units, items)
+        _check_deciding_intervals(plan, sizes)
+    except TableError:
+        raise
     except ValueError as error:
-        raise InputError(f"{experiment.plan_path}: {error}.") from None
+        raise InputError(f"{experiment.plan_path or plan.id}: {error}.") from None
+    _warn_of_width(units.arms, sizes, items)
+    _warn_of_one_arm_strata(units, items)
+
+
+def _noun(items: Items) -> str:
+    return "units" if items.of_unit is None else "clusters"
+
+
+def _arm_sizes(plan: Plan, units: UnitTable, items: Items) -> list[int]:
+    """In items: as they were assigned elsewhere, or as the draw will give them on average."""
     if units.assignment is not None:
-        sizes = count_arms(units.assignment, len(units.arms))
-    else:
-        sizes = arm_sizes(n, plan.design.shares() or [])
-        if empty := [arm for arm, size in zip(units.arms, sizes, strict=True) if size < 1]:
-            raise InputError(
-                f"{experiment.plan_path}: with {n:,} units, the ratio in [design] arms leaves "
-                f"{empty[0]!r} empty. Enrol more units or even out the ratio."
-            )
+        return count_arms(items.per_item(units.assignment), len(units.arms))
+    shares = plan.design.shares() or []
+    if design_named(plan.design.method).fixed_sizes:
+        _refuse_small_strata(units, items, shares)
+    sizes = arm_sizes(items.count, shares)
+    if empty := [arm for arm, size in zip(units.arms, sizes, strict=True) if size < 1]:
+        raise ValueError(
+            f"with {items.count:,} {_noun(items)}, the ratio in [design] arms leaves "
+            f"{empty[0]!r} empty. Enrol more {_noun(items)} or even out the ratio"
+        )
+    return sizes
+
+
+def _refuse_small_strata(units: UnitTable, items: Items, shares: Sequence[Fraction]) -> None:
+    if units.strata is None or items.strata is None:
+        return
+    sizes, needed = np.bincount(items.strata), smallest_stratum(shares)
+    small = np.flatnonzero(sizes < needed).tolist()
+    if not small:
+        return
+    examples = [f"{units.strata.labels[s].as_py()}: {sizes[s]:,}" for s in small[:_STRATA_TO_NAME]]
+    if len(small) > len(examples):
+        examples.append(f"and {len(small) - len(examples):,} more")
+    problem = Problem(
+        f"A stratum needs {needed:,} {_noun(items)} or more to hold every arm at the ratio in "
+        f"[design] arms. {len(small):,} of the {len(sizes):,} strata "
+        f"{'has' if len(small) == 1 else 'have'} fewer:",
+        "merge each with a similar stratum by giving both the same label in the table, or list "
+        "fewer columns in [design] strata.",
+        examples,
+    )
+    raise TableError(units.reading.name, [problem])
+
+
+def _check_deciding_intervals(plan: Plan, sizes: Sequence[int]) -> None:
+    bernoulli = not design_named(plan.design.method).fixed_sizes
     for metric in plan.metrics:
         if metric.interval == "betting-or-mixture":
             continue
@@ -32,7 +95,63 @@ def check_design(experiment: Experiment, units: UnitTable) -> None:
             if reason := ruled_out_by_size(
                 metric.interval, treated=size, control=sizes[0], bernoulli=bernoulli
             ):
-                raise InputError(
-                    f"{experiment.plan_path}: metric {metric.name!r} cannot be decided by "
-                    f"{metric.interval}: {reason}. Remove interval to use the default."
+                raise ValueError(
+                    f"metric {metric.name!r} cannot be decided by {metric.interval}: {reason}. "
+                    "Remove interval to use the default"
                 )
+
+
+def _check_covariates(plan: Plan, baseline: Sequence[BaselineColumn]) -> None:
+    by_name = dict(zip(map(label_key, plan.baseline_columns), baseline, strict=True))
+    widths = {key: _column_count(by_name[key]) for key in map(label_key, plan.covariates)}
+    for metric in plan.metrics:
+        columns = sum(widths[label_key(name)] for name in metric.adjust)
+        if columns > _MOST_COVARIATE_COLUMNS:
+            raise ValueError(
+                f"the covariates of metric {metric.name!r} make {columns} columns, counting one "
+                f"for each category, and the limit is {_MOST_COVARIATE_COLUMNS}. Merge categories "
+                "in the table, or keep in adjust only those that predict the outcome best"
+            )
+
+
+def _column_count(covariate: BaselineColumn) -> int:
+    """A constant makes no column, and among categories "missing" makes one of its own."""
+    values = covariate.values
+    if covariate.levels is None:
+        return int(np.fmin.reduce(values) < np.fmax.reduce(values))
+    codes = np.nan_to_num(values, nan=len(covariate.levels)).astype(np.intp)
+    present = int(np.count_nonzero(np.bincount(codes)))
+    return present if present > 1 else 0
+
+
+def _warn_of_width(arms: Sequence[str], sizes: Sequence[int], items: Items) -> None:
+    if items.plain:
+        return
+    fewest = min(sizes)
+    if fewest < _FEW_ITEMS:
+        pairs = items.strata is not None and np.bincount(items.strata).max() == 2
+        _log.warning(
+            "With only %s, the intervals will be very wide: about ±%s of a metric's range or more, "
+            "however little its values vary. %s",
+            f"{fewest} pairs"
+            if pairs
+            else f"{fewest} {_noun(items)} in “{arms[sizes.index(fewest)]}”",
+            f"{min(1, 5 / max(fewest, 1)):.0%}",
+            "If the design can still change, randomize more of them, under a new id.",
+        )
+
+
+def _warn_of_one_arm_strata(units: UnitTable, items: Items) -> None:
+    if units.assignment is None or items.strata is None:
+        return
+    arms, count = items.per_item(units.assignment), int(items.strata.max()) + 1
+    held = (
+        np.bincount(items.strata.compress(arms == arm), minlength=count) > 0
+        for arm in range(len(units.arms))
+    )
+    has_control = next(held)
+    if not any((has_control & has_arm).any() for has_arm in held):
+        _log.warning(
+            "No stratum holds both control and a treatment arm, so nothing can be compared. If "
+            "whole groups were given one arm, name their column in cluster and not in strata."
+        )

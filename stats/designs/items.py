@@ -50,6 +50,11 @@ class Items:
     def per_unit(self, by_item: NDArray[_Value]) -> NDArray[_Value]:
         return by_item if self.of_unit is None else by_item[self.of_unit]
 
+    def shared_by_cluster(self, by_unit: NDArray[Any]) -> bool:
+        return self.of_unit is None or np.array_equal(
+            self.per_unit(self.per_item(by_unit)), by_unit
+        )
+
     def means(self, by_unit: Floats) -> Floats:
         """Each item's mean over its units that have a value, and NaN where none has."""
         if self.of_unit is None:
