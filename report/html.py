@@ -13,8 +13,8 @@ from . import charts, numbers, wording
 from .crowding import crowding
 from .findings import findings, grouped_by_flow
 from .flags import flags
-from .fonts import FONT_FAMILIES
 from .logo import logo_uri
+from .pdf.fonts import FONT_FAMILIES
 
 _TEMPLATES = Path(__file__).parent.parent / "templates"
 # Control characters have no glyph, and a direction override could reverse the figures after it.

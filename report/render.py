@@ -3,11 +3,11 @@
 from ..schemas.errors import InputError
 from ..schemas.locations import ReportOptions
 from ..schemas.report import ReportData
-from .fonts import undrawable_text
 from .html import write_html
 from .logo import logo_uri
-from .pdf import write_pdf
-from .signing import load_signer, sign
+from .pdf.document import write_pdf
+from .pdf.fonts import undrawable_text
+from .pdf.signing import load_signer, sign
 
 
 def render_html(data: ReportData) -> str:

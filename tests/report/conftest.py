@@ -3,12 +3,17 @@
 import io
 import json
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
 from functools import cache, cached_property
 from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.serialization import pkcs12
 from pypdf import PdfReader
 from pypdf.generic import NameObject
 
@@ -183,3 +188,28 @@ def report_of(tmp_path_factory):
         return Report(report_data(record, ReportOptions()), record.head.read(names.PDF))
 
     return made
+
+
+@pytest.fixture
+def days_left():
+    return 30
+
+
+@pytest.fixture
+def certificate(tmp_path, monkeypatch, days_left):
+    """Options that name a certificate of the organization."""
+    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
+    name = x509.Name.from_rfc4514_string("CN=Test issuer")
+    usage = x509.KeyUsage(True, True, *[False] * 7)
+    certificate = (
+        x509.CertificateBuilder(name, name, key.public_key(), 1)
+        .not_valid_before(now - timedelta(days=9))
+        .not_valid_after(now + timedelta(days=days_left))
+        .add_extension(usage, critical=True)
+        .sign(key, hashes.SHA256())
+    )
+    locked = serialization.BestAvailableEncryption(b"open sesame")
+    path = tmp_path / "issuer.p12"
+    path.write_bytes(pkcs12.serialize_key_and_certificates(b"x", key, certificate, None, locked))
+    monkeypatch.setenv("TEST_PASSPHRASE", "open sesame")
+    return ReportOptions(certificate=path, passphrase_env="TEST_PASSPHRASE")

@@ -1,23 +1,24 @@
 """The pages under DejaVu alone: the widest common font, and the only one on many servers."""
 
 import re
+import subprocess
 from html import unescape
 from pathlib import Path
 
 import pytest
 
+from system_tools import require
 from trialseal.schemas.locations import ReportOptions
-
-FONT_FOLDERS = ("/usr/share/fonts", "/usr/local/share/fonts", "/Library/Fonts", "~/Library/Fonts")
 
 
 @pytest.fixture
 def dejavu_alone(tmp_path, monkeypatch):
+    require("DejaVu Sans")
+    installed = subprocess.check_output(["fc-list", "--format=%{file}\n"], text=True)
+    files = {Path(file).name: file for file in installed.splitlines()}
     for name in ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf", "DejaVuSansMono.ttf"):
-        found = [file for folder in FONT_FOLDERS for file in Path(folder).expanduser().rglob(name)]
-        if not found:
-            pytest.skip("needs the DejaVu fonts (fonts-dejavu-core)")
-        (tmp_path / name).symlink_to(found[0])
+        if name in files:
+            (tmp_path / name).symlink_to(files[name])
     (tmp_path / "fonts.conf").write_text(
         f"<fontconfig><dir>{tmp_path}</dir><cachedir>{tmp_path / 'cache'}</cachedir></fontconfig>"
     )

@@ -1,4 +1,4 @@
-"""Paper, logo and signature, and what the machine may lack: fonts, Pango, pyHanko."""
+"""Paper, logo and signature, and what the machine may lack: fonts and Pango."""
 
 import io
 import pickle
@@ -6,14 +6,9 @@ import shutil
 import subprocess
 import sys
 import threading
-from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
-from cryptography.hazmat.primitives.serialization import pkcs12
 from PIL import Image
 from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.sign.validation import SignatureCoverageLevel, validate_pdf_signature
@@ -21,27 +16,9 @@ from pyhanko_certvalidator import ValidationContext
 
 from trialseal import InputError
 from trialseal.report.pdf import pango_install_command
+from trialseal.report.pdf.signing import load_signer
 from trialseal.report.render import check_options, font_warnings
-from trialseal.report.signing import load_signer
 from trialseal.schemas.locations import ReportOptions
-
-
-def certificate_options(folder, monkeypatch, days_left=30):
-    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
-    name = x509.Name.from_rfc4514_string("CN=Test issuer")
-    usage = x509.KeyUsage(True, True, *[False] * 7)
-    certificate = (
-        x509.CertificateBuilder(name, name, key.public_key(), 1)
-        .not_valid_before(now - timedelta(days=9))
-        .not_valid_after(now + timedelta(days=days_left))
-        .add_extension(usage, critical=True)
-        .sign(key, hashes.SHA256())
-    )
-    locked = serialization.BestAvailableEncryption(b"open sesame")
-    path = folder / "issuer.p12"
-    path.write_bytes(pkcs12.serialize_key_and_certificates(b"x", key, certificate, None, locked))
-    monkeypatch.setenv("TEST_PASSPHRASE", "open sesame")
-    return ReportOptions(certificate=path, passphrase_env="TEST_PASSPHRASE")
 
 
 def test_letter_paper_with_a_name_and_a_logo(report_of, tmp_path):
@@ -103,8 +80,8 @@ def test_an_unusable_logo_is_refused(tmp_path, content, message):
         check_options(ReportOptions(logo=tmp_path / "logo.png"))
 
 
-def test_the_pades_signature_covers_the_whole_file(report_of, tmp_path, monkeypatch):
-    options = certificate_options(tmp_path, monkeypatch)
+def test_the_pades_signature_covers_the_whole_file(report_of, certificate):
+    options = certificate
     check_options(options)
     report = report_of("sparse").but(options=options)
     issuer = load_signer(options.certificate, options.passphrase_env).signing_cert
@@ -127,15 +104,18 @@ def test_the_pades_signature_covers_the_whole_file(report_of, tmp_path, monkeypa
         (lambda patch, _: patch.delenv("TEST_PASSPHRASE"), "is not set"),
         (lambda _, path: path.unlink(), "cannot read the certificate"),
         (lambda _, path: path.write_text("-----BEGIN"), "no PKCS#12 file"),
-        (lambda patch, path: certificate_options(path.parent, patch, -1), "valid only from"),
-        (lambda patch, _: patch.setitem(sys.modules, "pyhanko.sign.signers", None), "pyHanko"),
     ],
 )
-def test_signing_that_would_fail_is_refused_beforehand(tmp_path, monkeypatch, spoil, message):
-    options = certificate_options(tmp_path, monkeypatch)
-    spoil(monkeypatch, options.certificate)
+def test_signing_that_would_fail_is_refused_beforehand(certificate, monkeypatch, spoil, message):
+    spoil(monkeypatch, certificate.certificate)
     with pytest.raises(InputError, match=message):
-        check_options(options)
+        check_options(certificate)
+
+
+@pytest.mark.parametrize("days_left", [-1])
+def test_an_expired_certificate_is_refused_beforehand(certificate):
+    with pytest.raises(InputError, match="valid only from"):
+        check_options(certificate)
 
 
 def test_a_passphrase_without_a_certificate_is_refused():

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from system_tools import require
 from trialseal.report.render import render_html, render_pdf
 from trialseal.report.wording import verdict_sentence
 
@@ -21,7 +22,8 @@ def structure(element):
     element = element.get_object()
     if isinstance(element, dict):
         yield element
-        for child in element.get("/K", []):
+        children = element.get("/K", [])
+        for child in children if isinstance(children, list) else [children]:
             yield from structure(child)
 
 
@@ -154,10 +156,7 @@ def test_the_file_is_tagged_pdf_a_3_with_vector_charts_and_the_stored_attachment
 
 
 def test_rendering_again_gives_the_sealed_bytes(report_of):
-    from weasyprint.text.ffi import harfbuzz_subset
-
-    if not harfbuzz_subset:
-        pytest.skip("needs libharfbuzz-subset0: without it, each embedded font gets today's date")
+    require("HarfBuzz-Subset")  # Without it, each embedded font gets the date of the day.
     report = report_of("demo")
     assert render_pdf(report.data, render_html(report.data)) == report.sealed_pdf
 

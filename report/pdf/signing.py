@@ -2,24 +2,22 @@
 
 import io
 import os
+import warnings
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..schemas.errors import InputError
+from ...schemas.errors import InputError
 
 if TYPE_CHECKING:
     from pyhanko.sign.signers import SimpleSigner
 
 
 def load_signer(certificate: Path, passphrase_env: str | None) -> "SimpleSigner":
-    try:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about DSA keys, which pyHanko still imports
         from pyhanko.sign.signers import SimpleSigner
-    except ImportError:
-        raise InputError(
-            "[report] names a certificate, and signing needs pyHanko; "
-            "run `pip install pyhanko` (trialseal's extra `sign`), or remove certificate"
-        ) from None
+
     try:
         content = certificate.read_bytes()
     except OSError as error:
@@ -34,7 +32,10 @@ def load_signer(certificate: Path, passphrase_env: str | None) -> "SimpleSigner"
 
 
 def sign(pdf: bytes, signer: "SimpleSigner") -> bytes:
-    """Append an invisible signature. No timestamp or revocation service is contacted."""
+    """Append an invisible signature. No timestamp or revocation service is contacted.
+
+    It does not certify the document, which would lock it against the signatures of people.
+    """
     from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
     from pyhanko.sign.fields import SigSeedSubFilter
     from pyhanko.sign.signers import PdfSignatureMetadata, sign_pdf

@@ -1,21 +1,38 @@
-"""The fonts that the report asks for, and text that no installed font can draw."""
+"""The fonts: which to ask for, how large to set them, and which text none of them can draw."""
 
 import subprocess
 import unicodedata
 from collections.abc import Iterator
+from types import ModuleType
 
-from ..schemas.report import ReportData
-from .wording import quoted, shortened
+from ...schemas.report import ReportData
+from ..wording import quoted, shortened
 
 FONT_FAMILIES = '"Liberation Sans", Arial, Helvetica, "DejaVu Sans Condensed", sans-serif'
 _MOST_WARNINGS = 5
+_TYPE_SIZE = 9
+_SAMPLE = "Inconclusive: the effect on 1,250 units"
+# In em, set in Liberation Sans or Arial, for which the layout was made.
+_SAMPLE_WIDTH = 16.75
+# The report's own sentences use these, and all the fonts that it asks for have them.
+_USUAL = str.maketrans("", "", "“”‘’…−α")
+
+
+def fitting_type_size(weasyprint: ModuleType, fonts: object) -> float:
+    """Type shrinks as the font that was found gets wider, so that lines and columns hold."""
+    style = f"float: left; white-space: nowrap; font: 100px {FONT_FAMILIES}"
+    probe = weasyprint.HTML(string=f"<div id=sample style='{style}'>{_SAMPLE}</div>")
+    left, _, right, _ = probe.render(font_config=fonts).pages[0].anchors["sample"]
+    return _TYPE_SIZE * min(1.0, 100 * _SAMPLE_WIDTH / float(right - left))
+
+
+def all_text_drawable(data: ReportData) -> bool:
+    return not _without_glyph(_unusual_texts(data))
 
 
 def undrawable_text(data: ReportData) -> list[str]:
-    texts = [text for text in dict.fromkeys(_users_texts(data)) if not text.isascii()]
-    if not texts:
-        return []
-    missing = _without_glyph({character for text in texts for character in text})
+    texts = _unusual_texts(data)
+    missing = _without_glyph(texts)
     if missing is None:
         return ["could not check that the installed fonts cover the report: fc-list did not run"]
     warnings = []
@@ -23,13 +40,18 @@ def undrawable_text(data: ReportData) -> list[str]:
         if codes := [f"U+{ord(each):04X}" for each in dict.fromkeys(text) if each in missing]:
             warnings.append(
                 f"no installed font can draw {', '.join(codes[:3])}{' …' if codes[3:] else ''} in "
-                f"{quoted(shortened(' '.join(text.split()), 40))}, so the PDF shows boxes there; "
-                "install a font for that script, such as one of the Noto fonts"
+                f"{quoted(shortened(' '.join(text.split()), 40))}, so the PDF shows boxes there "
+                "and is not marked as PDF/A; install a font for that script, such as a Noto font"
             )
     warnings = list(dict.fromkeys(warnings))
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"and likewise in {len(warnings) - _MOST_WARNINGS} more"]
     return warnings
+
+
+def _unusual_texts(data: ReportData) -> list[str]:
+    texts = dict.fromkeys(_users_texts(data))
+    return [text for text in texts if not text.translate(_USUAL).isascii()]
 
 
 def _users_texts(data: ReportData) -> Iterator[str]:
@@ -55,8 +77,10 @@ def _strings(value: object) -> Iterator[str]:
             yield from _strings(item)
 
 
-def _without_glyph(characters: set[str]) -> set[str] | None:
+def _without_glyph(texts: list[str]) -> set[str] | None:
     """Asks fontconfig, which is where Pango finds its fonts. None if it cannot be asked."""
+    if not texts:
+        return set()
     try:
         listing = subprocess.run(
             ["fc-list", "--format=%{charset} "], capture_output=True, check=True, timeout=60
@@ -67,7 +91,7 @@ def _without_glyph(characters: set[str]) -> set[str] | None:
     for span in set(listing.stdout.split()):
         first, last = int(span.partition(b"-")[0], 16), int(span.rpartition(b"-")[2], 16)
         covered[first : last + 1] = b"\1" * (last + 1 - first)
-    return {each for each in characters if not covered[ord(each)] and _needs_glyph(each)}
+    return {each for each in "".join(texts) if not covered[ord(each)] and _needs_glyph(each)}
 
 
 def _needs_glyph(character: str) -> bool:
