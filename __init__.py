@@ -5,14 +5,26 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .api import analyze, assign, export, look, read_assignment, register, stop, verify
+    from .schemas.answers import Analysis, Assigned, Exported, Registered, Verification
     from .schemas.errors import InputError, TrialsealError
+    from .schemas.results import Comparison, SubgroupComparison
     from .stats.effect import Interval, effect_intervals
+    from .stats.size.answer import Needed, SampleSize
     from .stats.size.sample_size import sample_size
 
 __all__ = [
+    "Analysis",
+    "Assigned",
+    "Comparison",
+    "Exported",
     "InputError",
     "Interval",
+    "Needed",
+    "Registered",
+    "SampleSize",
+    "SubgroupComparison",
     "TrialsealError",
+    "Verification",
     "analyze",
     "assign",
     "effect_intervals",
@@ -25,28 +37,24 @@ __all__ = [
     "verify",
 ]
 
-# Loaded on first use, so that `import trialseal` and `--help` stay quick.
+# Loaded on first use, so that `import trialseal` and `--help` stay quick. The rest is in `api`.
 _HOMES = {
     "InputError": ".schemas.errors",
-    "Interval": ".stats.effect",
     "TrialsealError": ".schemas.errors",
-    "analyze": ".api",
-    "assign": ".api",
+    "Comparison": ".schemas.results",
+    "SubgroupComparison": ".schemas.results",
+    "Interval": ".stats.effect",
     "effect_intervals": ".stats.effect",
-    "export": ".api",
-    "read_assignment": ".api",
-    "register": ".api",
+    "Needed": ".stats.size.answer",
+    "SampleSize": ".stats.size.answer",
     "sample_size": ".stats.size.sample_size",
-    "look": ".api",
-    "stop": ".api",
-    "verify": ".api",
 }
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name], __name__), name)
+    return getattr(import_module(_HOMES.get(name, ".api"), __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -1,7 +1,4 @@
-"""The Python functions. They run in this process, and raise `InputError` for bad input.
-
-`store` defaults to `TRIALSEAL_STORE`, else `./trialseal-store`.
-"""
+"""The Python functions. They run in the caller's process, and need no Prefect server."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,7 +17,33 @@ from .tasks.export_assignment import assignment_frame
 def register(
     plan: Target, *, units: pd.DataFrame | None = None, store: Target | None = None
 ) -> Registered:
-    """Freeze a plan file and its roster. `units` stands in for the plan's table."""
+    """Freeze a plan and its list of units, before any outcome is known.
+
+    With an open roster, the plan is frozen alone. Calling it again changes nothing.
+
+    Parameters
+    ----------
+    plan : str or path
+        The plan's TOML file.
+    units : DataFrame, optional
+        The table of units, in place of the one that the plan names.
+    store : str or path, optional
+        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+
+    Returns
+    -------
+    Registered
+        Its `receipt` pins the plan. Send it to someone outside your team.
+
+    Raises
+    ------
+    InputError
+        If the plan or the table is wrong, or differs from what is registered under that id.
+
+    Examples
+    --------
+    >>> trialseal.register("plan.toml").receipt
+    """
     return pipeline.register_experiment(Runner(), plan, store, frame=units)
 
 
@@ -32,14 +55,64 @@ def assign(
     units: pd.DataFrame | None = None,
     store: Target | None = None,
 ) -> Assigned:
-    """Register if needed, draw once, and export the assignment to `out`."""
+    """Register if needed, and draw each unit's arm. Calling it again gives the same draw.
+
+    Parameters
+    ----------
+    plan_or_id : str or path
+        A plan's TOML file, or the id of a registered experiment.
+    out : str or path, optional
+        A .csv, .tsv, .parquet or .xlsx file to write the columns `unit_id` and `arm` to.
+    witness : str, optional
+        The value that the plan's witness supplied after receiving the registration's receipt.
+    units : DataFrame, optional
+        The table of units, in place of the one that the plan names.
+    store : str or path, optional
+        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+
+    Returns
+    -------
+    Assigned
+        Each arm's size, and the receipt.
+
+    Raises
+    ------
+    InputError
+        If the plan or the table is wrong, or the plan waits for its witness.
+
+    Examples
+    --------
+    >>> trialseal.assign("plan.toml", out="assignment.csv").arms
+    """
     return pipeline.assign_experiment(
         Runner(), plan_or_id, store, out=out, witness=witness, frame=units
     )
 
 
 def read_assignment(experiment: str, *, store: Target | None = None) -> pd.DataFrame:
-    """The stored assignment, in the columns `unit_id` and `arm`."""
+    """Read the stored assignment.
+
+    Parameters
+    ----------
+    experiment : str
+        The id of an experiment that is assigned.
+    store : str or path, optional
+        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+
+    Returns
+    -------
+    DataFrame
+        One row for each unit, with the text columns `unit_id` and `arm`.
+
+    Raises
+    ------
+    InputError
+        If there is no such experiment, or it has no assignment yet.
+
+    Examples
+    --------
+    >>> trialseal.read_assignment("checkout")["arm"].value_counts()
+    """
     return assignment_frame(Store(store).open(experiment))
 
 
@@ -51,7 +124,40 @@ def analyze(
     units: pd.DataFrame | None = None,
     store: Target | None = None,
 ) -> Analysis:
-    """Ingest the outcomes, compute, render and seal. `amend` is the reason to replace them."""
+    """Run the final analysis: store the outcomes, compute the intervals, and seal the report.
+
+    An assignment made elsewhere is registered first if need be. Calling it again with the same
+    outcomes returns the sealed result.
+
+    Parameters
+    ----------
+    plan_or_id : str or path
+        A plan's TOML file, or the id of a registered experiment.
+    outcomes : str, path or DataFrame, optional
+        The table of outcomes, in place of the one that the plan names.
+    amend : str, optional
+        The reason to replace outcomes that are sealed. The new report shows both results.
+    units : DataFrame, optional
+        The table of units, in place of the one that the plan names.
+    store : str or path, optional
+        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+
+    Returns
+    -------
+    Analysis
+        `results` has a `Comparison` for each metric and treatment arm; `report` is the PDF's path.
+
+    Raises
+    ------
+    InputError
+        If a table is wrong, the experiment is still open or was stopped, or the outcomes differ
+        from sealed ones and `amend` is not given.
+
+    Examples
+    --------
+    >>> found = trialseal.analyze("plan.toml")
+    >>> found.results[0].verdict, found.results[0].lower, found.results[0].upper
+    """
     return pipeline.analyze_experiment(
         Runner(), plan_or_id, store, outcomes=outcomes, amend=amend, frame=units
     )
@@ -64,12 +170,66 @@ def look(
     units: pd.DataFrame | None = None,
     store: Target | None = None,
 ) -> Analysis:
-    """Run the latest interim look that is due, once, and seal its report."""
+    """Run the latest interim look whose date has come, and seal its report.
+
+    Each look runs once: calling it again returns the sealed result.
+
+    Parameters
+    ----------
+    plan_or_id : str or path
+        A plan's TOML file, or the id of a registered experiment.
+    outcomes : str, path or DataFrame, optional
+        The table of outcomes, in place of the one that the plan names.
+    units : DataFrame, optional
+        The table of units, in place of the one that the plan names.
+    store : str or path, optional
+        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+
+    Returns
+    -------
+    Analysis
+        As from `analyze`, with the look's number in `look`.
+
+    Raises
+    ------
+    InputError
+        If a table is wrong, no look is due yet, or the experiment has ended.
+
+    Examples
+    --------
+    >>> [each.verdict for each in trialseal.look("checkout").results]
+    """
     return pipeline.look_experiment(Runner(), plan_or_id, store, outcomes=outcomes, frame=units)
 
 
 def stop(experiment: str, *, reason: str, store: Target | None = None) -> Analysis:
-    """End the experiment on its last look, which becomes the final result."""
+    """End an experiment on its last look, which becomes the final result.
+
+    No further look or analysis can follow.
+
+    Parameters
+    ----------
+    experiment : str
+        The experiment's id.
+    reason : str
+        Why it ends early. The report shows this.
+    store : str or path, optional
+        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+
+    Returns
+    -------
+    Analysis
+        The last look's results, with a final report and the reason in `stopped`.
+
+    Raises
+    ------
+    InputError
+        If the experiment has had no look, or has had its final analysis.
+
+    Examples
+    --------
+    >>> trialseal.stop("checkout", reason="The guardrail on refunds was breached").report
+    """
     return pipeline.stop_experiment(Runner(), experiment, store, reason=reason)
 
 
@@ -81,7 +241,35 @@ def verify(
     pdf: Target | None = None,
     store: Target | None = None,
 ) -> Verification:
-    """Check and recompute a record. A failed check raises nothing: read `.ok`."""
+    """Check a record's signatures and files, replay its draw, and recompute its results.
+
+    Parameters
+    ----------
+    id_or_bundle : str or path
+        An experiment's id, a bundle from `export`, or the folder of a record or a bundle.
+    receipt : str or list of str, optional
+        Receipts kept at the time. Only they can show a record that was rebuilt or cut short.
+    key : path or list of paths, optional
+        Files with the public keys that you trust to sign entries.
+    pdf : str or path, optional
+        A report, to learn whether this record issued it.
+    store : str or path, optional
+        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+
+    Returns
+    -------
+    Verification
+        `ok` is true if none of its `checks` failed. A failed check raises nothing.
+
+    Raises
+    ------
+    InputError
+        If the record, a key or the PDF cannot be found, or a receipt is malformed.
+
+    Examples
+    --------
+    >>> trialseal.verify("checkout", receipt=found.receipt).ok
+    """
     keys = key if isinstance(key, Sequence) and not isinstance(key, str) else [key]
     return audit(
         id_or_bundle,
@@ -93,5 +281,33 @@ def verify(
 
 
 def export(experiment: str, *, out: Target, store: Target | None = None) -> Exported:
-    """Write the record as one zip file, which `verify` checks on any machine."""
+    """Write a record as one zip file, which `verify` checks on any machine.
+
+    The file holds every unit's id and outcomes, so keep it as you would the data.
+
+    Parameters
+    ----------
+    experiment : str
+        The experiment's id.
+    out : str or path
+        The zip file to write.
+    store : str or path, optional
+        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+
+    Returns
+    -------
+    Exported
+        The bundle's path, and the record's receipt.
+
+    Raises
+    ------
+    InputError
+        If there is no such experiment, or `out` names a file that is not a bundle.
+    TrialsealError
+        If the record does not verify.
+
+    Examples
+    --------
+    >>> trialseal.export("checkout", out="checkout.zip").bundle
+    """
     return export_bundle(Store(store), experiment, Path(out))

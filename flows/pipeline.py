@@ -107,8 +107,7 @@ def look_experiment(
 ) -> Analysis:
     """A look runs once. Asking again gives the sealed one, and reads no table."""
     experiment = run(open_experiment, plan_or_id, Store(store), run.flow_run)
-    if _resume(run, experiment) and experiment.stage == "stopped":
-        return sealed_analysis(experiment.record)
+    _resume(run, experiment)
     look = run(check_look, experiment)
     if experiment.stage and experiment.record.last_look >= look:
         return sealed_analysis(experiment.record)
@@ -163,13 +162,11 @@ def _analyze(
         return sealed_analysis(experiment.record)
 
 
-def _resume(run: Runner, experiment: Experiment) -> bool:
-    """Whether an earlier run had left a report unsealed, which is sealed now."""
-    if experiment.stage not in UNSEALED:
-        return False
-    with experiment.writing():
-        _finish(run, experiment)
-    return True
+def _resume(run: Runner, experiment: Experiment) -> None:
+    """Complete what an earlier run left undone, even if this one is then refused."""
+    if experiment.stage:
+        with experiment.writing():
+            _finish(run, experiment)
 
 
 def _finish(run: Runner, experiment: Experiment) -> None:

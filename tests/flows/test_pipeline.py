@@ -1,5 +1,6 @@
 """From a plan to a sealed record, in process."""
 
+import os
 import shutil
 
 import pandas as pd
@@ -216,7 +217,8 @@ def test_without_pango_the_html_is_written_and_the_next_run_seals(tmp_path):
     trial.assign()
     trial.write_outcomes()
     (tmp_path / "weasyprint.py").write_text("raise OSError('cannot load library libpango')")
-    done = command("analyze", trial.plan, "--store", trial.store, PYTHONPATH=str(tmp_path))
+    path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
+    done = command("analyze", trial.plan, "--store", trial.store, PYTHONPATH=path)
     html = trial.store / ".work" / "trial" / "report.html"
     assert done.returncode == 1
     assert "Pango is missing" in done.stderr
