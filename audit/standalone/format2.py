@@ -5,22 +5,28 @@
 FOLDER is an unpacked bundle or a record; by default, the folder that holds this script.
 Exit code 0 means that every check passed. This shares no code with trialseal, and stays in one
 file so that it can be read from top to bottom. It follows docs/format.md and docs/methods.md.
+It recomputes each deciding interval, estimate and verdict, and those of the subgroups. It leaves
+health checks, timestamps and signatures in PDFs to `trialseal verify`.
 """
 
 import argparse
 import hashlib
+import heapq
 import json
 import struct
 import sys
 from base64 import b64decode, b64encode
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from fractions import Fraction
 from itertools import accumulate, islice, pairwise
 from math import exp, floor, fsum, inf, isclose, isnan, log, log1p, sqrt
+from operator import mul
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 Json = dict[str, Any]
 Pair = tuple[float, float]
@@ -111,14 +117,41 @@ def check_bag(bag: Path) -> None:
     require(tags == TAGS, f"the bag lacks, or should not hold, {sorted(tags ^ TAGS)}")
 
 
+# For each stage of a record: the entries that may follow, and the stage that each leads to.
+TRANSITIONS = {
+    "new": {"registered": "unassigned"},
+    "new, open roster": {"registered": "running"},
+    "unassigned": {"assigned": "running"},
+    "running": {"looked": "look ingested", "ingested": "ingested"},
+    "look ingested": {"analyzed": "look analyzed"},
+    "look analyzed": {"sealed": "look sealed"},
+    "look sealed": {
+        "looked": "look ingested",
+        "ingested": "ingested",
+        "stopped": "stopping",
+        "approved": "look sealed",
+    },
+    "stopping": {"sealed": "stopped"},
+    "stopped": {"approved": "stopped"},
+    "ingested": {"analyzed": "analyzed"},
+    "analyzed": {"sealed": "sealed"},
+    "sealed": {"amended": "ingested", "approved": "sealed"},
+}
+REQUIRED = {"sealed": {"report.pdf", "report.html"}, "approved": {"approval.json", "signed.pdf"}}
+
+
 def read_ledger(record: Path) -> list[Json]:
     """The entries, each with its `folder` and `hash` added, once all of them are checked."""
     found, listed = digests(record), {}
     entries: list[Json] = []
-    for number, folder in enumerate(sorted(record.iterdir()), start=1):
-        kinds = ("registered", "assigned", "ingested", "analyzed", "sealed", "amended")
-        kind = kinds[number - 1 if number < 4 else 3 + (number - 4) % 3]
-        require(folder.name == f"{number:04d}-{kind}", f"{folder.name} is out of place")
+    stage = "new" if "0001-registered/roster.txt" in found else "new, open roster"
+    folders = sorted(path for path in record.iterdir() if path.name != "timestamps")
+    for number, folder in enumerate(folders, start=1):
+        kind = folder.name.removeprefix(f"{number:04d}-")
+        require(
+            kind != folder.name and kind in TRANSITIONS[stage], f"{folder.name} is out of place"
+        )
+        stage = TRANSITIONS[stage][kind]
         stored = (folder / "entry.json").read_bytes()
         envelope = json.loads(stored)
         body, signature = (
@@ -135,9 +168,10 @@ def read_ledger(record: Path) -> list[Json]:
         place = [entry[field] for field in ("number", "kind", "experiment", "previous")]
         follows = place == [number, kind, before["experiment"], before["hash"]]
         require(follows, f"{folder.name} does not follow from the entry before it")
-        reported = kind != "sealed" or {"report.pdf", "report.html"} <= {*entry["files"]}
-        require(reported, f"{folder.name} lists no report")
+        require(REQUIRED.get(kind, set()) <= {*entry["files"]}, f"{folder.name} lists no report")
         entries.append({**entry, "folder": folder, "hash": sha256(stored)})
+        if (token := f"timestamps/{number:04d}.tsr") in found:
+            listed[token] = found[token]
         for name, digest in {"entry.json": sha256(stored), **entry["files"]}.items():
             listed[f"{folder.name}/{name}"] = digest
     require(entries, "there is no ledger here")
@@ -157,25 +191,90 @@ def receipt_of(entry: Json) -> str:
     return f"trialseal:{entry['experiment']}:{entry['number']}:{entry['hash']}"
 
 
-def check_rules(entries: list[Json], plan: Json, registration: Json) -> None:
-    require(plan["id"] == entries[0]["experiment"], "the plan is another experiment's")
-    *ids, rest = read(entries[0], "roster.txt").split(b"\n")
-    require(not rest and 0 < len(ids) == registration["units"], "the roster has another size")
+def column(entry: Json, name: str, kind: str, n: int) -> Sequence[Any]:
+    return struct.unpack(f"<{n}{kind}", read(entry, name))
+
+
+@dataclass
+class Roster:
+    """Each list has a value for each unit. With no strata all are in stratum 0, and with no
+    clusters each unit is its own."""
+
+    entry: Json
+    facts: Json
+    strata: Sequence[int]
+    clusters: Sequence[int]
+
+
+def read_roster(entry: Json, plan: Json) -> Roster:
+    facts, design = load(entry, "roster.json"), plan["design"]
+    *ids, rest = read(entry, "roster.txt").split(b"\n")
+    require(not rest and 0 < (n := len(ids)) == facts["units"], "the roster has another size")
     require(all(a < b for a, b in pairwise(ids)), "the roster is not unique and sorted")
-    control = plan["design"]["control"]
-    others = sorted({*(plan["design"]["arms"] or registration["arms"])} - {control})
-    require(others and registration["arms"] == [control, *others], "the arms are not the plan's")
-    for entry in entries[2:]:
-        if plan["closes_at"]:
+    others = sorted({*(design["arms"] or facts["arms"])} - {design["control"]})
+    require(others and facts["arms"] == [design["control"], *others], "arms are not the plan's")
+    needed = {"strata.u32": design["strata"], "clusters.u32": design["cluster"]}
+    for name, planned in {**needed, "entered.f64": plan["units"]["time"]}.items():
+        require(bool(planned) == (name in entry["files"]), f"{name} and the plan disagree")
+    subgroups = [plain(each["name"]) for each in facts["subgroups"]]
+    require(subgroups == [*map(plain, plan["subgroups"])], "the subgroups are not the plan's")
+    strata = column(entry, "strata.u32", "I", n) if design["strata"] else [0] * n
+    clusters = column(entry, "clusters.u32", "I", n) if design["cluster"] else range(n)
+    for numbers in (strata, clusters):
+        firsts = list(dict.fromkeys(numbers))
+        require(firsts == list(range(len(firsts))), "groups are not numbered by first appearance")
+    return Roster(entry, facts, strata, clusters)
+
+
+def plain(name: str) -> str:
+    return " ".join(name.split()).casefold()
+
+
+def by_cluster(roster: Roster, values: Sequence[int], what: str) -> list[int]:
+    pairs = dict.fromkeys(zip(roster.clusters, values, strict=True))
+    require(len(pairs) == max(roster.clusters) + 1, f"a cluster has more than one {what}")
+    return [value for _, value in pairs]
+
+
+def check_rules(entries: list[Json], plan: Json) -> None:
+    require(plan["id"] == entries[0]["experiment"], "the plan is another experiment's")
+    is_open = plan["units"]["roster"] == "open"
+    require(
+        is_open != ("roster.txt" in entries[0]["files"]), "the roster is not of the plan's kind"
+    )
+    require(not is_open or (plan["units"]["arm"] and plan["closes_at"]), "the plan is malformed")
+    dates = [datetime.fromisoformat(date) for date in [*plan["looks"], plan["closes_at"]] if date]
+    if plan["looks"]:
+        require(plan["closes_at"] and all(a < b for a, b in pairwise(dates)), "looks are misdated")
+        require(0 < plan["interim_alpha"] < plan["alpha"], "the looks take more than alpha")
+    last_look, not_before, report = 0, None, None
+    for entry in entries:
+        kind, place = entry["kind"], entry["folder"].name
+        if kind in ("looked", "ingested", "amended"):
+            ingestion = load(entry, "ingestion.json")
+            look = ingestion["look"]
+            require((kind == "looked") == (look is not None), f"{place} is mislabelled")
+            if look is not None:
+                require(last_look < look <= len(plan["looks"]), f"{place} is no planned look")
+                last_look = look
+            not_before = dates[look - 1 if look else -1] if dates else None
+            require(kind != "amended" or (ingestion["reason"] or "").strip(), f"{place}: no reason")
+        if kind == "stopped":
+            stop = load(entry, "stop.json")
+            require(stop["look"] == last_look, f"{place} does not stop on the last look")
+            require(stop["reason"].strip(), f"{place}: no reason")
+        if kind == "sealed":
+            report = entry
+        if kind == "approved" and report:
+            ours = read(entry, "signed.pdf").startswith(read(report, "report.pdf"))
+            approved = load(entry, "approval.json")["report"] == report["number"]
+            require(ours and approved, f"{place} is not a copy of the report before it")
+        if not_before:  # The signer writes the time, so this machine's clock has a say too.
             time = min(datetime.fromisoformat(entry["time"]), datetime.now(UTC))
-            closed = time >= datetime.fromisoformat(plan["closes_at"])
-            require(closed, f"{entry['folder'].name} came before closes_at")
-        if entry["kind"] == "amended":
-            reason = load(entry, "ingestion.json")["reason"] or ""
-            require(reason.strip(), f"{entry['folder'].name} gives no reason")
+            require(time >= not_before, f"{place} came before its date")
 
 
-# The draw. Arm 0 is control.
+# The draw. Arm 0 is control. An item is what is randomized: a cluster, or else a unit.
 
 
 def keys(seed: bytes, label: str, n: int) -> tuple[int, ...]:
@@ -202,6 +301,21 @@ def planned_shares(plan: Json, arms: list[str]) -> list[Fraction]:
     return [weight / sum(weights) for weight in weights]
 
 
+def draw_in_strata(seed: bytes, strata: list[int], shares: list[Fraction]) -> bytes:
+    members: list[list[int]] = [[] for _ in range(max(strata) + 1)]
+    for item in shuffled(seed, "arms", len(strata)):
+        members[strata[item]].append(item)
+    arm_of = bytearray(len(strata))
+    for items, key in zip(members, keys(seed, "round", len(members)), strict=True):
+        require(len(items) * min(shares) >= 1, "a stratum is too small for the shares")
+        totals = accumulate(shares[1:], initial=Fraction(0))
+        ends = [floor(len(items) * total + Fraction(key, 2**64)) for total in totals]
+        for arm, (start, end) in enumerate(pairwise(ends), start=1):
+            for item in items[start:end]:
+                arm_of[item] = arm
+    return bytes(arm_of)
+
+
 def draw(seed: bytes, order: list[int], method: str, shares: list[Fraction]) -> bytes:
     n, arm_of = len(order), bytearray(len(order))
     if method == "bernoulli":
@@ -222,36 +336,48 @@ def draw(seed: bytes, order: list[int], method: str, shares: list[Fraction]) -> 
     return bytes(arm_of)
 
 
-def replay(entries: list[Json], plan: Json, registration: Json) -> tuple[bytes, list[int]]:
-    """Each unit's arm and the reveal order, once they are shown to follow from entry 1."""
-    design, files, logged = plan["design"], entries[0]["files"], load(entries[1], "seed-log.json")
-    n, arms, witnessed = registration["units"], registration["arms"], logged["witness_value"] or ""
-    require(logged["algorithm"] == "trialseal-draw-1", "the draw names an unknown algorithm")
+def replay(first: Json, roster: Roster, logged_in: Json) -> tuple[bytes, list[int]]:
+    """Each unit's arm, and the units in reveal order, once they are shown to follow."""
+    plan, registration = load(first, "plan.json"), load(first, "registration.json")
+    design, logged, arms = plan["design"], load(logged_in, "seed-log.json"), roster.facts["arms"]
+    ids_digest, witnessed = roster.entry["files"]["roster.txt"], logged["witness_value"] or ""
+    algorithm = f"trialseal-draw-{2 if design['strata'] or design['cluster'] else 1}"
+    require(logged["algorithm"] == algorithm, "the draw names another algorithm")
+    require(design["method"] in ("mbcr", "complete", "bernoulli"), "the design is unknown")
     require(bool(witnessed) == bool(design["witness"]), "plan and seed log differ on the witness")
     if plan["units"]["arm"]:
-        case = f"elsewhere-{'after' if registration['outcomes_seen'] else 'before'}-outcomes"
-        arm_of = read(entries[0], "given-arms.u8")
-        require(len(arm_of) == n and max(arm_of) < len(arms), "the given arms are malformed")
+        case = "open-roster" if plan["units"]["roster"] == "open" else "before-outcomes"
+        case = f"elsewhere-{'after-outcomes' if registration['outcomes_seen'] else case}"
+        arm_of = read(roster.entry, "given-arms.u8")
+        require(max(by_cluster(roster, arm_of, "arm")) < len(arms), "the given arms are malformed")
         renumbered = {arm: number for number, arm in enumerate(dict.fromkeys(arm_of))}
-        seed = sha256(bytes.fromhex(files["roster.txt"]) + bytes(renumbered[a] for a in arm_of))
+        seed = sha256(bytes.fromhex(ids_digest) + bytes(renumbered[a] for a in arm_of))
     elif design["seed"]:
         case, seed = "chosen", design["seed"]
     else:
         case = "witnessed" if witnessed else "self-drawn"
-        parts = bytes.fromhex(files["plan.json"] + files["roster.txt"] + registration["entropy"])
+        parts = bytes.fromhex(first["files"]["plan.json"] + ids_digest + registration["entropy"])
         seed = sha256(b"trialseal-seed-1" + parts + witnessed.encode())
     require([logged["seed"], logged["provenance"]] == [seed, case], "the seed does not follow")
-    order = shuffled(bytes.fromhex(seed), "order", n)
+    strata = by_cluster(roster, roster.strata, "stratum")
+    order = shuffled(bytes.fromhex(seed), "order", len(strata))
     if not plan["units"]["arm"]:
-        arm_of = draw(bytes.fromhex(seed), order, design["method"], planned_shares(plan, arms))
-    require(read(entries[1], "assignment.u8") == arm_of, "the assignment does not replay")
+        shares = planned_shares(plan, arms)
+        if design["strata"] and design["method"] != "bernoulli":
+            drawn = draw_in_strata(bytes.fromhex(seed), strata, shares)
+        else:
+            drawn = draw(bytes.fromhex(seed), order, design["method"], shares)
+        arm_of = bytes(drawn[item] for item in roster.clusters)
+    if logged_in["kind"] == "assigned":
+        require(read(logged_in, "assignment.u8") == arm_of, "the assignment does not replay")
     say(f"passed       draw: it replays ({case})")
     if witnessed:
         say(f"not checked  that {design['witness']} gave the value {witnessed!r}: ask them")
-    return arm_of, order
+    place = {item: position for position, item in enumerate(order)}
+    return arm_of, sorted(range(len(arm_of)), key=lambda unit: place[roster.clusters[unit]])
 
 
-# The intervals. Outcomes lie in [0, 1] and come in reveal order.
+# Intervals where units were randomized one by one. Outcomes lie in [0, 1], in reveal order.
 
 
 def mean(x: list[float]) -> float:
@@ -282,31 +408,37 @@ def exact_low(x: list[float], delta: float, n: int) -> float:
     return bisect_left(range(n), True, key=lambda K: upper_tail(n, K, len(x), seen) > level) / n
 
 
-def betting_low(x: list[float], delta: float, n: int | None) -> float:
-    """`x` is drawn without replacement from n units, or independently if n is None."""
-    g = [1 / (n - t) if n else 1.0 for t in range(1, len(x) + 1)]
+def largest_rejected(steps: list[tuple[float, float, float]], delta: float, n: int | None) -> float:
+    """The betting test. Each step has xₜ, its floor, and the total of the items read before it.
+    They are drawn without replacement from n items, or independently if n is None."""
+    g = [1 / (n - t) if n else 1.0 for t in range(1, len(steps) + 1)]
     remaining = list(accumulate(value * value for value in reversed(g)))[::-1]
-    steps, total, squares = [], 0.0, 0.25
-    for t, value in enumerate(x, start=1):
+    bets, total, squares = [], 0.0, 0.25
+    for t, (x, least, before) in enumerate(steps, start=1):
         scale = g[t - 1] / sqrt(squares / t * remaining[t - 1])
-        steps.append((value, scale, total if n else 0.0, n - t + 1 if n else 1))
-        squares += (value - (0.5 + total) / t) ** 2
-        total += value
+        bets.append((x, least, scale, before if n else 0.0, n - t + 1 if n else 1))
+        squares += (x - (0.5 + total) / t) ** 2
+        total += x
 
     def survives(multiple: int) -> bool:
         whole, wealth = multiple / 2**24 * (n or 1), delta
-        for value, scale, before, unread in steps:
+        for x, least, scale, before, unread in bets:
             expected = (whole - before) / unread
             stake = wealth * sqrt(-2 * log(wealth)) * scale
-            if stake * expected > 0.9 * wealth:
-                stake = 0.9 * wealth / expected
-            wealth += stake * (value - expected)
+            if stake * (expected - least) > 0.9 * wealth:
+                stake = 0.9 * wealth / (expected - least)
+            wealth += stake * (x - expected)
             if not 1e-12 <= wealth < 1:
                 break
         return wealth < 1
 
-    low = bisect_left(range(1, 2**24), True, key=survives) / 2**24
-    return min(max(low, total / n if n else 0.0), mean(x))
+    return bisect_left(range(1, 2**24), True, key=survives) / 2**24
+
+
+def betting_low(x: list[float], delta: float, n: int | None) -> float:
+    totals = list(accumulate(x, initial=0.0))
+    low = largest_rejected([(value, 0.0, totals[t]) for t, value in enumerate(x)], delta, n)
+    return min(max(low, totals[-1] / n if n else 0.0), mean(x))
 
 
 def batch_differences(y1: list[float], y0: list[float]) -> list[tuple[int, float]]:
@@ -326,7 +458,9 @@ def penalty(terms: list[float], c: float, cap: float, alpha: float) -> float:
         sums = enumerate(accumulate(own[:-1], initial=fsum(other)), start=len(other))
         guesses = (max(-cap, min(cap, total / count)) for count, total in sums)
         spreads.append(fsum((a - b) ** 2 for a, b in zip(own, guesses, strict=True)))
-    rates = [min(sqrt(2 * ell / v) if v else inf, 1 / (2 * c)) for v in reversed(spreads)]
+    centres = [mean(half) for half in halves]
+    tuning = [fsum((a - m) ** 2 for a in half) for half, m in zip(halves, centres, strict=True)]
+    rates = [min(sqrt(2 * ell / v) if v else inf, 1 / (2 * c)) for v in reversed(tuning)]
     return fsum(
         ((-log1p(-c * rate) - c * rate) / c**2 * v + ell) / rate
         for v, rate in zip(spreads, rates, strict=True)
@@ -381,19 +515,275 @@ def interval(
             gamma = rate * b + log((b * exp(rate * (a - b)) - a) / (b - a))
             half = (ell + n * gamma) / (n * rate)
     else:
-        found = batch_differences(y1, y0)
-        sizes, terms = [size for size, _ in found], [size * d for size, d in found]
-        centre, squares = fsum(terms) / n, sum(size * size for size in sizes)
-        if method == "hoeffding-mbcr":
-            half = sqrt(2 * ell * squares) / n
-        elif method == "sub-bernoulli-mbcr":
-            rate = sqrt(2 * ell / (4 * squares))
-            log_cosh = (2 * g * rate + log((1 + exp(-4 * g * rate)) / 2) for g in sizes)
-            half = (ell + fsum(log_cosh)) / (n * rate)
-        else:
-            require(method == "studentized", f"{method} cannot decide here")
-            half = penalty(terms, 2 * max(sizes), max(sizes), alpha) / n if terms[1:] else inf
+        return from_batches(method, batch_differences(y1, y0), alpha)
     return centre - half, centre + half
+
+
+def from_batches(method: str, found: list[tuple[int, float]], alpha: float) -> Pair:
+    sizes, terms = [size for size, _ in found], [size * d for size, d in found]
+    n, squares, ell = sum(sizes), sum(size * size for size in sizes), log(2 / alpha)
+    if method == "hoeffding-mbcr":
+        half = sqrt(2 * ell * squares) / n
+    elif method == "sub-bernoulli-mbcr":
+        rate = sqrt(2 * ell / (4 * squares))
+        log_cosh = (2 * g * rate + log((1 + exp(-4 * g * rate)) / 2) for g in sizes)
+        half = (ell + fsum(log_cosh)) / (n * rate)
+    else:
+        require(method == "studentized", f"{method} cannot decide here")
+        half = penalty(terms, 2 * max(sizes), max(sizes), alpha) / n if terms[1:] else inf
+    return fsum(terms) / n - half, fsum(terms) / n + half
+
+
+# Intervals with strata, clusters or covariates. Arm 1 is treated, 0 control, and 2 any other.
+
+REFITS = {0, *(8 * 2**power for power in range(14))}
+
+
+class Unit(NamedTuple):
+    arm: int
+    stratum: int
+    cluster: int
+    y: float | None
+    x: list[float]  # NaN marks a gap
+
+
+class Item(NamedTuple):
+    arm: int
+    stratum: int
+    u: float  # its number of units, over the mean of that number
+    y: float
+    x: list[float]
+
+
+def grouped(things: Sequence[Any], field: str) -> list[list[Any]]:
+    """In order of first appearance."""
+    groups: dict[int, list[Any]] = {}
+    for thing in things:
+        groups.setdefault(getattr(thing, field), []).append(thing)
+    return list(groups.values())
+
+
+def in_full_strata(units: list[Unit]) -> list[Unit]:
+    present = {(unit.stratum, unit.arm) for unit in units}
+    return [unit for unit in units if {(unit.stratum, 0), (unit.stratum, 1)} <= present]
+
+
+def items_of(units: list[Unit]) -> list[Item]:
+    clusters = grouped(units, "cluster")
+    columns = []
+    for j in range(len(units[0].x)):
+        known = [unit.x[j] for unit in units if not isnan(unit.x[j])]
+        if len(set(known)) < 2:
+            continue
+        filler = mean(known)
+        means = [mean([filler if isnan(u.x[j]) else u.x[j] for u in own]) for own in clusters]
+        centre = mean(means)
+        spread = sqrt(mean([(value - centre) ** 2 for value in means]))
+        if spread > 1e-12 * max(map(abs, means)):
+            columns.append([(value - centre) / spread for value in means])
+    return [
+        Item(
+            own[0].arm,
+            own[0].stratum,
+            len(own) * len(clusters) / len(units),
+            mean([unit.y or 0.0 for unit in own]),
+            [values[i] for values in columns],
+        )
+        for i, own in enumerate(clusters)
+    ]
+
+
+def dot(a: Sequence[float], b: Sequence[float]) -> float:
+    return fsum(map(mul, a, b))
+
+
+def regress(
+    known: list[Item], w: list[float], level: float, ridge: float
+) -> tuple[float, list[float]]:
+    """The intercept and slopes of a weighted ridge regression through (x̄, level)."""
+    p, total = len(known[0].x), fsum(w)
+    centre = [dot(w, [item.x[j] for item in known]) / total for j in range(p)]
+    columns = [[item.x[j] - centre[j] for item in known] for j in range(p)]
+    targets = [*columns, [item.y - level for item in known]]
+    rows = []
+    for j, values in enumerate(columns):
+        weighted = list(map(mul, w, values))
+        rows.append([dot(weighted, other) + ridge * (i == j) for i, other in enumerate(targets)])
+    for j in range(p):  # Gauss-Jordan. The matrix is positive definite, so it needs no pivoting.
+        rows[j] = [value / rows[j][j] for value in rows[j]]
+        for i in range(p):
+            if i != j:
+                rows[i] = [a - rows[i][j] * b for a, b in zip(rows[i], rows[j], strict=True)]
+    slopes = [row[-1] for row in rows]
+    return level - dot(centre, slopes), slopes
+
+
+def cut(value: float) -> float:
+    return min(max(value, 0.0), 1.0)
+
+
+def arm_mean(items: list[Item], arm: int) -> float:
+    own = [item for item in items if item.arm == arm]
+    everyone, theirs = (Counter(item.stratum for item in some) for some in (items, own))
+    w = [item.u * everyone[item.stratum] / theirs[item.stratum] for item in own]
+    total = fsum(w)
+    w = [value / total for value in w]
+    intercept, slopes = regress(own, w, dot(w, [item.y for item in own]), 1e-8)
+    return cut(mean([item.u * (intercept + dot(item.x, slopes)) for item in items]))
+
+
+def estimate(items: list[Item]) -> float:
+    return arm_mean(items, 1) - arm_mean(items, 0)
+
+
+def learn(known: list[Item]) -> tuple[float, float, list[float]]:
+    """The level, and the intercept and slopes of the guess, from the items read so far."""
+    if not known:
+        return 0.5, 0.5, []
+    sizes = [item.u for item in known]
+    level = (0.5 + dot(sizes, [item.y for item in known])) / (1 + fsum(sizes))
+    return level, *regress(known, sizes, level, len(known[0].x))
+
+
+def items_to_read(items: list[Item], arm: int) -> tuple[int, int]:
+    """h and k: the test stops before many strata run out of this arm's items."""
+    everyone = Counter(item.stratum for item in items)
+    own = Counter(item.stratum for item in items if item.arm == arm)
+    k = own.total()
+
+    def too_many(h: int) -> bool:
+        dry = fsum((everyone[s] - own[s]) * (h / k) ** own[s] for s in own)
+        return dry > 0.1 * sqrt(len(items))
+
+    return (k if len(own) == 1 else bisect_left(range(1, k + 1), True, key=too_many)), k
+
+
+def predictions(
+    items: list[Item], seen: list[int], h: int, delta: float, strata: int
+) -> list[float]:
+    """P for each item, from those at the positions `seen`."""
+    level, intercept, slopes = learn([items[i] for i in seen])
+    guesses = [intercept + dot(item.x, slopes) for item in items]
+    misses: dict[int, Pair] = {}
+    for i in seen if strata > 1 else ():
+        miss, size = misses.get(items[i].stratum, (0.0, 10.0))
+        misses[items[i].stratum] = miss + items[i].u * (items[i].y - guesses[i]), size + items[i].u
+    shifts = {stratum: miss / size for stratum, (miss, size) in misses.items()}
+    guesses = [cut(g + shifts.get(item.stratum, 0)) for g, item in zip(guesses, items, strict=True)]
+    best, lowest_cost = [], inf
+    for kappa in (0, 0.25, 0.5, 0.75, 1):
+        p = [item.u * (level + kappa * (g - level)) for g, item in zip(guesses, items, strict=True)]
+        d = (0.25 + fsum((items[i].u * items[i].y - p[i]) ** 2 for i in seen)) / (1 + len(seen))
+        rate = min(sqrt(-2 * log(delta) / (h * d)), 0.9 / max(1e-9, *p))
+        if (cost := -log(delta) / (h * rate) + rate * d / 2) < (1 - 1e-9) * lowest_cost:
+            best, lowest_cost = p, cost
+    return best
+
+
+def general_low(items: list[Item], arm: int, delta: float) -> float:
+    n, (h, k) = len(items), items_to_read(items, arm)
+    own = [i for i, item in enumerate(items) if item.arm == arm]
+    unread, left = Counter(item.stratum for item in items), Counter(items[i].stratum for i in own)
+    steps, before = [], 0.0
+    for t, i in enumerate(own[:h]):
+        if t in REFITS:
+            p, seen = predictions(items, own[:t], h, delta, len(unread)), set(own[:t])
+            sums, largest = dict.fromkeys(unread, 0.0), dict.fromkeys(unread, 0.0)
+            for j, item in enumerate(items):
+                sums[item.stratum] += 0 if j in seen else p[j]
+                largest[item.stratum] = max(largest[item.stratum], p[j])
+            live = fsum(sums[s] for s in left if left[s])
+            # The stratum with the deepest floor is on top. An entry is stale once `left` moves on.
+            heap = sorted((-unread[s] / left[s] * largest[s], s, left[s]) for s in left if left[s])
+        while left[heap[0][1]] != heap[0][2]:
+            heapq.heappop(heap)
+        s, total, common = items[i].stratum, items[i].u * items[i].y, (k - t) / (n - t)
+        base, weight = live / (n - t), unread[s] / left[s] * common
+        steps.append((base + weight * (total - p[i]), base + heap[0][0] * common, before))
+        before, live, sums[s] = before + total, live - p[i], sums[s] - p[i]
+        unread[s], left[s] = unread[s] - 1, left[s] - 1
+        if left[s]:
+            heapq.heappush(heap, (-unread[s] / left[s] * largest[s], s, left[s]))
+        else:
+            live -= sums[s]
+    certain = fsum(items[i].u * items[i].y for i in own) / n
+    return min(max(largest_rejected(steps, delta, n), certain), arm_mean(items, arm))
+
+
+def general_betting_lower(items: list[Item], alpha: float) -> float:
+    count = Counter(item.arm for item in items)
+    treated_error = alpha / 2 * count[0] / (count[0] + count[1])
+    mirrored = [item._replace(y=1 - item.y) for item in items]
+    control_error = alpha / 2 - treated_error
+    return general_low(items, 1, treated_error) + general_low(mirrored, 0, control_error) - 1
+
+
+def batched(items: list[Item]) -> Iterator[list[Item]]:
+    for stratum in grouped(items, "stratum"):
+        control, treated, others = ([i for i in stratum if i.arm == arm] for arm in range(3))
+        few, many = (treated, control) if len(treated) <= len(control) else (control, treated)
+        layout, smaller, larger = batches(len(few) + len(many), len(few)), iter(few), iter(many)
+        for t, (size, count) in enumerate(layout):
+            yield [
+                *islice(smaller, count),
+                *islice(larger, size - count),
+                *others[t :: len(layout)],
+            ]
+
+
+def contrast(batch: list[Item], values: list[float]) -> float:
+    control, treated = (
+        [v for v, i in zip(values, batch, strict=True) if i.arm == a] for a in (0, 1)
+    )
+    return mean(treated) - mean(control)
+
+
+def mixture_lower(items: list[Item], alpha: float, sign: int) -> float:
+    """For the effect times `sign`."""
+    terms: list[tuple[float, float, float]] = []  # θ, θ′ and U
+    known: list[Item] = []
+    largest = 0.0
+    for t, batch in enumerate(batched(items)):
+        if t in REFITS:
+            level, intercept, slopes = learn(known)
+        simple = contrast(batch, [i.u * (i.y - level) for i in batch])
+        fitted = contrast(batch, [i.u * (i.y - cut(intercept + dot(i.x, slopes))) for i in batch])
+        scale = sign * len(batch)
+        terms.append((scale * simple, scale * fitted, fsum(i.u for i in batch)))
+        largest = max(largest, len(batch) * max(i.u for i in batch))
+        known += [i for i in batch if i.arm != 2]
+    stakes = [0.9]
+    while stakes[-1] > sqrt(2 * log(2 / alpha) / len(terms)):
+        stakes.append(0.9 * 2 ** (-len(stakes) / 2))
+
+    def survives(multiple: int) -> bool:
+        m, logs = multiple / 2**23 - 1, []
+        for j, stake in enumerate(stakes):
+            adjusted = int(j >= 2 and len(items[0].x) > 0)
+            if stake * (1 + adjusted + max(m, 0)) < 1:
+                logs.append(fsum(log1p(stake / largest * (t[adjusted] - t[2] * m)) for t in terms))
+        return fsum(exp(min(value, 100)) for value in logs) / len(stakes) < 2 / alpha
+
+    lower = bisect_left(range(1, 2**24), True, key=survives) / 2**23 - 1
+    return min(lower, sign * estimate(items))
+
+
+def general_end(method: str, items: list[Item], alpha: float, sign: int) -> float:
+    """The lower end with `sign` 1, and the upper end with -1."""
+    if method == "mixture":
+        return sign * mixture_lower(items, alpha, sign)
+    if method == "betting":
+        seen = items if sign == 1 else [item._replace(y=1 - item.y) for item in items]
+        return sign * general_betting_lower(seen, alpha)
+    found = [(len(batch), contrast(batch, [item.y for item in batch])) for batch in batched(items)]
+    return from_batches(method, found, alpha)[sign < 0]
+
+
+# From the record to each result
+
+VERSIONS = {"studentized": 2}  # The others are at version 1.
+RULE = "betting-or-mixture"
+MISSING = "(missing)"
 
 
 def verdict(metric: Json, lower: float, upper: float, margin: float) -> str:
@@ -407,11 +797,11 @@ def verdict(metric: Json, lower: float, upper: float, margin: float) -> str:
 
 
 def as_planned(metric: Json, value: float) -> float | None:
-    """Clipped or filled as the plan says, then rescaled. None is a gap to take at its worst."""
+    """Clipped or filled as the plan says, then rescaled. None is a gap that stays one."""
     (low, high), name = metric["bounds"], metric["name"]
     if isnan(value):
         require(metric["missing"] != "refuse", f"{name} has gaps, which the plan refuses")
-        if metric["missing"] == "worst-case":
+        if metric["missing"] in ("worst-case", "exclude"):
             return None
         value = metric["missing"]
     elif not low <= value <= high:
@@ -421,60 +811,166 @@ def as_planned(metric: Json, value: float) -> float | None:
     return float((value - low) / (high - low))
 
 
-def comparisons(
-    plan: Json, arms: list[str], arm_of: bytes, order: list[int], ingested: Json
-) -> Iterator[tuple[Json, Pair]]:
-    """Each metric in each treatment arm, as results.json must give it, and the metric's bounds."""
-    bernoulli, n = plan["design"]["method"] == "bernoulli", len(order)
-    enrolled = n if plan["estimand"] == "sample" else None
-    tests = (len(arms) - 1) * sum(metric["role"] != "secondary" for metric in plan["metrics"])
-    for number, metric in enumerate(plan["metrics"], start=1):
-        values = struct.unpack(f"<{n}d", read(ingested, f"metric-{number}.f64"))
-        rows = [(arm_of[unit], as_planned(metric, values[unit])) for unit in order]
-        method, span = metric["interval"], metric["bounds"][1] - metric["bounds"][0]
-        alpha = plan["alpha"] / (1 if metric["role"] == "secondary" else tests)
-        unfit = (
-            (method == "exact" and metric["kind"] != "binary")
-            or (method.endswith("-mbcr") and bernoulli)
-            or (method not in ("exact", "betting") and enrolled and len(arms) > 2)
-        )
-        require(not unfit, f"{method} cannot decide here")
-        for arm in range(1, len(arms)):
-            shares = planned_shares(plan, [arms[0], arms[arm]]) if bernoulli else [0, 0]
-            setting = alpha, float(shares[1]), enrolled
-            pair = [(a == arm, y) for a, y in rows if a in (0, arm)]
-            least = [(z, float(not z) if y is None else y) for z, y in pair]
-            most = [(z, float(z) if y is None else y) for z, y in pair]
-            lower, upper = interval(method, least, *setting)
-            if most != least:
-                upper = interval(method, most, *setting)[1]
-            lower, upper = (max(-1, min(1, end)) for end in (lower, upper))
-            y0, y1 = ([y for z, y in pair if z == side and y is not None] for side in (0, 1))
-            decided = verdict(metric, lower, upper, metric["margin"] / span)
-            names = {"metric": metric["name"], "arm": arms[arm], "role": metric["role"]}
-            figures = {"alpha": alpha, "lower": float(lower * span), "upper": float(upper * span)}
-            estimate = (mean(y1) - mean(y0)) * span if y0 and y1 else None
-            outcome = {"estimate": estimate, "verdict": decided if y0 and y1 else "inconclusive"}
-            yield {**names, "method": method, **figures, **outcome}, metric["bounds"]
+def covariates(roster: Roster, metric: Json) -> list[list[float]]:
+    """For each unit: its numbers, and an indicator for each level of a category."""
+    n = roster.facts["units"]
+    rows: list[list[float]] = [[] for _ in range(n)]
+    stored = [plain(each["name"]) for each in roster.facts["baseline"]]
+    for position in (stored.index(plain(name)) for name in metric["adjust"]):
+        levels = roster.facts["baseline"][position]["levels"]
+        values = column(roster.entry, f"baseline-{position + 1}.f64", "d", n)
+        for row, value in zip(rows, values, strict=True):
+            if levels is None:
+                row.append(value)
+            else:
+                row += [*(float(value == code) for code in range(len(levels))), float(isnan(value))]
+    return rows
 
 
-def check_results(analyzed: Json, again: list[tuple[Json, Pair]], sizes: dict[str, int]) -> None:
-    stored, place = load(analyzed, "results.json"), analyzed["folder"].name
-    require(
-        stored["arms"] == sizes and stored["units"] == sum(sizes.values()), f"{place} miscounts"
+def require_fit(plan: Json, metric: Json, method: str, arms: int) -> None:
+    design, sample = plan["design"], plan["estimand"] == "sample"
+    by_batch = method.endswith("-mbcr") or (method == "studentized" and design["strata"])
+    general = method in ("betting", "mixture", RULE)
+    unfit = (
+        method == "neyman"
+        or (method == "exact" and metric["kind"] != "binary")
+        or (not sample and method in ("exact", "mixture", RULE))
+        or (not sample and (design["strata"] or design["cluster"] or metric["adjust"]))
+        or (by_batch and design["method"] == "bernoulli")
+        or (not general and method != "exact" and sample and arms > 2)
+        or (not general and (design["cluster"] or (design["strata"] and not by_batch)))
     )
-    require(len(stored["results"]) == len(again), f"{place} holds other comparisons than planned")
-    for old, (new, (low, high)) in zip(stored["results"], again, strict=True):
-        require(stored["method_versions"][new["method"]] == 1, f"{place} uses a later formula")
+    require(not unfit, f"{method} cannot decide here")
+
+
+def compare(
+    plan: Json, metric: Json, method: str, units: list[Unit], alpha: float, share: float
+) -> Json:
+    """One comparison's method, interval and estimates, as shares of the metric's range."""
+    grouping = plan["design"]["strata"] or plan["design"]["cluster"]
+    observed = [unit for unit in units if unit.y is not None]
+    if metric["missing"] == "exclude":
+        units = observed
+    general = grouping or method == "mixture" or (metric["adjust"] and method in ("betting", RULE))
+    if general or method == RULE:
+        units = in_full_strata(units)
+    fillings = [
+        [u._replace(y=float(u.arm == kind_to)) if u.y is None else u for u in units]
+        for kind_to in (0, 1)
+    ]
+    lower, upper = -1.0, 1.0
+    if not general and method != RULE:
+        enrolled = len(units) if plan["estimand"] == "sample" else None
+        least, most = ([(u.arm == 1, u.y or 0.0) for u in each if u.arm < 2] for each in fillings)
+        lower, upper = interval(method, least, alpha, share, enrolled)
+        if most != least:
+            upper = interval(method, most, alpha, share, enrolled)[1]
+    elif units:
+        items = [items_of(fillings[0])]
+        items.append(items[0] if fillings[0] == fillings[1] else items_of(fillings[1]))
+        if method == RULE:
+            reach = [items_to_read(items[0], arm) for arm in (0, 1)]
+            method = "betting" if all(5 * h >= 4 * k for h, k in reach) else "mixture"
+        lower, upper = (
+            general_end(method, items[0], alpha, 1),
+            general_end(method, items[1], alpha, -1),
+        )
+    lower, upper = sorted(max(-1.0, min(1.0, end)) for end in (lower, upper))
+    found: Json = {"method": method.replace(RULE, "betting"), "lower": lower, "upper": upper}
+    found["estimate"] = found["unadjusted"] = None
+    if observed := in_full_strata(observed):
+        known = items_of(observed)
+        found["estimate"] = estimate(known)
+        found["unadjusted"] = estimate([item._replace(x=[]) for item in known])
+    return found
+
+
+def recompute(
+    plan: Json, roster: Roster, arm_of: bytes, order: list[int], ingested: Json
+) -> tuple[Json, list[Json]]:
+    """The counts that results.json must give, and each of its results and subgroups."""
+    design, arms, n = plan["design"], roster.facts["arms"], len(order)
+    look, interim = load(ingested, "ingestion.json")["look"], plan["interim_alpha"] or 0
+    whole = interim / len(plan["looks"]) if look else plan["alpha"] - interim
+    if look and plan["units"]["time"]:
+        date = datetime.fromisoformat(plan["looks"][look - 1]) - datetime(1970, 1, 1, tzinfo=UTC)
+        entered = column(roster.entry, "entered.f64", "d", n)
+        order = [unit for unit in order if entered[unit] < date // date.resolution]
+    subgroups = []
+    for position, each in enumerate(roster.facts["subgroups"], start=1):
+        codes = column(roster.entry, f"subgroup-{position}.f64", "d", n)
+        levels = [MISSING if isnan(code) else each["levels"][int(code)] for code in codes]
+        for level in dict.fromkeys(levels[unit] for unit in order):
+            subgroups.append((each["name"], level, [levels[unit] == level for unit in order]))
+    tests = (len(arms) - 1) * sum(metric["role"] != "secondary" for metric in plan["metrics"])
+    results = []
+    for number, metric in enumerate(plan["metrics"], start=1):
+        values, x = column(ingested, f"metric-{number}.f64", "d", n), covariates(roster, metric)
+        outcomes = {unit: as_planned(metric, values[unit]) for unit in order}
+        span = metric["bounds"][1] - metric["bounds"][0]
+        require_fit(plan, metric, metric["interval"], len(arms))
+        default = (
+            "exact" if (metric["kind"], plan["estimand"]) == ("binary", "sample") else "betting"
+        )
+        if design["strata"] or design["cluster"] or metric["adjust"]:
+            default = RULE
+        for arm in range(1, len(arms)):
+            by_coin = design["method"] == "bernoulli" and design["arms"]
+            share = float(planned_shares(plan, [arms[0], arms[arm]])[1]) if by_coin else 0.0
+            side = [{0: 0, arm: 1}.get(each, 2) for each in range(len(arms))]
+            units = [
+                Unit(side[arm_of[i]], roster.strata[i], roster.clusters[i], outcomes[i], x[i])
+                for i in order
+            ]
+            named = {"metric": metric["name"], "arm": arms[arm], "role": metric["role"]}
+            alpha = whole / (1 if metric["role"] == "secondary" else tests)
+            found = compare(plan, metric, metric["interval"], units, alpha, share)
+            found["verdict"] = verdict(
+                metric, found["lower"], found["upper"], metric["margin"] / span
+            )
+            if found["estimate"] is None:
+                found["verdict"] = "inconclusive"
+            results.append({**named, "alpha": alpha, **found})
+            for by, level, inside in subgroups:
+                chosen = [unit for unit, keep in zip(units, inside, strict=True) if keep]
+                found = compare(plan, metric, default, chosen, whole, share)
+                results.append({"by": by, "level": level, **named, "alpha": whole, **found})
+    sizes = Counter(arm_of[unit] for unit in order)
+    by_arm = {name: sizes[number] for number, name in enumerate(arms)}
+    return {"look": look, "units": len(order), "arms": by_arm}, results
+
+
+def check_results(analyzed: Json, plan: Json, counts: Json, again: list[Json]) -> None:
+    def key(result: Json) -> tuple[str, ...]:
+        return tuple(result.get(field, "") for field in ("by", "level", "metric", "arm"))
+
+    stored, place = load(analyzed, "results.json"), analyzed["folder"].name
+    require(all(stored[field] == value for field, value in counts.items()), f"{place} miscounts")
+    require(stored["method_versions"] == plan["method_versions"], f"{place} swaps a formula")
+    given = [*stored["results"], *stored["subgroups"]]
+    planned = sorted(map(key, given)) == sorted(map(key, again))
+    require(planned, f"{place} holds other comparisons than planned")
+    bounds = {metric["name"]: metric["bounds"] for metric in plan["metrics"]}
+    for new in again:
+        old, (low, high) = next(r for r in given if key(r) == key(new)), bounds[new["metric"]]
+        known = plan["method_versions"][new["method"]] == VERSIONS.get(new["method"], 1)
+        require(known, f"{place} uses a formula that this script does not have")
+        for field in ("lower", "upper", "estimate", "unadjusted"):
+            new[field] = new[field] and new[field] * (high - low)
         for field, value in new.items():
             same = old[field] == value
             if isinstance(value, float) and isinstance(old[field], float):
-                by_betting = new["method"] == "betting" and field in ("lower", "upper")
-                tolerance = 1e-6 if by_betting else 1e-9
-                scale = {"alpha": 1, "estimate": max(high - low, high, -low)}.get(field, high - low)
+                end = field in ("lower", "upper")
+                searched = end and new["method"] in ("betting", "mixture")
+                adjusted = field == "estimate" and new["estimate"] != new["unadjusted"]
+                tolerance = 1e-6 if searched or adjusted else 1e-9
+                scale = (
+                    1 if field == "alpha" else high - low if end else max(high - low, high, -low)
+                )
                 same = isclose(old[field], value, rel_tol=tolerance, abs_tol=tolerance * scale)
             require(same, f"{place}: {new['metric']} has {field} {old[field]}, not {value}")
-        line = "{metric} in {arm}: {lower:.6g} to {upper:.6g} by {method}, {verdict}"
+        line = "{metric} in {arm}: {lower:.6g} to {upper:.6g} by {method}, "
+        line += "where {by} is {level}" if "by" in new else "{verdict}"
         say(f"passed       {place}: {line.format(**new)}")
 
 
@@ -500,19 +996,23 @@ def verify(folder: Path, receipts: list[str]) -> None:
         say(f"passed       receipt: it covers {known.index(receipt) + 1} of {len(known)} entries")
     if not receipts:
         say("not checked  receipt: give --receipt to catch a ledger that was cut short or rebuilt")
-    plan, registration = (
-        load(entries[0], "plan.json"),
-        load(entries[0], "registration.json") | load(entries[0], "roster.json"),
-    )
-    check_rules(entries, plan, registration)
-    say("passed       rules: roster, arms, closing time and reasons for amendments")
-    if len(entries) > 1:
-        arms, (arm_of, order) = registration["arms"], replay(entries, plan, registration)
-        sizes = {name: arm_of.count(number) for number, name in enumerate(arms)}
-        for ingested, analyzed in zip(entries[2::3], entries[3::3], strict=False):
-            check_results(analyzed, [*comparisons(plan, arms, arm_of, order, ingested)], sizes)
-    if entries[-1]["kind"] == "sealed":
-        say(f"The current report.pdf has the SHA-256 {entries[-1]['files']['report.pdf']}")
+    first, plan = entries[0], load(entries[0], "plan.json")
+    check_rules(entries, plan)
+    say("passed       rules: dates, looks, and reasons for stopping and amending")
+    is_open = plan["units"]["roster"] == "open"
+    roster = None if is_open else read_roster(first, plan)
+    for before, entry in pairwise(entries):
+        if is_open and entry["kind"] in ("looked", "ingested"):
+            roster = read_roster(entry, plan)
+        if roster and entry["kind"] == ("analyzed" if is_open else "assigned"):
+            arm_of, order = replay(first, roster, entry)
+        if roster and entry["kind"] == "analyzed":
+            check_results(entry, plan, *recompute(plan, roster, arm_of, order, before))
+    if (folder / "timestamps").exists() or any(entry["kind"] == "approved" for entry in entries):
+        say("not checked  timestamps and signatures in PDFs: `trialseal verify` checks those")
+    last = next(entry for entry in reversed(entries) if entry["kind"] != "approved")
+    if last["kind"] == "sealed":
+        say(f"The latest report.pdf has the SHA-256 {last['files']['report.pdf']}")
     say(f"Verified up to {entries[-1]['folder'].name}. Receipt: {receipt_of(entries[-1])}")
 
 
