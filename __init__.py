@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from .schemas.answers import Analysis, Assigned, Exported, Registered, Verification
     from .schemas.errors import InputError, TrialsealError
     from .schemas.results import Comparison, SubgroupComparison
-    from .stats.effect import Interval, effect_intervals
+    from .stats.effect import EffectIntervals, Interval, effect_intervals
     from .stats.size.answer import Needed, SampleSize
     from .stats.size.sample_size import sample_size
 
@@ -16,6 +16,7 @@ __all__ = [
     "Analysis",
     "Assigned",
     "Comparison",
+    "EffectIntervals",
     "Exported",
     "InputError",
     "Interval",
@@ -43,6 +44,7 @@ _HOMES = {
     "TrialsealError": ".schemas.errors",
     "Comparison": ".schemas.results",
     "SubgroupComparison": ".schemas.results",
+    "EffectIntervals": ".stats.effect",
     "Interval": ".stats.effect",
     "effect_intervals": ".stats.effect",
     "Needed": ".stats.size.answer",

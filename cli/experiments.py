@@ -5,19 +5,12 @@ import shlex
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
+from .results import PROVENANCE, analysis_text
 from .terminal import Reply
 
 if TYPE_CHECKING:
     from ..schemas.answers import Analysis, Assigned
 
-PROVENANCE = {
-    "witnessed": "drawn here, with a witness",
-    "self-drawn": "drawn here, with no witness",
-    "chosen": "drawn here, from a seed that the experimenter chose",
-    "elsewhere-before-outcomes": "made elsewhere, registered before the outcomes",
-    "elsewhere-after-outcomes": "made elsewhere, registered after the outcomes",
-    "elsewhere-open-roster": "made elsewhere, under a plan that was registered before the close",
-}
 _CHECK_IT = (
     "It is a guess, and the first run freezes it, so open it now.\n"
     "Check the id and arm columns and the control arm. For each metric, say which way is better,\n"
@@ -52,7 +45,7 @@ def demo(args: Namespace) -> Reply:
     found = run_demo(args.out, args.store or os.environ.get("TRIALSEAL_STORE"))
     store = shlex.quote(str(found.record.parent))
     hint = f"\nTo check it all: trialseal verify {found.experiment} --store {store}\n\n"
-    return Reply(found, hint + _analysis_text(found))
+    return Reply(found, hint + analysis_text(found))
 
 
 def init(args: Namespace) -> Reply:
@@ -66,7 +59,8 @@ def register(args: Namespace) -> Reply:
     from .. import api
 
     done = api.register(args.plan, store=args.store)
-    summary = f"{done.experiment} is registered, with {done.units:,} units."
+    units = f"with {done.units:,} units" if done.units else "and its units are still to come"
+    summary = f"{done.experiment} is registered, {units}."
     return Reply(done, f"{summary}\nReceipt: {done.receipt}\n{_KEEP_IT}")
 
 
@@ -86,38 +80,16 @@ def assign(args: Namespace) -> Reply:
 
 def analyze(args: Namespace) -> Reply:
     found: Analysis = _run("analyze", args, outcomes=args.outcomes, amend=args.amend)
-    return Reply(found, _analysis_text(found))
+    return Reply(found, analysis_text(found))
 
 
 def look(args: Namespace) -> Reply:
     found: Analysis = _run("look", args, **({"outcomes": args.outcomes} if args.outcomes else {}))
-    return Reply(found, _analysis_text(found))
+    return Reply(found, analysis_text(found))
 
 
 def stop(args: Namespace) -> Reply:
     from .. import api
 
     found = api.stop(args.experiment, reason=args.reason, store=args.store)
-    return Reply(found, _analysis_text(found))
-
-
-def _analysis_text(found: "Analysis") -> str:
-    lines = [f"{found.experiment}: {found.units:,} units; {PROVENANCE[found.provenance]}."]
-    if found.amendments:
-        lines.append("The outcomes were amended; the report shows the earlier results too.")
-    for check in found.checks:
-        if check.status in ("failed", "warning"):
-            subject = f" {check.subject}:" if check.subject else ""
-            lines.append(
-                f"{'WARNING' if check.status == 'failed' else 'Note'}:{subject} {check.note}"
-            )
-    for result, sentence in zip(found.results, found.sentences, strict=True):
-        heading = f"{result.metric}, {result.arm} against {found.control} ({result.method})"
-        lines += ["", f"{heading}: {result.verdict.upper()}", f"  {sentence}"]
-        if result.estimate is not None:
-            lines.append(
-                f"  Unscaled: difference in means {result.estimate:+.6g}, interval "
-                f"[{result.lower:.6g}, {result.upper:.6g}] at its share of α, {result.alpha:.3g}."
-            )
-    lines += ["", "Keep this receipt. It covers the PDF too, unlike the one printed in the PDF."]
-    return "\n".join([*lines, f"Receipt: {found.receipt}", f"Report: {found.report}"])
+    return Reply(found, analysis_text(found))

@@ -19,11 +19,12 @@ title = "One-page checkout (simulated data)"
 owner = "Checkout team"
 hypothesis = "A one-page checkout raises the share of customers who buy, at no cost to spend."
 population = "Simulated customers of an online shop"
+subgroups = ["device"]
 
 [units]
 source = "units.csv"
 id = "user_id"
-balance = ["device", "past_orders"]
+balance = ["device"]
 
 [design]
 method = "mbcr"
@@ -44,6 +45,7 @@ unit = "USD"
 bounds = [0, 200]
 role = "guardrail"
 margin = 0.5
+adjust = ["past_orders"]
 """
 
 
@@ -79,7 +81,9 @@ def write_demo(folder: Path) -> Path:
 def write_demo_outcomes(folder: Path, store: Store, experiment: str) -> None:
     assignment = assignment_frame(store.open(experiment))
     random = np.random.default_rng(2)
-    chance = np.where(assignment["arm"] == "treatment", 0.15, 0.10)
+    # Both tables are in order of id. Customers who bought often before buy more often now.
+    past_orders = pd.read_csv(folder / "units.csv")["past_orders"]
+    chance = 0.05 * past_orders + np.where(assignment["arm"] == "treatment", 0.05, 0)
     converted = random.random(_CUSTOMERS) < chance
     basket = np.minimum(random.gamma(4, 12, _CUSTOMERS), 200).round(2)
     outcomes = {

@@ -4,8 +4,11 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -53,6 +56,13 @@ class Trial:
 
     def analyze(self, **options):
         return trialseal.analyze(self.plan, store=self.store, **options)
+
+    def look(self, number, **options):
+        with clock_at(LOOKS[number - 1]):
+            return trialseal.look(self.plan, store=self.store, **options)
+
+    def stop(self, reason="Harm was seen"):
+        return trialseal.stop(self.id, reason=reason, store=self.store)
 
     def verify(self, **options):
         return trialseal.verify(self.id, store=self.store, **options)
@@ -112,6 +122,46 @@ def made_elsewhere(folder, outcomes_by_arm, *, metric, id="trial", top="", units
         encoding="utf-8",
     )
     return Trial(id, folder, folder / "store")
+
+
+LOOKS = [datetime(2020, 1, day, tzinfo=UTC) for day in (8, 15)]
+CLOSE = datetime(2020, 1, 22, tzinfo=UTC)
+
+
+def online(folder, *, units=280, roster="open", top="", metrics=""):
+    """An exposure log and an event log over four weeks, with two looks and a close after three.
+
+    A quarter of the units enters each week. Nine in ten of the treated buy an hour after entry,
+    and one in ten of the controls.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    number = np.arange(units)
+    entered = pd.Timestamp("2020-01-01T00:10Z") + pd.to_timedelta(number * 28 // units, unit="D")
+    arms = np.where(number % 2, "treatment", "control")
+    log = pd.DataFrame({"id": [f"user-{n:05d}" for n in number], "arm": arms, "at": entered})
+    log.to_csv(folder / "units.csv", index=False)
+    buyers = log[(number // 2 % 10 == 0) == (arms == "control")]
+    events = buyers.assign(at=buyers["at"] + pd.Timedelta(hours=1), event="purchase")
+    events.drop(columns="arm").to_csv(folder / "outcomes.csv", index=False)
+    (folder / "plan.toml").write_text(
+        f'id = "trial"\ncloses_at = {CLOSE.isoformat()}\n{top}\n'
+        f"looks = [{', '.join(date.isoformat() for date in LOOKS)}]\n"
+        f'[units]\nsource = "units.csv"\nid = "id"\narm = "arm"\ntime = "at"\nroster = "{roster}"\n'
+        '[design]\nmethod = "bernoulli"\narms = { control = 1, treatment = 1 }\n'
+        '[outcomes]\nsource = "outcomes.csv"\ntime = "at"\n'
+        '[[metrics]]\nname = "bought"\nkind = "binary"\ncombine = "any"\n'
+        f'where = {{ event = "purchase" }}\n{metrics}',
+        encoding="utf-8",
+    )
+    return Trial("trial", folder, folder / "store")
+
+
+@contextmanager
+def clock_at(moment):
+    """What is due is judged at this moment. Entries still carry the true time."""
+    with mock.patch("trialseal.tasks.check_ready.datetime", wraps=datetime) as clock:
+        clock.now.return_value = moment
+        yield
 
 
 def command(*words, cwd=None, **environment):

@@ -54,3 +54,30 @@ def test_the_way_out_of_a_frozen_plan_keeps_the_assignment(tmp_path):
     means = table.groupby("arm")["converted"].mean()
     assert found.results[0].estimate == pytest.approx(means["treatment"] - means["control"])
     assert found.provenance == "elsewhere-after-outcomes"
+
+
+def drawn_before(trial):
+    trial.assign()
+    trial.write_outcomes()
+    return any(point.title == "Same units drawn before" for point in trial.analyze().points)
+
+
+@pytest.mark.usefixtures("no_pdf")
+def test_a_plan_that_was_never_drawn_is_no_earlier_draw_until_it_is(tmp_path):
+    for name in ("never", "first", "second"):
+        trial = drawn_here(tmp_path, id=name)
+        trialseal.register(trial.plan, store=trial.store)
+    assert not drawn_before(drawn_here(tmp_path, id="first"))
+    assert drawn_before(drawn_here(tmp_path, id="second"))
+
+
+@pytest.mark.usefixtures("no_pdf")
+def test_numbered_rows_are_the_same_units_only_in_the_same_file(tmp_path):
+    def numbered(folder, name):
+        trial = drawn_here(tmp_path / folder, id=name, store=tmp_path / "store")
+        (trial.folder / "units.csv").write_text("\n".join(["unit_id", *map(str, range(1, 61))]))
+        return trial
+
+    assert not drawn_before(numbered("clinic", "first"))
+    assert not drawn_before(numbered("school", "second"))
+    assert drawn_before(numbered("school", "third"))

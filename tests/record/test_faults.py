@@ -12,7 +12,7 @@ import pytest
 
 import trialseal
 from children import exit_code, start
-from experiments import drawn_here, files_under
+from experiments import drawn_here, files_under, online
 from trialseal.record import integrity
 from trialseal.record.store import Store
 from trialseal.tasks import render
@@ -43,6 +43,19 @@ def export(trial):
 
 # Each command, and the number of entries once it is done.
 COMMANDS = {register: 1, assign: 2, analyze: 5, amend: 8, export: 8}
+
+
+def look(trial):
+    trial.look(1)
+
+
+def stop_early(trial):
+    trial.stop()
+
+
+# With an open roster: one that is stopped, and one that runs to its close.
+STOPPED = {register: 1, look: 4, stop_early: 6}
+CLOSED = {register: 1, look: 4, analyze: 7}
 
 
 class Disk:
@@ -107,8 +120,8 @@ def trial(tmp_path, monkeypatch, sealed_once):
     return trial
 
 
-def stop_at_each_write(stop, command, trial):
-    for earlier in itertools.takewhile(lambda earlier: earlier is not command, COMMANDS):
+def stop_at_each_write(stop, command, trial, commands=COMMANDS):
+    for earlier in itertools.takewhile(lambda earlier: earlier is not command, commands):
         earlier(trial)
     disk, before = Disk(trial.folder), shutil.copytree(trial.folder, trial.folder.parent / "before")
     first, earlier_files = len(list(trial.record.glob("*"))), files_under(trial.record)
@@ -133,18 +146,27 @@ def stop_at_each_write(stop, command, trial):
         command(trial)
         assert kept.items() <= files_under(trial.folder).items()
         assert trial.verify().ok
-        assert len(list(trial.record.iterdir())) == COMMANDS[command]
+        assert len(list(trial.record.iterdir())) == commands[command]
         assert not list(trial.store.glob(".work/*/.entry.*"))
         draws |= {path.read_bytes() for path in trial.folder.glob("arms.csv")}
 
-    assert reached == set(range(first, COMMANDS[command] + 1))
-    assert len(draws) == (command is not register)
+    assert reached == set(range(first, commands[command] + 1))
+    assert len(draws) == (assign in commands and command is not register)
 
 
 @pytest.mark.parametrize("stop", [killed, disk_full])
 @pytest.mark.parametrize("command", COMMANDS)
 def test_the_record_stays_whole_and_the_next_run_completes_it(trial, command, stop):
     assert exit_code(start(stop_at_each_write, stop, command, trial), timeout=600) == 0
+
+
+@pytest.mark.parametrize("stop", [killed, disk_full])
+@pytest.mark.parametrize(
+    ("command", "commands"), [(look, STOPPED), (stop_early, STOPPED), (analyze, CLOSED)]
+)
+def test_so_it_does_with_an_open_roster_and_its_looks(trial, command, commands, stop):
+    trial = online(trial.folder, units=16)
+    assert exit_code(start(stop_at_each_write, stop, command, trial, commands), timeout=600) == 0
 
 
 def test_an_entry_is_on_the_disk_before_it_is_in_the_record(trial, monkeypatch):

@@ -6,7 +6,7 @@ import pytest
 
 import trialseal
 from children import race
-from experiments import drawn_here
+from experiments import drawn_here, online
 from trialseal.record.keys import public_hex, signing_key
 from trialseal.record.store import Store
 
@@ -45,6 +45,20 @@ def test_one_assignment_even_where_locks_do_not_work(tmp_path, monkeypatch):
     assert found.ok
     assert entries(trial) == ["registered", "assigned"]
     assert all(answer == found.receipt or "another run" in answer for answer in answers), answers
+
+
+@pytest.mark.usefixtures("sealed_once", "no_pdf")
+def test_one_look_and_then_either_a_stop_or_a_final_analysis(tmp_path):
+    trial = online(tmp_path)
+    (looked,) = set(race(lambda _: trial.look(1).receipt))
+    assert entries(trial) == ["registered", "looked", "analyzed", "sealed"]
+
+    answers = race(lambda number: (trial.stop() if number % 2 else trial.analyze()).receipt)
+    assert entries(trial)[4:] in (["stopped", "sealed"], ["ingested", "analyzed", "sealed"])
+    found = trial.verify(receipt=looked)
+    assert found.ok
+    assert answers.count(found.receipt) == 4
+    assert sum(answer.startswith("InputError") for answer in answers) == 4
 
 
 def test_one_key_on_first_use(tmp_path, monkeypatch):

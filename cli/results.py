@@ -1,0 +1,96 @@
+"""An analysis as the terminal shows it."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from .terminal import columns
+
+if TYPE_CHECKING:
+    from ..schemas.answers import Analysis
+    from ..schemas.results import Comparison
+
+PROVENANCE = {
+    "witnessed": "drawn here, with a witness",
+    "self-drawn": "drawn here, with no witness",
+    "chosen": "drawn here, from a seed that the experimenter chose",
+    "elsewhere-before-outcomes": "made elsewhere, registered before the outcomes",
+    "elsewhere-after-outcomes": "made elsewhere, registered after the outcomes",
+    "elsewhere-open-roster": "made elsewhere, under a plan that was registered before the close",
+}
+
+_REASONS = {
+    "extra-header": "extra header row",
+    "where": "not chosen by where",
+    "not-randomized": "not randomized",
+    "repeat": "not the unit's first row",
+    "duplicate": "the same event again",
+    "unknown-unit": "id not among the units",
+    "left-out-unit": "of someone who is left out",
+    "before-entry": "before the unit's entry",
+    "after-cutoff": "after the close or the look",
+    "after-window": "after the window",
+}
+
+
+def analysis_text(found: "Analysis") -> str:
+    sections = [_heading(found), _table(found), found.sentences, _left_out(found), _points(found)]
+    closing = [
+        "Keep this receipt. It also covers the PDF, which the receipt printed in the PDF cannot.",
+        f"Receipt: {found.receipt}",
+        f"Report: {found.report}",
+    ]
+    return "\n\n".join(filter(None, ("\n".join(lines) for lines in [*sections, closing])))
+
+
+def _heading(found: "Analysis") -> Iterator[str]:
+    yield f"{found.experiment}: {found.units:,} units; {PROVENANCE[found.provenance]}."
+    if found.stopped:
+        yield f"STOPPED on look {found.look}, which is the final result. Reason: {found.stopped}"
+    elif found.look:
+        yield (
+            f"INTERIM look {found.look}. If you change anything in the experiment because of it, "
+            "end it with `trialseal stop`: no later analysis would be valid."
+        )
+
+
+def _table(found: "Analysis") -> Iterator[str]:
+    from ..report.numbers import confidence
+
+    def row(result: "Comparison") -> list[str]:
+        return [
+            result.metric,
+            result.arm,
+            "-" if result.estimate is None else f"{result.estimate:+.5g}",
+            f"[{result.lower:.5g}, {result.upper:.5g}]",
+            confidence(result.alpha),
+            result.method,
+            result.verdict.upper(),
+        ]
+
+    yield f"Each arm minus “{found.control}”, in the metric's own units:"
+    header = ["metric", "arm", "estimate", "interval", "confidence", "method", "verdict"]
+    yield from columns([header, *map(row, found.results)])
+    if found.subgroups:
+        by = ", ".join(dict.fromkeys(each.by for each in found.subgroups))
+        yield f"The report also has exploratory results by {by}."
+
+
+def _left_out(found: "Analysis") -> Iterator[str]:
+    rows = [
+        [
+            table,
+            _REASONS[each.reason] + (f" (for {each.metric})" if each.metric else ""),
+            f"{each.rows:,}",
+            ", ".join(f"{count:,} in {arm}" for arm, count in each.by_arm.items()),
+        ]
+        for table, counts in found.left_out.items()
+        for each in counts
+    ]
+    if rows:
+        yield "Rows left out:"
+        yield from columns([["table", "reason", "rows", "by arm"], *rows])
+
+
+def _points(found: "Analysis") -> Iterator[str]:
+    for point in found.points:
+        yield f"{'WARNING' if point.serious else 'Note'}: {point.title}. {point.text}"
