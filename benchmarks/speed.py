@@ -7,38 +7,56 @@ import subprocess
 import sys
 import time
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-SMALL, MEDIUM, LARGE = 10_000, 1_000_000, 10_000_000
-JOB = [sys.executable, str(Path(__file__).resolve().with_name("speed_jobs.py"))]
+HERE = Path(__file__).resolve().parent
+YARDSTICK = [sys.executable, str(HERE / "speed_yardsticks.py")]
 TRIALSEAL = [sys.executable, "-m", "trialseal"]
 WORK = {
     "assign": [*TRIALSEAL, "assign", "plan.toml", "--out", "again.csv", "--store", "empty"],
     "analyze": [*TRIALSEAL, "analyze", "plan.toml", "--store", "copy"],
     "verify": [*TRIALSEAL, "verify", "speed", "--store", "copy"],
-    "pandas script": [*JOB, "pandas_script"],
-    "tea-tasting": [*JOB, "tea_tasting"],
+    "pandas script": [*YARDSTICK, "pandas_script"],
+    "DuckDB": [*YARDSTICK, "duckdb_join"],
+    "DuckDB on events": [*YARDSTICK, "duckdb_events"],
+    "tea-tasting": [*YARDSTICK, "tea_tasting"],
     "imports": [sys.executable, "-c", "import pandas, scipy.stats, matplotlib, weasyprint"],
 }
-PLAN = """\
-id = "speed"
-[units]
-source = "units.csv"
-id = "unit_id"
-[design]
-arms = { control = 9, treatment = 1 }
-[outcomes]
-source = "outcomes.csv"
-[[metrics]]
-name = "converted"
-kind = "binary"
-[[metrics]]
-name = "spend"
-bounds = [0, 500]
-"""
+
+
+class Case(NamedTuple):
+    design: str
+    units: int
+    work: tuple[str, ...]
+
+
+_PLAIN = ("assign", "analyze", "verify", "pandas script", "DuckDB", "tea-tasting")
+CASES = {
+    "10k": Case("plain", 10_000, (*_PLAIN, "imports")),
+    "1m": Case("plain", 1_000_000, _PLAIN),
+    "pairs": Case("pairs", 1_000_000, ("analyze",)),
+    "10m": Case("plain", 10_000_000, _PLAIN),
+    "strata": Case("strata", 10_000_000, ("analyze", "pandas script")),
+    "events": Case("events", 2_000_000, ("analyze", "DuckDB on events")),
+    "50m": Case("plain", 50_000_000, ("analyze",)),
+}
+# The most that one case's work may take, as a multiple of another's time.
+TIME_TARGETS = {
+    (("10m", "analyze"), ("10m", "pandas script")): 0.5,
+    (("10m", "analyze"), ("10m", "DuckDB")): 2.5,
+    (("strata", "analyze"), ("strata", "pandas script")): 1.0,
+    (("pairs", "analyze"), ("1m", "analyze")): 2,
+    (("events", "analyze"), ("events", "DuckDB on events")): 3,
+    (("10k", "analyze"), ("10k", "imports")): 1.4,
+    (("10m", "assign"), ("10m", "pandas script")): 1.5,
+    (("10m", "verify"), ("10m", "analyze")): 1,
+    (("10m", "analyze"), ("1m", "analyze")): 12,
+}
+GIGABYTE_TARGETS = {("10m", "analyze"): 3, ("events", "analyze"): 2, ("50m", "analyze"): 8}
 
 
 class Cost(NamedTuple):
@@ -59,78 +77,58 @@ def run(command: list[str], folder: Path) -> Cost:
     return Cost(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
 
 
-def prepare(units: int, folder: Path) -> None:
-    (folder / "plan.toml").write_text(PLAN)
-    run([*JOB, "write_units", str(units)], folder)
-    run([*TRIALSEAL, "assign", "plan.toml", "--out", "assignment.csv", "--store", "drawn"], folder)
-    run([*JOB, "write_outcomes"], folder)
-
-
-def measure(units: int, rounds: int) -> dict[str, Cost]:
+def measure(case: Case, rounds: int, folder: Path) -> dict[str, Cost]:
     """The median time and the highest peak of memory."""
+    if not (folder / "outcomes.csv").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        run([sys.executable, str(HERE / "speed_data.py"), case.design, str(case.units)], folder)
     costs = defaultdict(list)
-    with TemporaryDirectory() as name:
-        folder = Path(name)
-        prepare(units, folder)
-        for _ in range(rounds):
-            shutil.copytree(folder / "drawn", folder / "copy")
-            os.sync()  # or the next process would pay for flushing this copy
-            for work, command in WORK.items():
-                costs[work].append(run(command, folder))
-            shutil.rmtree(folder / "copy")
-            shutil.rmtree(folder / "empty")
+    for _ in range(rounds):
+        shutil.copytree(folder / "registered", folder / "copy")
+        os.sync()  # or the next process would pay for flushing this copy
+        for work in case.work:
+            costs[work].append(run(WORK[work], folder))
+        for store in ("copy", "empty"):
+            shutil.rmtree(folder / store, ignore_errors=True)
     return {
         work: Cost(median(c.seconds for c in runs), max(c.gigabytes for c in runs))
         for work, runs in costs.items()
     }
 
 
-def targets(costs: dict[int, dict[str, Cost]]) -> list[tuple[str, float, float | None]]:
-    def over(work: str, yardstick: str, units: int) -> float:
-        return costs[units][work].seconds / costs[units][yardstick].seconds
-
-    rows = []
-    if LARGE in costs:
-        rows += [
-            ("`analyze` / pandas script, 10 million", over("analyze", "pandas script", LARGE), 1.5),
-            ("`analyze`, 10 million, GB", costs[LARGE]["analyze"].gigabytes, 3),
-            ("`analyze` / tea-tasting, 10 million", over("analyze", "tea-tasting", LARGE), None),
-            ("`assign` / pandas script, 10 million", over("assign", "pandas script", LARGE), 1.5),
-        ]
-    rows += [(f"`verify` / `analyze`, {n:,}", over("verify", "analyze", n), 1) for n in costs]
-    if LARGE in costs and MEDIUM in costs:
-        for work in ("assign", "analyze", "verify"):
-            large, medium = costs[LARGE][work], costs[MEDIUM][work]
-            rows += [
-                (f"`{work}`, 10 million / 1 million, {what}", a / b, 12)
-                for what, a, b in zip(("time", "memory"), large, medium, strict=True)
-            ]
-    if SMALL in costs:
-        rows.append(("`analyze` / imports, 10 thousand", over("analyze", "imports", SMALL), 2.5))
-    return rows
+def targets(costs: dict[tuple[str, str], Cost]) -> Iterator[tuple[str, float, float]]:
+    for (work, yardstick), most in TIME_TARGETS.items():
+        if work in costs and yardstick in costs:
+            name = f"{' '.join(work)} / {' '.join(yardstick)}"
+            yield name, costs[work].seconds / costs[yardstick].seconds, most
+    for work, most in GIGABYTE_TARGETS.items():
+        if work in costs:
+            yield f"{' '.join(work)}, GB", costs[work].gigabytes, most
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--units", type=int, nargs="+", default=[SMALL, MEDIUM, LARGE])
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=[*CASES])
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="keep the tables for another run")
     args = parser.parse_args()
-    measure(1000, 1)  # fills the caches of numba, fonts and bytecode
-    costs = {units: measure(units, args.rounds) for units in args.units}
-
-    print("| work | " + " | ".join(f"{units:,} units" for units in costs) + " |")
-    print("|---|" + "---|" * len(costs))
-    for work in WORK:
-        cells = ("{:.2f} s, {:.2f} GB".format(*found[work]) for found in costs.values())
-        print(f"| {work} | {' | '.join(cells)} |")
-    print("\n| figure | measured | target |\n|---|---|---|")
-    missed = False
-    for name, value, target in targets(costs):
-        over = target is not None and value > target
-        missed |= over
-        goal = "none" if target is None else f"at most {target}{': MISSED' if over else ''}"
-        print(f"| {name} | {value:.2f} | {goal} |")
-    return int(missed)
+    costs = {}
+    with TemporaryDirectory() as scratch:
+        for design in ("plain", "strata", "pairs"):  # fills the caches of numba and the fonts
+            measure(Case(design, 100_000, ("analyze",)), 1, Path(scratch, f"warm-{design}"))
+        for name in args.cases:
+            folder = (args.keep or Path(scratch)).absolute() / name
+            for work, cost in measure(CASES[name], args.rounds, folder).items():
+                costs[name, work] = cost
+                print(
+                    f"{name:7} {work:17} {cost.seconds:6.2f} s {cost.gigabytes:5.2f} GB", flush=True
+                )
+            if not args.keep:
+                shutil.rmtree(folder)
+    found = list(targets(costs))
+    for name, value, most in found:
+        print(f"{name:45} {value:5.2f}  at most {most}{': MISSED' if value > most else ''}")
+    return int(any(value > most for _, value, most in found))
 
 
 if __name__ == "__main__":
