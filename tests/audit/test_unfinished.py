@@ -38,12 +38,6 @@ def figures(value, place=""):
 
 
 @pytest.fixture
-def no_pdf(monkeypatch):
-    monkeypatch.setattr("trialseal.tasks.render.render_pdf", lambda data, html: b"%PDF")
-    monkeypatch.setattr("trialseal.tasks.render.font_warnings", lambda data: [])
-
-
-@pytest.fixture
 def left(request, tmp_path, monkeypatch):
     """Work in the folder that a user was left with: plan, tables and store."""
     with zipfile.ZipFile(ARCHIVE) as archive:
