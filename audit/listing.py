@@ -1,0 +1,151 @@
+"""Verify a record for the register, unless it is unchanged, and list what may be shown of it."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from ..analysis.report_data import report_data
+from ..record import names
+from ..record.entry import StoredEntry, read_entry
+from ..record.ledger import IssuedReport, Record, read_record
+from ..record.receipt import Receipt
+from ..record.timestamps import vouched_for
+from ..report.findings import findings
+from ..report.flags import flags
+from ..schemas.attestations import Approval
+from ..schemas.errors import RecordError
+from ..schemas.locations import ReportOptions
+from ..schemas.plan import Plan
+from ..schemas.record import Ingestion, Roster, Stop
+from ..schemas.register import (
+    Inspection,
+    ListedApproval,
+    ListedEntry,
+    ListedPoint,
+    ListedReport,
+    ListedVerdict,
+    Listing,
+)
+from .fingerprint import fingerprint
+from .verify import Evidence, verify_record
+
+
+def inspect(folder: Path, earlier: Inspection) -> tuple[Inspection, bool]:
+    """Also says whether the record had to be verified."""
+    files, known = fingerprint(folder, earlier.fingerprint), earlier.fingerprint
+    if known and known.content == files.content and earlier.release == _release():
+        return earlier.model_copy(update={"fingerprint": files}), False
+
+    # The last receipt that the register showed exposes a ledger that was cut short or rebuilt.
+    receipts = tuple(Receipt.parse(entry.receipt) for entry in earlier.listing.history[-1:])
+    found = verify_record(folder, Evidence(experiment=folder.name, receipts=receipts))
+    # Only the checks' names are kept: their details can quote a file.
+    failed = tuple(check.name for check in found.checks if check.status == "failed")
+    if found.ok and found.receipt:
+        # Without any entry that another run has added since.
+        verified = read_record(folder).entries[: Receipt.parse(found.receipt).entries]
+        listing = _listing(Record(folder, verified))
+    else:
+        listing = earlier.listing if earlier.listing.verified else _heading_alone(folder)
+    unchanged = fingerprint(folder, files).content == files.content
+    inspection = Inspection(
+        release=_release(), fingerprint=files if unchanged else None, failed=failed, listing=listing
+    )
+    return inspection, True
+
+
+@cache
+def _release() -> str:
+    return version("trialseal")
+
+
+def _heading_alone(folder: Path) -> Listing:
+    try:
+        return _heading(read_entry(folder / names.entry_folder(1, "registered")))
+    except RecordError:
+        return Listing()
+
+
+def _heading(registered: StoredEntry) -> Listing:
+    plan = registered.load(Plan)
+    return Listing(
+        title=plan.title,
+        owner=plan.owner,
+        hypothesis=plan.hypothesis,
+        registered=registered.entry.time,
+        closes_at=plan.closes_at,
+        looks=plan.looks,
+    )
+
+
+def _listing(record: Record) -> Listing:
+    plan, roster = record.plan(), record.roster_entry
+    return _heading(record.registered).model_copy(
+        update={
+            "verified": datetime.now(UTC),
+            "units": roster.load(Roster).units if roster else None,
+            "history": tuple(_history(record)),
+            "reports": tuple(_report(plan, issued) for issued in record.reports),
+            "points": tuple(_points(record)) if record.reports else (),
+        }
+    )
+
+
+def _history(record: Record) -> Iterator[ListedEntry]:
+    timestamps = {stamp.entry: stamp for stamp in vouched_for(record)}
+    for stored in record.entries:
+        entry = stored.entry
+        yield ListedEntry(
+            number=entry.number,
+            kind=entry.kind,
+            time=entry.time,
+            actor=entry.actor,
+            receipt=str(stored.receipt),
+            reason=_reason(stored),
+            timestamp=timestamps.get(entry.number),
+        )
+
+
+def _reason(stored: StoredEntry) -> str | None:
+    if stored.entry.kind == "stopped":
+        return stored.load(Stop).reason
+    return stored.load(Ingestion).reason if stored.entry.kind == "amended" else None
+
+
+def _report(plan: Plan, issued: IssuedReport) -> ListedReport:
+    return ListedReport(
+        entry=issued.sealed.entry.number,
+        time=issued.sealed.entry.time,
+        pdf_sha256=issued.sealed.entry.files[names.PDF],
+        look=issued.round.look,
+        stopped=issued.stop is not None,
+        amended=issued.round.outcomes.entry.kind == "amended",
+        verdicts=tuple(
+            ListedVerdict(
+                metric=finding.scale.name,
+                arm=effect.comparison.arm,
+                role=effect.comparison.role,
+                verdict=effect.comparison.verdict,
+                sentence=effect.sentence,
+            )
+            for finding in findings(plan, issued.round.results())
+            for effect in finding.effects
+        ),
+        approvals=tuple(
+            ListedApproval(
+                entry=approved.entry.number,
+                time=approved.entry.time,
+                pdf_sha256=approved.entry.files[names.SIGNED_PDF],
+                signers=tuple(signer.name for signer in approved.load(Approval).signers),
+            )
+            for approved in issued.approvals
+        ),
+    )
+
+
+def _points(record: Record) -> Iterator[ListedPoint]:
+    data = report_data(record.before(record.reports[-1].sealed), ReportOptions())
+    for flag in flags(data, findings(data.plan, data.results)):
+        yield ListedPoint(title=flag.title, text=flag.text, serious=flag.serious)

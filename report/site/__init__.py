@@ -1,0 +1,1 @@
+"""The register: a static site of all experiments, for readers who may not see the data."""

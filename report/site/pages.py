@@ -1,0 +1,83 @@
+"""Fills the register's templates. Users' text reaches them only as values, and is escaped."""
+
+import base64
+import hashlib
+from collections import Counter
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from functools import cache
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from ...schemas.register import GENERATOR
+from .. import numbers
+from ..html import printable
+from ..wording import shortened
+from . import wording
+from .row import Row
+
+PAGE = "index.html"
+EXPERIMENTS = "experiments"
+
+_TEMPLATES = Path(__file__).parents[2] / "templates" / "site"
+
+
+def index_page(rows: Sequence[Row], updated: datetime) -> str:
+    return _render(
+        "index.html.j2",
+        rows=sorted(rows, key=lambda row: row.rank),
+        updated=updated,
+        tagged=Counter(tag for row in rows for tag in row.tags),
+        states=sorted({row.words.label for row in rows}),
+        owners=sorted({row.listing.owner for row in rows if row.listing.owner}, key=str.casefold),
+    )
+
+
+def experiment_page(row: Row) -> str:
+    return _render("experiment.html.j2", row=row, listing=row.listing)
+
+
+def _render(template: str, **values: object) -> str:
+    return printable(_environment().get_template(template).render(values))
+
+
+def _day(time: datetime) -> str:
+    return time.astimezone(UTC).date().isoformat()
+
+
+def _source_hash(text: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters.update(
+        day=_day, moment=numbers.moment, number=numbers.count, shortened=shortened
+    )
+    style, script = (
+        (_TEMPLATES / name).read_text(encoding="utf-8") for name in ("site.css", "filter.js")
+    )
+    environment.globals.update(
+        style=Markup(style),
+        script=Markup(script),
+        # The browser itself then refuses to fetch anything, or to run any other script.
+        policy=(
+            f"default-src 'none'; style-src {_source_hash(style)}; "
+            f"script-src {_source_hash(script)}; img-src data:; base-uri 'none'; form-action 'none'"
+        ),
+        wording=wording,
+        GENERATOR=GENERATOR,
+        EXPERIMENTS=EXPERIMENTS,
+        PAGE=PAGE,
+    )
+    return environment

@@ -1,0 +1,73 @@
+"""Write the register: every experiment in the store, with its reports, as a static site."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+from ..audit.listing import inspect
+from ..audit.register_folder import RegisterFolder
+from ..record import names
+from ..record.store import Store
+from ..report.site.pages import experiment_page, index_page
+from ..report.site.row import Row
+from ..schedule.status import experiment_status
+from ..schemas.register import Inspection, Published
+from . import step
+
+_log = logging.getLogger(__name__)
+
+
+def check_register_folder(store: Store, out: Path) -> None:
+    RegisterFolder(store, out)
+
+
+@step("Publish the register")
+def publish(store: Store, out: Path) -> Published:
+    register, rows, verified_now = RegisterFolder(store, out), [], 0
+    with register.lock():
+        stored = set(store.experiments())
+        for experiment in sorted(stored | register.experiments()):
+            inspection = register.recall(experiment)
+            row = Row(experiment, "missing", inspection.listing)
+            if experiment in stored:
+                try:
+                    inspection, verified = inspect(store.path / experiment, inspection)
+                    verified_now += verified
+                    row = _row(store, experiment, inspection)
+                except Exception as error:  # whatever one record holds, the others are listed
+                    _log.warning("%s could not be checked: %s", experiment, error)
+                    row = Row(experiment, "unchecked", inspection.listing)
+            register.remember(experiment, inspection)
+            row = replace(row, pdfs=dict(_keep_pdfs(store, register, row)))
+            register.write_page(experiment, experiment_page(row))
+            rows.append(row)
+        register.write_index(index_page(rows, datetime.now(UTC)))
+    return Published(
+        index=register.index,
+        url=register.index.as_uri(),
+        experiments=len(rows),
+        verified_now=verified_now,
+        problems={row.experiment: row.state for row in rows if row.is_problem},
+    )
+
+
+def _row(store: Store, experiment: str, inspection: Inspection) -> Row:
+    # The status's own words can name a file, or quote a row that was refused.
+    state = "damaged" if inspection.failed else experiment_status(store, experiment).state
+    return Row(experiment, state, inspection.listing, inspection.failed)
+
+
+def _keep_pdfs(
+    store: Store, register: RegisterFolder, row: Row
+) -> Iterator[tuple[int, str | None]]:
+    experiment, record = row.experiment, store.path / row.experiment
+    for number, report in enumerate(row.listing.reports, start=1):
+        stem = f"{experiment}-report-{number}"
+        source = record / names.entry_folder(report.entry, "sealed") / names.PDF
+        yield report.entry, register.keep_pdf(experiment, stem, report.pdf_sha256, source)
+        for copy, signed in enumerate(report.approvals, start=1):
+            source = record / names.entry_folder(signed.entry, "approved") / names.SIGNED_PDF
+            name = f"{stem}-signed-{copy}"
+            yield signed.entry, register.keep_pdf(experiment, name, signed.pdf_sha256, source)
