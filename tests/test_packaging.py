@@ -64,7 +64,7 @@ def test_the_demo_runs_from_the_wheel_without_noise(wheel, tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert [line for line in done.stderr.splitlines() if not line.startswith(" · ")] == []
-    assert "converted, treatment against control (exact): " in done.stdout
+    assert re.search(r"^converted +treatment .* (BETTER|INCONCLUSIVE)$", done.stdout, re.MULTILINE)
     report = Path(re.search(r"^Report: (.+)$", done.stdout, re.MULTILINE)[1])
     assert report.is_relative_to(tmp_path / "records")
     assert report.read_bytes().startswith(b"%PDF")

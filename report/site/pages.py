@@ -13,7 +13,6 @@ from markupsafe import Markup
 
 from ...schemas.register import GENERATOR
 from .. import numbers
-from ..html import printable
 from ..wording import shortened
 from . import wording
 from .row import Row
@@ -40,7 +39,7 @@ def experiment_page(row: Row) -> str:
 
 
 def _render(template: str, **values: object) -> str:
-    return printable(_environment().get_template(template).render(values))
+    return _environment().get_template(template).render(values)
 
 
 def _day(time: datetime) -> str:

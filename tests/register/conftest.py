@@ -5,9 +5,11 @@ import pytest
 import trialseal
 from experiments import drawn_here
 
-HOSTILE = "</title></script><script>window.ran=1</script><img src=x onerror=window.ran=1> \" ' &amp;"
+HOSTILE = "</title></script><script>alert(1)</script><img src=x onerror=alert(1)> \" ' &amp;"
 CLOSED = "closes_at = 2020-01-01T00:00:00Z"
-WITH_LOOKS = "closes_at = 2099-01-01T00:00:00Z\nlooks = [2020-01-01T00:00:00Z, 2098-01-01T00:00:00Z]"
+WITH_LOOKS = (
+    "closes_at = 2099-01-01T00:00:00Z\nlooks = [2020-01-01T00:00:00Z, 2098-01-01T00:00:00Z]"
+)
 
 
 @pytest.fixture(scope="session")

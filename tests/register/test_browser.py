@@ -141,7 +141,9 @@ def test_a_phone_needs_no_sideways_scrolling_and_a_server_is_asked_for_pages_alo
             resize(browser, PHONE)
             for page in pages:
                 browser.get(f"http://127.0.0.1:{server.server_port}{page}")
-                assert browser.execute_script("return document.documentElement.scrollWidth") == PHONE
+                assert (
+                    browser.execute_script("return document.documentElement.scrollWidth") == PHONE
+                )
         finally:
             server.shutdown()
     assert asked == pages
