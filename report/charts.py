@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from ..schemas.report import WidthCurves
-from ..schemas.results import Comparison, MetricSummary
+from ..schemas.results import Comparison, MetricSummary, SubgroupComparison
 from .numbers import Scale, decimal, plain, signed
 
 # Reference intervals can be a hundred times as wide as the deciding one, which must stay visible.
@@ -62,6 +62,20 @@ def intervals_axis(scale: Scale, comparison: Comparison) -> Axis:
     intervals = comparison.intervals.values()
     low = min(0, scale.threshold, max(centre - reach, min(each.lower for each in intervals)))
     high = max(0, scale.threshold, min(centre + reach, max(each.upper for each in intervals)))
+    return _covering_axis(scale, low, high)
+
+
+def shared_axis(scale: Scale, comparisons: Sequence[Comparison | SubgroupComparison]) -> Axis:
+    """For intervals in a column. The widest may run off it, so that the others stay readable."""
+    widths = sorted(each.upper - each.lower for each in comparisons)
+    widest_shown = _WIDEST_SHOWN * widths[0] or widths[-1]
+    shown = [each for each in comparisons if each.upper - each.lower <= widest_shown]
+    values = [0, scale.threshold, *(each.estimate or 0 for each in comparisons)]
+    values += [end for each in shown for end in (each.lower, each.upper)]
+    return _covering_axis(scale, min(values), max(values))
+
+
+def _covering_axis(scale: Scale, low: float, high: float) -> Axis:
     step = _round_step((high - low or 1) / 4, (1, 2, 2.5, 5, 10))
     first, last = math.floor(low / float(step)), math.ceil(high / float(step))
     return _linear_axis(scale, [step * index for index in range(first, max(last, first + 1) + 1)])

@@ -1,33 +1,77 @@
-"""A guess at how full page 1 is, made before layout, to choose its type size and order."""
+"""A guess at how full page 1 is, made before layout, to choose its type size and its form."""
 
 import math
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from ..schemas.report import ReportData
-from .findings import Finding
+from .findings import Effect, Finding
 from .flags import Flag
 
-# In lines of the compact layout on Letter paper, the shorter of the two.
-_PAGE = 58
-_ALWAYS_THERE = 22
-_LOGO = 1
+# In points. Each style scales the type of page 1, as report.css says.
+_HEIGHTS = {"A4": 748, "Letter": 698}
+_WIDTH, _SENTENCE_WIDTH, _LABEL_WIDTH = 493, 245, 60
+_STYLES = {"roomy": 1.1, "usual": 1.0, "dense": 0.9}
+_TYPE_SIZE, _CHARACTER_WIDTH, _LINE_HEIGHT = 9, 0.49, 1.32
+_HEADINGS = 150
+_FEWEST_ROWS = 2
 
 
-def crowding(data: ReportData, found: Sequence[Finding], flags: Sequence[Flag]) -> float:
-    """The share of page 1 that the summary would fill."""
-    plan = data.plan
-    lines = _ALWAYS_THERE + _LOGO * (data.options.logo is not None)
-    lines += 2 * _lines(plan.title, 60)
-    lines += _lines(plan.hypothesis, 80)
-    lines += sum(_lines(text, 105) for text in (plan.population, plan.owner))
-    lines += sum(_lines(f"{flag.title} {flag.text}", 105) for flag in flags)
+@dataclass(frozen=True)
+class FirstPage:
+    """Where the results do not fit, page 1 has a table of `rows` of them, and all follow it."""
+
+    style: str
+    rows: int | None = None
+
+
+def first_page(data: ReportData, found: Sequence[Finding], flags: Sequence[Flag]) -> FirstPage:
+    for style, scale in _STYLES.items():
+        room = _HEIGHTS[data.options.paper] - _all_but_results(data, flags, scale)
+        if sum(_result(finding, scale) for finding in found) <= room:
+            return FirstPage(style)
+    rows = 0
     for finding in found:
-        lines += _lines(finding.scale.name, 55)
-        lines += sum(_lines(effect.sentence, 66) + 1 for effect in finding.effects)
-    return lines / _PAGE
+        for effect in finding.effects:
+            row = f"{finding.scale.name[:32]} {effect.comparison.arm[:32]} {finding.metric.role}"
+            room -= 9 + max(_height(row, 200, scale), 22 if effect.worst_case else 0)
+            rows += room >= 30
+    return FirstPage(style, max(rows, _FEWEST_ROWS))
 
 
-def _lines(text: str | None, columns: int) -> int:
-    width = sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in text or "")
-    return math.ceil(width / columns)
+def _all_but_results(data: ReportData, flags: Sequence[Flag], scale: float) -> float:
+    plan, line = data.plan, _TYPE_SIZE * _LINE_HEIGHT * scale
+    # The lines that every page 1 has, in its facts, legend, promise and receipt.
+    lines = 15 + 2 * bool(plan.looks) + (data.enrolment is not None) + bool(plan.subgroups)
+    lines += bool(plan.design.strata or plan.design.cluster) + bool(data.timestamps)
+    lines += 6 * (data.results.look is not None) + 3 * data.copy + 2 * bool(data.options.logo)
+    lines += 2 * (not any(flag.serious for flag in flags)) + (len(data.results.arms) > 2)
+    names = " ".join(
+        [*data.results.arms, *(metric.label or metric.name for metric in plan.metrics)]
+    )
+    facts = [f"{names[:150]:<20}", (plan.population or "")[:160], (plan.owner or "")[:80]]
+    facts += [f"{'':32}{plan.hypothesis[:240]}"] if plan.hypothesis else []
+    facts += [data.stop.reason[:300]] if data.stop else []
+    return (
+        _HEADINGS
+        + lines * line
+        + _height((plan.title or plan.id)[:160], _WIDTH, 1.45)
+        + sum(2 + _height(text, _WIDTH - _LABEL_WIDTH, scale) for text in facts)
+        + sum(2 + _height(f"{f.title}{f.text}{'':20}", _WIDTH - 20, 0.92 * scale) for f in flags)
+    )
+
+
+def _result(finding: Finding, scale: float) -> float:
+    def row(effect: Effect) -> float:
+        notes = effect.estimate_note, effect.worst_case_note
+        text = _height(effect.sentence, _SENTENCE_WIDTH, scale)
+        return 6 + max(42, text + sum(_height(n, _SENTENCE_WIDTH, 0.89 * scale) for n in notes))
+
+    return 6 + _height(finding.scale.name, _SENTENCE_WIDTH, scale) + sum(map(row, finding.effects))
+
+
+def _height(text: str, width: float, scale: float) -> float:
+    characters = sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in text)
+    size = _TYPE_SIZE * scale
+    return math.ceil(characters * size * _CHARACTER_WIDTH / width) * size * _LINE_HEIGHT

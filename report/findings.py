@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 from ..schemas.plan import Metric, Plan
 from ..schemas.results import ArmSummary, Comparison, MetricSummary, Results
+from ..stats.methods.registry import Method
 from .charts import Axis, forest_axis
-from .numbers import Scale, Shown
+from .numbers import Scale, Shown, signed
+from .subgroups import SubgroupPlot, subgroup_plot
 from .wording import verdict_sentence
 
 _ROLE_ORDER = ("primary", "guardrail", "secondary")
@@ -13,24 +15,44 @@ _ROLE_ORDER = ("primary", "guardrail", "secondary")
 
 @dataclass(frozen=True)
 class Effect:
+    """`worst_case` is there only where units were left out for lack of an outcome."""
+
     comparison: Comparison
     shown: Shown
     sentence: str
+    estimate_note: str
+    worst_case: Shown | None
+    subgroups: SubgroupPlot | None
+
+    @property
+    def worst_case_note(self) -> str:
+        if self.worst_case is None:
+            return ""
+        return f"Worst case, with the missing outcomes: {self.worst_case}."
 
 
 @dataclass(frozen=True)
 class Finding:
-    """One metric, and its effect in each treatment arm."""
+    """One metric, and its effect in each treatment arm.
+
+    It `has_gaps` where outcomes are missing. Rows that an event log lacks are no gaps.
+    """
 
     metric: Metric
     scale: Scale
     summary: MetricSummary
     effects: tuple[Effect, ...]
     axis: Axis
+    has_gaps: bool
 
     @property
     def places(self) -> int:
         return max(effect.shown.places for effect in self.effects)
+
+    @property
+    def methods(self) -> list[Method]:
+        """Those that decide. They can differ by arm."""
+        return list(dict.fromkeys(effect.comparison.method for effect in self.effects))
 
     def total(self, field: str) -> int:
         return sum(getattr(arm, field) for arm in self.summary.arms)
@@ -44,14 +66,52 @@ def findings(plan: Plan, results: Results) -> list[Finding]:
     summaries = {summary.metric: summary for summary in results.metrics}
     found = []
     for metric in sorted(plan.metrics, key=lambda metric: _ROLE_ORDER.index(metric.role)):
-        scale = Scale(metric)
+        scale, summary = Scale(metric), summaries[metric.name]
         comparisons = [each for each in results.results if each.metric == metric.name]
-        effects = tuple(
-            Effect(each, scale.deciding(each), verdict_sentence(plan, each)) for each in comparisons
-        )
-        axis = forest_axis(scale, comparisons)
-        found.append(Finding(metric, scale, summaries[metric.name], effects, axis))
+        effects = tuple(_effect(plan, results, scale, summary, each) for each in comparisons)
+        axis, has_gaps = forest_axis(scale, comparisons), _has_gaps(results, metric, summary)
+        found.append(Finding(metric, scale, summary, effects, axis, has_gaps))
     return found
+
+
+def _has_gaps(results: Results, metric: Metric, summary: MetricSummary) -> bool:
+    passed = any(
+        (check.check, check.subject, check.status) == ("missing", metric.name, "passed")
+        for check in results.checks
+    )
+    return not passed and any(arm.missing for arm in summary.arms)
+
+
+def _effect(
+    plan: Plan, results: Results, scale: Scale, summary: MetricSummary, comparison: Comparison
+) -> Effect:
+    shown, worst_case = scale.deciding(comparison), None
+    if comparison.worst_case and any(arm.missing for arm in summary.arms):
+        worst_case = scale.interval(comparison.worst_case.lower, comparison.worst_case.upper)
+    return Effect(
+        comparison,
+        shown,
+        verdict_sentence(plan, comparison),
+        _estimate_note(plan, scale, summary, comparison, shown),
+        worst_case,
+        subgroup_plot(scale, comparison.arm, results),
+    )
+
+
+def _estimate_note(
+    plan: Plan, scale: Scale, summary: MetricSummary, comparison: Comparison, shown: Shown
+) -> str:
+    """With strata, the arms' plain averages are left out: their difference can mislead."""
+    if comparison.estimate is None:
+        return ""
+    estimate = f"Estimate {signed(shown.estimate)}"
+    if scale.metric.adjust:
+        unadjusted = scale.difference(comparison.unadjusted, shown.places)
+        return f"{estimate}, adjusted for covariates. Unadjusted: {unadjusted}."
+    if plan.design.strata:
+        return f"{estimate}, from comparisons within strata."
+    means = {arm.arm: scale.level(arm.mean, shown.places) for arm in summary.arms}
+    return f"{estimate}: {means[comparison.arm]} against {means[summary.arms[0].arm]} in control."
 
 
 def grouped_by_flow(found: list[Finding]) -> list[list[Finding]]:
@@ -59,6 +119,6 @@ def grouped_by_flow(found: list[Finding]) -> list[list[Finding]]:
     groups: dict[object, list[Finding]] = {}
     for finding in found:
         counts = tuple((arm.observed, arm.missing, arm.clipped) for arm in finding.summary.arms)
-        treatment = finding.metric.missing if finding.total("missing") else None
+        treatment = (finding.metric.missing, finding.has_gaps) if finding.total("missing") else None
         groups.setdefault((counts, treatment), []).append(finding)
     return list(groups.values())

@@ -59,12 +59,19 @@ def significant(value: float | None, digits: int = 3, factor: int = 1) -> str:
     return plain(_rounded(exact, places)) if exact else "0"
 
 
+def risk(alpha: float) -> str:
+    """A share of α, which a division can leave with endless digits."""
+    return typed(float(f"{alpha:.3g}"))
+
+
 def fixed(value: float | None, places: int) -> str:
     return plain(None if value is None else _rounded(decimal(value), places))
 
 
-def count(number: int, noun: str = "") -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}" if noun else f"{number:,}"
+def count(number: int, noun: str = "", plural: str = "") -> str:
+    if not noun:
+        return f"{number:,}"
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def share(part: float, whole: float = 1) -> str:
@@ -79,8 +86,8 @@ def share(part: float, whole: float = 1) -> str:
 
 def confidence(alpha: float) -> str:
     """1 − alpha as a percentage, rounded down so that it never promises more than holds."""
-    risk = decimal(alpha, 100)
-    level = _rounded(_EXACT.subtract(100, risk), max(2, 1 - risk.adjusted()), ROUND_FLOOR)
+    percent = decimal(float(f"{alpha:.12g}"), 100)  # 0.05 − 0.005 is not quite 0.045 as a float
+    level = _rounded(_EXACT.subtract(100, percent), max(2, 1 - percent.adjusted()), ROUND_FLOOR)
     return plain(level.normalize(_EXACT)) + "%"
 
 
@@ -188,6 +195,9 @@ class Scale:
                 lower = line if 0 < lower - line < 2 * noise else lower
                 upper = line if 0 < line - upper < 2 * noise else upper
         return self.interval(lower, upper, comparison.estimate)
+
+    def difference(self, value: float | None, places: int) -> str:
+        return signed(None if value is None else _rounded(decimal(value, self.factor), places))
 
     def level(self, value: float | None, places: int) -> str:
         """An arm's mean, to the digits of the effect."""

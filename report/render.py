@@ -16,9 +16,12 @@ def render_html(data: ReportData) -> str:
 
 
 def render_pdf(data: ReportData, html: str) -> bytes:
-    """Tagged PDF/A-3 with the plan and results attached, signed if a certificate is named."""
+    """Tagged PDF/A-3 with the plan and results attached, signed if a certificate is named.
+
+    A copy is never signed: the organization did not issue it.
+    """
     pdf, options = write_pdf(data, html), data.options
-    if options.certificate is None:
+    if options.certificate is None or data.copy:
         return pdf
     return sign(pdf, load_signer(options.certificate, options.passphrase_env))
 

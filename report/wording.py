@@ -1,5 +1,6 @@
-"""Verdicts and effects in plain words."""
+"""Verdicts, effects and users' names in plain words."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
@@ -9,28 +10,36 @@ from ..schemas.plan import Metric, Plan
 from ..schemas.results import Comparison, RelativeEffect
 from .numbers import Scale, Shown, decimal, magnitude, round_outwards, signed
 
-_NOT_ZERO = "which does not show that the effect is zero"
+# Control characters have no glyph, and a direction override could reverse the figures after it.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
 
 
 def verdict_sentence(plan: Plan, comparison: Comparison) -> str:
-    """What the deciding interval shows and what follows from it, in the metric's own units."""
+    """What follows from the deciding interval, then the interval itself."""
     scale = Scale(metric_named(plan, comparison.metric))
-    arm, subject = quoted(comparison.arm), _subject(scale)
+    arm, control = quoted(comparison.arm), quoted(plan.design.control)
     shown = scale.deciding(comparison)
     if comparison.estimate is None and comparison.verdict == "inconclusive":
         return (
-            f"The effect of {arm} on {subject} cannot be estimated for lack of outcomes: "
-            f"it may be anywhere from {scale.with_unit(str(shown))}."
+            f"There are no outcomes to compare {arm} with {control}. "
+            f"It may have changed {_subject(scale)} by {_between(scale, shown)}."
         )
-    return (
-        f"Compared with {quoted(plan.design.control)}, {arm} {_change(scale, shown, subject)}: "
-        f"{_conclusion(scale, comparison, shown)}"
-        f"{' (exploratory)' if comparison.role == 'secondary' else ''}."
-    )
+    sentences = [_conclusion(scale, comparison, shown, arm, control), _change(scale, shown)]
+    if scale.metric.outside == "clip":
+        sentences.append(f"Values count only within {scale.bounds}.")
+    if comparison.role == "secondary":
+        sentences.append("This is exploratory.")
+    return " ".join(sentences)
 
 
 def metric_named(plan: Plan, name: str) -> Metric:
     return next(metric for metric in plan.metrics if metric.name == name)
+
+
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub(lambda match: f"[U+{ord(match[0]):04X}]", text)
 
 
 def quoted(name: str) -> str:
@@ -47,21 +56,21 @@ def shortened(text: str, limit: int) -> str:
     return text if len(text) <= limit else text[: limit - 1].rstrip() + "…"
 
 
-def short_name(name: str) -> str:
+def short_name(name: str, limit: int = 32) -> str:
     """Long names often differ only at their ends, so the middle gives way."""
-    if len(name) <= 32:
+    if len(name) <= limit:
         return name
     end = dropwhile(lambda each: unicodedata.category(each).startswith("M"), name[-10:])
-    return shortened(name, 22) + "".join(end)
+    return shortened(name, limit - 10) + "".join(end)
 
 
-def listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+def listed(items: Sequence[str], conjunction: str = "and") -> str:
+    return f" {conjunction} ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
 
-def few_names(names: Sequence[str]) -> str:
+def few_names(names: Sequence[str], limit: int = 32) -> str:
     """A list that stays short, however many and long the names are."""
-    shown = [quoted(short_name(name)) for name in names]
+    shown = [quoted(short_name(name, limit)) for name in names]
     return listed(shown if len(shown) <= 3 else [*shown[:2], f"{len(shown) - 2} more"])
 
 
@@ -89,44 +98,49 @@ def relative_effect(relative: RelativeEffect) -> str:
 
 
 def _subject(scale: Scale) -> str:
-    if scale.metric.binary:
-        return quoted(scale.name) if scale.metric.label else f"the rate of {quoted(scale.name)}"
-    clipped = f" (clipped to the range {scale.bounds})" if scale.metric.outside == "clip" else ""
-    return f"average {quoted(scale.name)}{clipped}"
+    if not scale.metric.binary:
+        return f"average {quoted(scale.name)}"
+    return quoted(scale.name) if scale.metric.label else f"the rate of {quoted(scale.name)}"
 
 
-def _change(scale: Scale, shown: Shown, subject: str) -> str:
-    low, high = magnitude(shown.lower), magnitude(shown.upper)
+def _between(scale: Scale, shown: Shown) -> str:
+    return f"between {signed(shown.lower)} and {scale.with_unit(signed(shown.upper))}"
+
+
+def _change(scale: Scale, shown: Shown) -> str:
+    subject, low, high = _subject(scale), magnitude(shown.lower), magnitude(shown.upper)
     if shown.lower == shown.upper == 0:
-        return f"left {subject} unchanged"
-    if shown.lower >= 0:
-        return f"raised {subject} by between {low} and {scale.with_unit(high)}"
-    if shown.upper <= 0:
-        return f"lowered {subject} by between {high} and {scale.with_unit(low)}"
-    return (
-        f"may have lowered {subject} by up to {scale.with_unit(low)} or raised it by up to {high}"
-    )
+        return f"It left {subject} unchanged."
+    if shown.lower > 0:
+        return f"It raised {subject} by between {low} and {scale.with_unit(high)}."
+    if shown.upper < 0:
+        return f"It lowered {subject} by between {high} and {scale.with_unit(low)}."
+    return f"The change in {subject} is {_between(scale, shown)}."
 
 
-def _conclusion(scale: Scale, comparison: Comparison, shown: Shown) -> str:
+def _conclusion(scale: Scale, comparison: Comparison, shown: Shown, arm: str, control: str) -> str:
     margin = decimal(scale.metric.margin, scale.factor)
     required, tolerated = f"the required {scale.margin}", f"the tolerated {scale.margin}"
+    harm = f"more harm than {tolerated}" if margin else "harm"
+    better = f"{arm} did better than {control}"
     match comparison.verdict:
         case "better":
-            return f"an improvement of more than {required}" if margin else "an improvement"
+            return f"{better}, by more than {required}." if margin else f"{better}."
         case "worse":
-            return "a change for the worse"
+            return f"{arm} did worse than {control}."
+        case "held" if margin:
+            return f"Any harm from {arm} is less than {tolerated}."
         case "held":
-            return f"any harm is less than {tolerated}" if margin else "harm is ruled out"
+            return f"Harm from {arm} is ruled out."
         case "breached":
-            return f"more harm than {tolerated}" if margin else "harm, where none is tolerated"
+            return f"{arm} did {harm}." if margin else f"{arm} did harm, and none is tolerated."
     if comparison.role == "guardrail":
-        return f"harm{f' beyond {tolerated}' if margin else ''} is neither shown nor ruled out"
-    least, most = shown.lower, shown.upper
+        return f"The data cannot tell whether {arm} did {harm}."
+    smallest_gain, largest_gain = shown.lower, shown.upper
     if scale.metric.better == "lower":
-        least, most = -most, -least
-    if least > 0:
-        return f"a gain, but it {'may fall' if most >= margin else 'falls'} short of {required}"
-    if most < margin:
-        return f"the required gain of {scale.margin} is ruled out, {_NOT_ZERO}"
-    return f"the question stays open, {_NOT_ZERO}"
+        smallest_gain, largest_gain = -largest_gain, -smallest_gain
+    if smallest_gain > 0:
+        return f"{better}, but {'perhaps ' if largest_gain >= margin else ''}not by {required}."
+    if largest_gain < margin:
+        return f"{arm} did not beat {control} by {required}."
+    return f"The data cannot tell whether {arm} did better or worse than {control}."

@@ -55,14 +55,16 @@ def _unusual_texts(data: ReportData) -> list[str]:
 
 
 def _users_texts(data: ReportData) -> Iterator[str]:
-    readings = (data.roster.reading, data.ingestion.reading)
     yield from _strings(
         [
             data.plan.model_dump(),
-            data.roster.model_dump(include={"arms", "baseline"}),
-            [(reading.name, reading.member, reading.sheet) for reading in readings],
+            data.roster.model_dump(exclude={"reading": {"query"}}),
+            data.ingestion.reading.model_dump(exclude={"query"}),
             [entry.actor for entry in data.history],
             [amendment.reason for amendment in data.amendments],
+            [(change.registered, change.used) for change in data.query_changes],
+            [stamp.authority for stamp in data.timestamps],
+            data.stop and data.stop.reason,
             data.seed_log.witness_value,
             data.options.organization,
         ]
@@ -73,7 +75,7 @@ def _strings(value: object) -> Iterator[str]:
     if isinstance(value, str):
         yield value
     elif isinstance(value, dict | list | tuple):
-        for item in value.values() if isinstance(value, dict) else value:
+        for item in value.items() if isinstance(value, dict) else value:
             yield from _strings(item)
 
 

@@ -1,0 +1,42 @@
+"""Which of the record's dates a timestamp authority vouches for.
+
+A timestamp proves only that an entry existed by the authority's time. It confirms the entry's own
+date where the two are close.
+"""
+
+from datetime import timedelta
+
+from ..schemas.attestations import Timestamp
+from ..schemas.record import Entry
+from ..schemas.report import ReportData
+from .wording import few_names, listed
+
+CLOSE_ENOUGH = timedelta(minutes=5)
+
+
+def timestamp_of(data: ReportData, entry: Entry) -> Timestamp | None:
+    own = (stamp for stamp in data.timestamps if stamp.entry == entry.number)
+    return min(own, key=lambda stamp: stamp.time, default=None)
+
+
+def confirmed(data: ReportData, entry: Entry) -> bool:
+    stamp = timestamp_of(data, entry)
+    return stamp is not None and abs(stamp.time - entry.time) <= CLOSE_ENOUGH
+
+
+def vouching(data: ReportData) -> str:
+    """One or two sentences for page 1."""
+    if not data.timestamps:
+        return "No outsider vouches for these dates."
+    names = list(dict.fromkeys(stamp.authority for stamp in data.timestamps))
+    many = len(names) > 1
+    who = f"The timestamp {'authorities' if many else 'authority'} {few_names(names, limit=60)}"
+    vouches = f"{who} {'vouch' if many else 'vouches'} for"
+    others = [str(entry.number) for entry in data.history if not confirmed(data, entry)]
+    if not others:
+        return f"{vouches} the date of every step, from registration on."
+    if len(others) == len(data.history):
+        return f"{vouches} none of these dates, only that the steps were done by a later time."
+    registration = "including" if confirmed(data, data.history[0]) else "but not for"
+    steps = f"{'step' if len(others) == 1 else 'steps'} {listed(others)}"
+    return f"{vouches} some dates, {registration} the registration. Not confirmed: {steps}."

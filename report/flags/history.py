@@ -1,0 +1,162 @@
+"""Flags from the order of events: what was fixed when, and what changed afterwards."""
+
+from collections.abc import Iterator, Sequence
+
+from ...schemas.report import QueryChange, ReportData
+from ..findings import Finding
+from ..numbers import count, moment, share
+from ..wording import few_names, listed, quoted, short_name, shortened
+from .flag import Flag
+
+_QUERY_EXCERPT = 160
+
+
+def history_flags(data: ReportData, found: Sequence[Finding]) -> Iterator[Flag]:
+    yield from _amendments(data, found)
+    yield from map(_query_change, data.query_changes)
+    yield from _registration(data)
+    yield from _draw(data)
+    yield from _closing(data)
+    yield from _looks(data)
+
+
+def _amendments(data: ReportData, found: Sequence[Finding]) -> Iterator[Flag]:
+    if not data.amendments:
+        return
+    labels = {finding.metric.name: finding.scale.name for finding in found}
+    verdicts = {(each.metric, each.arm): each.verdict for each in data.results.results}
+    changes = {
+        (before.metric, before.arm, f"from {before.verdict} to {now}"): None
+        for amendment in data.amendments
+        for before in amendment.earlier.results
+        if (now := verdicts.get((before.metric, before.arm), "none")) != before.verdict
+    }
+    outcome = "No verdict changed"
+    if changes:
+        metrics = few_names(list(dict.fromkeys(labels[metric] for metric, _, _ in changes)))
+        (_, _, how), *others = changes
+        outcome = f"{'Verdicts changed' if others else f'A verdict changed {how}'} for {metrics}"
+    times, latest = len(data.amendments), data.amendments[-1]
+    approved = any(amendment.earlier_approvals for amendment in data.amendments)
+    yield Flag(
+        "Amended" if times == 1 else f"Amended {times} times",
+        f"The outcomes were replaced after a result was sealed. {outcome}. "
+        f"{'Reason' if times == 1 else 'Latest reason'}: {quoted(shortened(latest.reason, 100))}."
+        + (" Earlier approvals do not cover this report." if approved else ""),
+        "plan",
+    )
+
+
+def _query_change(change: QueryChange) -> Flag:
+    """Of long queries, page 1 quotes the part where they begin to differ."""
+    texts = [" ".join((query or "").split()) for query in (change.registered, change.used)]
+    differences = (at for at, pair in enumerate(zip(*texts, strict=False)) if len(set(pair)) > 1)
+    alike = next(differences, min(map(len, texts)))
+    start = max(0, alike - 40) if max(map(len, texts)) > _QUERY_EXCERPT else 0
+    registered, used = (
+        quoted("…" * bool(start) + shortened(text[start:], _QUERY_EXCERPT)) if text else "no query"
+        for text in texts
+    )
+    text = (
+        f"The {change.table} were not read by the registered query. "
+        f"Registered: {registered}. Used: {used}."
+    )
+    return Flag("Query changed", text, "plan")
+
+
+def _registration(data: ReportData) -> Iterator[Flag]:
+    plan = data.plan
+    if data.seed_log.provenance == "elsewhere-after-outcomes":
+        text = "The record cannot show that the plan and the list of units were fixed beforehand."
+        yield Flag("Registered after the outcomes", text, "randomization")
+    elif data.registration.outcomes_seen and not plan.assigned_elsewhere:
+        text = "Outcome data already existed at registration, before the arms were drawn."
+        yield Flag("Outcomes predate the draw", text, "randomization")
+    elif plan.open_roster and data.enrolment and (early := data.enrolment.before_registration):
+        text = (
+            f"{count(early, 'unit')} ({share(early, data.results.units)}) entered before the plan "
+            "was registered. Their outcomes could have shaped it."
+        )
+        yield Flag("Units came before the plan", text, "randomization")
+    first_analysis = plan.looks[0] if plan.looks else plan.closes_at
+    if data.timestamps and first_analysis:
+        earliest = min(stamp.time for stamp in data.timestamps)
+        if data.history[0].time < first_analysis <= earliest:
+            text = (
+                f"The earliest timestamp is from {moment(earliest)}. No outsider vouches that "
+                f"the plan came before {'the first look' if plan.looks else 'the closing time'}."
+            )
+            yield Flag("Timestamp came late", text, "audit", serious=False)
+
+
+def _draw(data: ReportData) -> Iterator[Flag]:
+    plan, provenance = data.plan, data.seed_log.provenance
+    if provenance == "chosen":
+        text = "The experimenter picked the seed, and could have tried many for a favourable draw."
+        yield Flag("Chosen seed", text, "randomization")
+    if earlier := data.earlier_draws:
+        text = f"The store held {count(earlier, 'earlier experiment')} on exactly these units."
+        yield Flag("Same units drawn before", text, "randomization")
+    if provenance == "self-drawn":
+        text = "The record cannot rule out that several draws were registered and one was kept."
+        yield Flag("No witness", text, "randomization", serious=False)
+    if provenance == "witnessed":
+        witness = quoted(short_name(plan.design.witness or "the witness"))
+        text = f"The plan names {witness}, but the record cannot show who took part in the draw."
+        yield Flag("Ask the witness", text, "randomization", serious=False)
+    if plan.assigned_elsewhere:
+        text = "That the arms were drawn at random is the experimenter's own word."
+        if columns := fixed_columns(data):
+            text += f" So is that the {columns} were fixed before the assignment."
+        yield Flag("Assigned elsewhere", text, "randomization", serious=False)
+
+
+def fixed_columns(data: ReportData) -> str:
+    """The kinds of column that the guarantee needs fixed before the assignment."""
+    plan = data.plan
+    kinds = {
+        "strata": plan.design.strata,
+        "clusters": plan.design.cluster,
+        "covariates": plan.covariates,
+        "subgroups": plan.subgroups,
+    }
+    return listed([kind for kind, used in kinds.items() if used])
+
+
+def _closing(data: ReportData) -> Iterator[Flag]:
+    closes_at = data.plan.closes_at
+    if closes_at is None:
+        text = "None was fixed, so the results could have swayed when to stop."
+        yield Flag("No closing time", text, "plan", serious=False)
+    elif closes_at < data.history[0].time:
+        text = f"{moment(closes_at)} had already passed at registration, so it bound no one."
+        yield Flag("Closing time set afterwards", text, "plan", serious=False)
+
+
+def _looks(data: ReportData) -> Iterator[Flag]:
+    plan, look = data.plan, data.results.look
+    if look is None:
+        ran = [str(each.number) for each in data.looks if each.results]
+        if ran:
+            text = (
+                "The guarantee assumes that no look led to a change in the closing date, "
+                "enrolment, the arms' shares or the treatments. The record cannot show that."
+            )
+            yield Flag(count(len(ran), "interim look"), text, "looks", serious=False)
+        return
+    outcomes_cut = (plan.outcomes and plan.outcomes.time) or _bounded(data.ingestion.reading.query)
+    units_cut = not plan.open_roster or plan.units.time or _bounded(data.roster.reading.query)
+    if tables := [
+        name for name, cut in (("units", units_cut), ("outcomes", outcomes_cut)) if not cut
+    ]:
+        read = next(entry for entry in reversed(data.history) if entry.kind == "looked").time
+        text = (
+            f"The rows of the {listed(tables)} have no time. So the look took "
+            f"{'the tables as they' if tables[1:] else 'the table as it'} stood on {moment(read)}, "
+            "and not at the look's own date."
+        )
+        yield Flag("Rows have no time", text, "looks", serious=False)
+
+
+def _bounded(query: str | None) -> bool:
+    return ":until" in (query or "")

@@ -1,0 +1,145 @@
+"""Flags from the results: failed health checks, harm, and limits of the method."""
+
+from collections.abc import Iterator, Sequence
+
+from ...schemas.plan import label_key
+from ...schemas.report import ReportData
+from ...stats.methods.registry import method_named
+from ..findings import Finding
+from ..numbers import count
+from ..wording import few_names, listed, quoted, short_name, shortened
+from .flag import Flag
+
+_ALARMING_VERDICTS = {
+    ("guardrail", "breached"): (
+        "Guardrail breached",
+        "The harm to {} exceeds what the plan tolerates.",
+    ),
+    ("primary", "worse"): ("Primary metric worse", "The data show harm to {}."),
+    ("guardrail", "inconclusive"): (
+        "Guardrail not shown to hold",
+        "The data cannot rule out more harm to {} than the plan tolerates.",
+    ),
+    ("secondary", "worse"): (
+        "Secondary metric worse",
+        "The data suggest harm to {}. This finding is exploratory.",
+    ),
+}
+_CHECK_TITLES = {
+    "design": "The design may be misdeclared",
+    "roster": "Units changed since an earlier look",
+}
+_FEW_CLUSTERS = 100
+
+
+def result_flags(data: ReportData, found: Sequence[Finding]) -> Iterator[Flag]:
+    yield from _checks(data)
+    yield from _balance(data)
+    yield from _verdicts(data, found)
+    yield from _earlier_breaches(data, found)
+    yield from _subgroups(found)
+    yield from _methods(data, found)
+
+
+def _checks(data: ReportData) -> Iterator[Flag]:
+    checks = [check for check in data.results.checks if check.status != "passed"]
+    for check in checks:
+        if check.check == "ratio":
+            title = f"Arm sizes: {'check failed' if check.status == 'failed' else check.status}"
+            yield Flag(title, shortened(check.note, 300), "health", check.status != "not checked")
+    for kind, title in _CHECK_TITLES.items():
+        if hit := [each for each in checks if each.check == kind and each.status != "not checked"]:
+            others = [each.subject for each in hit[1:] if each.subject]
+            likewise = f" See also {few_names(others)}." if others else ""
+            yield Flag(title, shortened(hit[0].note, 480) + likewise, "health")
+
+
+def _balance(data: ReportData) -> Iterator[Flag]:
+    covariates = set(map(label_key, data.plan.covariates))
+    uneven = [
+        check.subject or ""
+        for check in data.results.checks
+        if check.check == "balance" and check.status in ("warning", "failed")
+    ]
+    differ = "The arms differ in {} by more than chance explains."
+    if names := [name for name in uneven if label_key(name) in covariates]:
+        doubt = "If the treatment moved a covariate, adjusting for it makes the intervals wrong."
+        yield Flag(
+            "Covariate out of balance", f"{differ.format(few_names(names))} {doubt}", "health"
+        )
+    if names := [name for name in uneven if label_key(name) not in covariates]:
+        yield Flag("Uneven at baseline", differ.format(few_names(names)), "health")
+
+
+def _verdicts(data: ReportData, found: Sequence[Finding]) -> Iterator[Flag]:
+    for (role, verdict), (title, text) in _ALARMING_VERDICTS.items():
+        hit = [
+            (finding.scale.name, effect.comparison.arm)
+            for finding in found
+            for effect in finding.effects
+            if (finding.metric.role, effect.comparison.verdict) == (role, verdict)
+        ]
+        if hit:
+            metrics, arms = (list(dict.fromkeys(names)) for names in zip(*hit, strict=True))
+            where = few_names(metrics)
+            if len(found[0].effects) > 1:
+                # Two lists would suggest that each metric suffered in each arm.
+                crossed = len(hit) < len(metrics) * len(arms)
+                where += f" in {'one or more of ' if crossed else ''}{few_names(arms)}"
+            # An early look has few units and a small share of α, so it seldom settles anything.
+            expected = data.interim and verdict == "inconclusive"
+            yield Flag(title, text.format(where), "metrics", serious=not expected)
+
+
+def _earlier_breaches(data: ReportData, found: Sequence[Finding]) -> Iterator[Flag]:
+    breaches = [
+        (str(look.number), each.metric)
+        for look in data.looks
+        if look.results and look.number != data.results.look
+        for each in look.results.results
+        if each.verdict == "breached"
+    ]
+    if breaches:
+        numbers, metrics = (list(dict.fromkeys(each)) for each in zip(*breaches, strict=True))
+        names = few_names([each.scale.name for each in found if each.metric.name in metrics])
+        looks = f"look{'s' if numbers[1:] else ''} {listed(numbers)}"
+        text = f"At {looks}, the harm to {names} exceeded the margin. The experiment went on."
+        yield Flag("Guardrail breached earlier", text, "looks")
+
+
+def _subgroups(found: Sequence[Finding]) -> Iterator[Flag]:
+    harmed = [
+        f"{quoted(short_name(finding.scale.name))} for {group.name}"
+        + (f" in {quoted(short_name(effect.comparison.arm))}" if finding.effects[1:] else "")
+        for finding in found
+        for effect in finding.effects
+        for group in (effect.subgroups.groups if effect.subgroups else ())
+        if group.shows_harm
+    ]
+    if harmed:
+        shown = harmed if len(harmed) <= 3 else [*harmed[:2], f"{len(harmed) - 2} more"]
+        text = f"The data suggest harm to {listed(shown)}. This finding is exploratory."
+        yield Flag("Harm in a subgroup", text, "subgroups")
+
+
+def _methods(data: ReportData, found: Sequence[Finding]) -> Iterator[Flag]:
+    results = data.results
+    unproven = [
+        (finding.scale.name, method)
+        for finding in found
+        for method in finding.methods
+        if method_named(method, results.method_versions.get(method)).guarantee == "proof-gap"
+    ]
+    if unproven:
+        names, method = few_names([name for name, _ in unproven]), unproven[0][1]
+        version = f"version {results.method_versions[method]} of {method}"
+        text = f"The plan decides {names} by {version}, whose proof has a gap."
+        yield Flag("Guarantee not fully proven", text, "methods")
+    clusters = sum((results.clusters or {}).values())
+    unsettled = any(each.verdict == "inconclusive" for each in results.results)
+    if 0 < clusters < _FEW_CLUSTERS and unsettled:
+        text = (
+            f"Only {count(clusters, 'cluster')} were randomized. "
+            "With so few, an interval that keeps its guarantee is very wide."
+        )
+        yield Flag("Few clusters", text, "randomization", serious=False)

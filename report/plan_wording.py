@@ -1,0 +1,131 @@
+"""The plan's keys in words, and the rows that they leave out."""
+
+from collections.abc import Iterator
+
+from ..schemas.plan import Metric, Plan, Where
+from ..schemas.record import LeftOutReason, RowsLeftOut
+from ..schemas.report import ReportData
+from .numbers import Scale, count, moment, typed
+from .wording import listed, metric_named, quoted
+
+_COMBINED = {
+    "sum": "the sum of {column} over {rows}",
+    "mean": "the mean of {column} over {rows}",
+    "min": "the lowest {column} of {rows}",
+    "max": "the highest {column} of {rows}",
+    "first": "the first {column} of {rows}",
+    "last": "the last {column} of {rows}",
+}
+_MISSING = {
+    "refuse": "No outcome may be missing.",
+    "worst-case": "The interval allows for the worst case of any missing outcome.",
+    "exclude": "Units with no outcome are left out.",
+}
+
+
+def conditions(where: Where) -> str:
+    return " and ".join(f"{column} is {listed(values, 'or')}" for column, values in where.items())
+
+
+def metric_definition(metric: Metric) -> str:
+    """Such as "the number of rows where event is purchase, in the 7 days after entry"."""
+    column, chosen = quoted(metric.column), ""
+    if metric.where:
+        chosen += f" where {conditions(metric.where)}"
+    if metric.window_days:
+        chosen += f", in the {_days(metric.window_days)} after entry"
+    match metric.combine:
+        case "count":
+            return f"the number of rows{chosen}"
+        case "any":
+            return f"whether there is any row{chosen}"
+        case "refuse":
+            return f"the column {column}" + (f" of the row{chosen}" if chosen else "")
+    return _COMBINED[metric.combine].format(column=column, rows=f"the rows{chosen}")
+
+
+def metric_rules(metric: Metric) -> Iterator[str]:
+    """Whole sentences on the metric's values, missing outcomes and covariates."""
+    if not metric.binary:
+        beyond = "; others are clipped" if metric.outside == "clip" else ""
+        yield f"Values run from {Scale(metric).bounds}{beyond}."
+    elif metric.combine != "any":
+        yield f"It is yes or no{f'; yes is {quoted(metric.event)}' if metric.event else ''}."
+    if metric.combine in ("count", "any"):
+        yield f"A unit with no such row counts as {'no' if metric.binary else '0'}."
+    elif isinstance(metric.missing, str):
+        yield _MISSING[metric.missing]
+    else:
+        yield f"A missing outcome counts as {typed(metric.missing)}."
+    if metric.missing_codes:
+        codes = [quoted(c) if isinstance(c, str) else typed(c) for c in metric.missing_codes]
+        yield f"Missing is also written {listed(codes, 'or')}."
+    if metric.adjust:
+        yield f"The estimate is adjusted for {listed([quoted(name) for name in metric.adjust])}."
+
+
+def unit_rules(plan: Plan) -> Iterator[str]:
+    """Whole sentences on which rows of the units' table are units."""
+    units = plan.units
+    yield f"Units are told apart by {quoted(units.id)}." if units.id else "Each row is one unit."
+    if plan.open_roster:
+        yield "The roster is open: units join until the closing time."
+    if units.where:
+        yield f"Only rows where {conditions(units.where)} count."
+    if units.time:
+        yield f"A unit enters at the time in {quoted(units.time)}."
+    if units.repeats == "first":
+        yield "A unit with several rows keeps its first row, and that row's arm."
+    if units.not_randomized:
+        labels = listed([quoted(label) for label in units.not_randomized], "or")
+        yield f"People labelled {labels} were not randomized, and are left out."
+
+
+def outcome_rules(plan: Plan) -> Iterator[str]:
+    """Whole sentences on which rows of the outcomes' table count."""
+    if (outcomes := plan.outcomes) is None:
+        yield "The outcomes are in the units' table."
+        return
+    yield f"Rows are matched to units by {quoted(outcomes.id or plan.units.id or '')}."
+    if outcomes.unknown == "ignore":
+        yield "Rows of anyone else are ignored."
+    if outcomes.time:
+        yield f"A row's time is in {quoted(outcomes.time)}."
+        start = ["from the unit's entry"] if plan.units.time else []
+        end = f"until the closing time{' or the date of a look' if plan.looks else ''}"
+        if span := " ".join([*start, end] if plan.closes_at else start):
+            yield f"Rows count {span}."
+    if outcomes.distinct:
+        yield f"Rows with the same {quoted(outcomes.distinct)} are one event."
+
+
+def left_out_line(data: ReportData, rows: RowsLeftOut, *, units: bool) -> str:
+    """One line of the flow diagram. `units` is true for rows of the units' table."""
+    plan = data.plan
+    metric = metric_named(plan, rows.metric) if rows.metric else None
+    where = metric.where if metric else plan.units.where
+    cutoff = plan.cutoff(data.results.look)
+    end = "the date of the look" if data.results.look else "the close"
+    end += f" ({moment(cutoff)})" if cutoff else ""
+    window = _days(metric.window_days) if metric and metric.window_days else "window"
+    reasons: dict[LeftOutReason, str] = {
+        "extra-header": "Extra header rows",
+        "where": f"Other than where {conditions(where)}" if units or metric else "For no metric",
+        "not-randomized": "Not randomized",
+        "repeat": "Later rows of a unit",
+        "duplicate": "Repeats of the same event",
+        "unknown-unit": "Of no enrolled unit",
+        "left-out-unit": "Of people who were left out above",
+        "before-entry": "From before the unit's entry",
+        "after-cutoff": f"{'Entered' if units else 'From'} after {end}",
+        "after-window": f"Later than the {window} after entry",
+    }
+    arms = [f"{count(number)} in {quoted(arm)}" for arm, number in rows.by_arm.items()]
+    if arms and (rest := rows.rows - sum(rows.by_arm.values())):
+        arms.append(f"{count(rest)} with no arm")
+    line = f"{reasons[rows.reason]}: {count(rows.rows, 'row')}"
+    return f"{line} ({', '.join(arms)})" if arms else line
+
+
+def _days(days: float) -> str:
+    return "24 hours" if days == 1 else f"{typed(days)} days"

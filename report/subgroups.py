@@ -1,0 +1,73 @@
+"""The subgroups of each comparison, and whether any of them shows harm."""
+
+from dataclasses import dataclass
+
+from ..schemas.results import Results, SubgroupComparison
+from ..stats.decision import verdict
+from .charts import Axis, shared_axis
+from .numbers import Scale, Shown, count
+from .wording import listed, quoted, short_name
+
+
+@dataclass(frozen=True)
+class Subgroup:
+    """Harm is any loss, or for a guardrail a loss beyond its margin."""
+
+    comparison: SubgroupComparison
+    shown: Shown
+    shows_harm: bool
+    rules_out_harm: bool
+
+    @property
+    def name(self) -> str:
+        return quoted(f"{short_name(self.comparison.by)}: {short_name(self.comparison.level)}")
+
+
+@dataclass(frozen=True)
+class SubgroupPlot:
+    """One metric in one treatment arm."""
+
+    groups: tuple[Subgroup, ...]
+    axis: Axis
+    sentence: str
+
+
+def subgroup_plot(scale: Scale, arm: str, results: Results) -> SubgroupPlot | None:
+    own = [
+        each for each in results.subgroups if (each.metric, each.arm) == (scale.metric.name, arm)
+    ]
+    if not own:
+        return None
+    groups = tuple(_subgroup(scale, each) for each in own)
+    return SubgroupPlot(groups, shared_axis(scale, own), _sentence(scale, groups))
+
+
+def _subgroup(scale: Scale, comparison: SubgroupComparison) -> Subgroup:
+    metric = scale.metric
+    span = metric.bounds[1] - metric.bounds[0]
+    # The guardrail's own rule, so that an end which only touches the line decides nothing.
+    outcome = verdict(
+        comparison.lower / span,
+        comparison.upper / span,
+        guardrail=True,
+        higher_is_better=metric.better == "higher",
+        margin=metric.margin / span if metric.role == "guardrail" else 0.0,
+    )
+    shown = scale.interval(comparison.lower, comparison.upper, comparison.estimate)
+    return Subgroup(comparison, shown, outcome == "breached", outcome == "held")
+
+
+def _sentence(scale: Scale, groups: tuple[Subgroup, ...]) -> str:
+    tolerant = scale.metric.role == "guardrail" and scale.metric.margin
+    harm = f"harm beyond the tolerated {scale.margin}" if tolerant else "harm"
+    harmed = [group.name for group in groups if group.shows_harm]
+    unsettled = sum(not (group.shows_harm or group.rules_out_harm) for group in groups)
+    if harmed:
+        first = f"{listed(harmed)} {'shows' if len(harmed) == 1 else 'show'} {harm}."
+    else:
+        first = f"No group shows {harm}."
+    if unsettled:
+        return f"{first} For {unsettled} of {count(len(groups), 'group')}, it is not ruled out."
+    if len(harmed) == len(groups):
+        return first
+    return f"{first} It is ruled out for every {'other ' if harmed else ''}group."
