@@ -4,6 +4,7 @@ import math
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 from ..schemas.report import ReportData
 from .findings import Effect, Finding
@@ -14,16 +15,16 @@ _HEIGHTS = {"A4": 748, "Letter": 698}
 _WIDTH, _SENTENCE_WIDTH, _LABEL_WIDTH = 493, 245, 60
 _STYLES = {"roomy": 1.1, "usual": 1.0, "dense": 0.9}
 _TYPE_SIZE, _CHARACTER_WIDTH, _LINE_HEIGHT = 9, 0.49, 1.32
-_HEADINGS = 150
+_HEADINGS, _TABLE_HEAD = 155, 15
 _FEWEST_ROWS = 2
 
 
 @dataclass(frozen=True)
 class FirstPage:
-    """Where the results do not fit, page 1 has a table of `rows` of them, and all follow it."""
+    """Where the results do not fit, page 1 has a table of `rows`, and the results follow it."""
 
     style: str
-    rows: int | None = None
+    rows: tuple[tuple[Finding, Effect], ...] = ()
 
 
 def first_page(data: ReportData, found: Sequence[Finding], flags: Sequence[Flag]) -> FirstPage:
@@ -31,19 +32,24 @@ def first_page(data: ReportData, found: Sequence[Finding], flags: Sequence[Flag]
         room = _HEIGHTS[data.options.paper] - _all_but_results(data, flags, scale)
         if sum(_result(finding, scale) for finding in found) <= room:
             return FirstPage(style)
-    rows = 0
-    for finding in found:
-        for effect in finding.effects:
-            row = f"{finding.scale.name[:32]} {effect.comparison.arm[:32]} {finding.metric.role}"
-            room -= 9 + max(_height(row, 200, scale), 22 if effect.worst_case else 0)
-            rows += room >= 30
-    return FirstPage(style, max(rows, _FEWEST_ROWS))
+    rows = [(finding, effect) for finding in found for effect in finding.effects]
+    if sum(_row(*row, scale) for row in rows) > room - _TABLE_HEAD:
+        # A table that is cut short must not show the good news alone.
+        rows.sort(key=lambda row: row[1].comparison.verdict not in ("breached", "worse"))
+    ends = accumulate(_row(*row, scale) for row in rows)
+    fitting = sum(end <= room - _TABLE_HEAD for end in ends)
+    return FirstPage(style, tuple(rows[: max(fitting, _FEWEST_ROWS)]))
+
+
+def _row(finding: Finding, effect: Effect, scale: float) -> float:
+    names = f"{finding.scale.name[:32]} {effect.comparison.arm[:32]} {finding.metric.role}"
+    return 5 + max(_height(names, 200, scale), 22 if effect.worst_case else 14)
 
 
 def _all_but_results(data: ReportData, flags: Sequence[Flag], scale: float) -> float:
     plan, line = data.plan, _TYPE_SIZE * _LINE_HEIGHT * scale
     # The lines that every page 1 has, in its facts, legend, promise and receipt.
-    lines = 15 + 2 * bool(plan.looks) + (data.enrolment is not None) + bool(plan.subgroups)
+    lines = 12 + 2 * bool(plan.looks) + (data.enrolment is not None) + bool(plan.subgroups)
     lines += bool(plan.design.strata or plan.design.cluster) + bool(data.timestamps)
     lines += 6 * (data.results.look is not None) + 3 * data.copy + 2 * bool(data.options.logo)
     lines += 2 * (not any(flag.serious for flag in flags)) + (len(data.results.arms) > 2)

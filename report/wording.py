@@ -28,7 +28,7 @@ def verdict_sentence(plan: Plan, comparison: Comparison) -> str:
         )
     sentences = [_conclusion(scale, comparison, shown, arm, control), _change(scale, shown)]
     if scale.metric.outside == "clip":
-        sentences.append(f"Values count only within {scale.bounds}.")
+        sentences.append(f"Values are clipped to the range {scale.bounds}.")
     if comparison.role == "secondary":
         sentences.append("This is exploratory.")
     return " ".join(sentences)

@@ -1,16 +1,20 @@
+import re
 import subprocess
 import sys
+from typing import get_args
 
 import pytest
 
+from trialseal.report.plan_wording import metric_definition
 from trialseal.report.wording import few_names, inapplicable, relative_effect, verdict_sentence
-from trialseal.schemas.plan import Plan
+from trialseal.schemas.plan import Combine, Metric, Plan
 from trialseal.schemas.results import Comparison, RelativeEffect
 
 RATE = {"kind": "binary"}
 COST = {"bounds": [0, 50], "unit": "USD", "better": "lower"}
 GUARD = COST | {"role": "guardrail", "margin": 2}
-OPEN = "the question stays open, which does not show that the effect is zero"
+BETTER = "“new” did better than “control”"
+OPEN = "The data cannot tell whether “new” did better or worse than “control”."
 
 
 def sentence(metric, lower, upper, verdict, estimate=0.0):
@@ -30,51 +34,74 @@ def sentence(metric, lower, upper, verdict, estimate=0.0):
 
 
 @pytest.mark.parametrize(
-    ("metric", "lower", "upper", "verdict", "change", "conclusion"),
+    ("metric", "lower", "upper", "verdict", "conclusion", "change"),
     [
-        (RATE, 0.012, 0.061, "better",
-         "raised the rate of “m” by between 1.2 and 6.1 percentage points", "an improvement"),
-        (RATE, -0.061, -0.012, "worse",
-         "lowered the rate of “m” by between 1.2 and 6.1 percentage points",
-         "a change for the worse"),
-        (COST | {"margin": 1}, -9, -3, "better", "lowered average “m” by between 3.0 and 9.0 USD",
-         "an improvement of more than the required 1 USD"),
-        (COST, -2, 5, "inconclusive",
-         "may have lowered average “m” by up to 2.0 USD or raised it by up to 5.0", OPEN),
+        (RATE, 0.012, 0.061, "better", f"{BETTER}.",
+         "It raised the rate of “m” by between 1.2 and 6.1 percentage points."),
+        (RATE, -0.061, -0.012, "worse", "“new” did worse than “control”.",
+         "It lowered the rate of “m” by between 1.2 and 6.1 percentage points."),
+        (COST | {"margin": 1}, -9, -3, "better", f"{BETTER}, by more than the required 1 USD.",
+         "It lowered average “m” by between 3.0 and 9.0 USD."),
+        (COST, -2, 5, "inconclusive", OPEN,
+         "The change in average “m” is between −2.0 and +5.0 USD."),
         (COST | {"margin": 4}, -9, -3, "inconclusive",
-         "lowered average “m” by between 3.0 and 9.0 USD",
-         "a gain, but it may fall short of the required 4 USD"),
+         f"{BETTER}, but perhaps not by the required 4 USD.",
+         "It lowered average “m” by between 3.0 and 9.0 USD."),
         (COST | {"margin": 10}, -9, -3, "inconclusive",
-         "lowered average “m” by between 3.0 and 9.0 USD",
-         "a gain, but it falls short of the required 10 USD"),
+         f"{BETTER}, but not by the required 10 USD.",
+         "It lowered average “m” by between 3.0 and 9.0 USD."),
         (COST | {"margin": 4}, -3, 2, "inconclusive",
-         "may have lowered average “m” by up to 3.0 USD or raised it by up to 2.0",
-         "the required gain of 4 USD is ruled out, which does not show that the effect is zero"),
-        (GUARD, -4, 1.999, "held",
-         "may have lowered average “m” by up to 4.000 USD or raised it by up to 1.999",
-         "any harm is less than the tolerated 2 USD"),
-        (GUARD, 2.001, 8, "breached", "raised average “m” by between 2.001 and 8.000 USD",
-         "more harm than the tolerated 2 USD"),
-        (GUARD, 1, 8, "inconclusive", "raised average “m” by between 1.0 and 8.0 USD",
-         "harm beyond the tolerated 2 USD is neither shown nor ruled out"),
+         "“new” did not beat “control” by the required 4 USD.",
+         "The change in average “m” is between −3.0 and +2.0 USD."),
+        (GUARD, -4, 1.999, "held", "Any harm from “new” is less than the tolerated 2 USD.",
+         "The change in average “m” is between −4.000 and +1.999 USD."),
+        (GUARD, 2.001, 8, "breached", "“new” did more harm than the tolerated 2 USD.",
+         "It raised average “m” by between 2.001 and 8.000 USD."),
+        (GUARD, 1, 8, "inconclusive",
+         "The data cannot tell whether “new” did more harm than the tolerated 2 USD.",
+         "It raised average “m” by between 1.0 and 8.0 USD."),
         (COST | {"outside": "clip", "role": "secondary"}, 1, 8, "worse",
-         "raised average “m” (clipped to the range 0 to 50 USD) by between 1.0 and 8.0 USD",
-         "a change for the worse (exploratory)"),
+         "“new” did worse than “control”. It raised average “m” by between 1.0 and 8.0 USD.",
+         "Values are clipped to the range 0 to 50 USD. This is exploratory."),
         # An end that misses zero by floating-point noise alone decided nothing.
-        (RATE, 1e-17, 0.5, "inconclusive",
-         "raised the rate of “m” by between 0 and 50 percentage points", OPEN),
+        (RATE, 1e-17, 0.5, "inconclusive", OPEN,
+         "The change in the rate of “m” is between 0 and +50 percentage points."),
     ],
 )  # fmt: skip
-def test_each_verdict_reads_as_one_sentence(metric, lower, upper, verdict, change, conclusion):
-    expected = f"Compared with “control”, “new” {change}: {conclusion}."
-    assert sentence(metric, lower, upper, verdict) == expected
+def test_each_verdict_reads_as_short_sentences(metric, lower, upper, verdict, conclusion, change):
+    assert sentence(metric, lower, upper, verdict) == f"{conclusion} {change}"
 
 
 def test_an_arm_without_outcomes_gets_no_estimate():
     assert sentence(RATE, -1, 1, "inconclusive", estimate=None) == (
-        "The effect of “new” on the rate of “m” cannot be estimated for lack of outcomes: "
-        "it may be anywhere from −100 to +100 percentage points."
+        "There are no outcomes to compare “new” with “control”. "
+        "It may have changed the rate of “m” by between −100 and +100 percentage points."
     )
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"combine": "count", "where": {"event": "purchase"}, "window_days": 7},
+         "the number of rows where event is purchase, in the 7 days after entry"),
+        ({"combine": "any", "where": {"event": ["buy", "gift"], "paid": True}},
+         "whether there is any row where event is buy or gift and paid is true"),
+        ({"combine": "sum", "window_days": 1},
+         "the sum of “m” over the rows, in the 24 hours after entry"),
+        ({"combine": "last", "where": {"test": "SBP"}},
+         "the last “m” of the rows where test is SBP"),
+        ({"where": {"week": 12}}, "the column “m” of the row where week is 12"),
+    ],
+)  # fmt: skip
+def test_a_metric_is_defined_in_words(keys, words):
+    given = {"name": "m", "column": "m", "bounds": [0, 1], "interval": "betting"}
+    assert metric_definition(Metric.model_validate(given | keys)) == words
+
+
+@pytest.mark.parametrize("combine", get_args(Combine))
+def test_every_way_to_combine_rows_has_words(combine):
+    metric = Metric.model_construct(column="m", combine=combine)
+    assert re.search("row|column", metric_definition(metric))
 
 
 @pytest.mark.parametrize(
@@ -103,7 +130,7 @@ def test_long_names_that_differ_at_the_end_stay_apart():
     )
 
 
-def test_wording_loads_nothing_heavy():
-    code = "import sys, trialseal.report.wording; print(*sys.modules)"
+def test_wording_and_flags_load_nothing_heavy():
+    code = "import sys, trialseal.report.flags; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"jinja2", "weasyprint", "pandas", "numpy"} & set(loaded)
