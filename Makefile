@@ -28,7 +28,7 @@ picture: setup
 	$(BIN)/python examples/make_report_picture.py
 
 evidence speed workers: setup .venv/has-bench
-	$(BIN)/python benchmarks/$@.py
+	$(BIN)/python $(firstword $(wildcard benchmarks/$@.py) benchmarks/$@)
 
 setup: pango .venv/has-dev
 	@sh scripts/ensure-test-tools.sh
