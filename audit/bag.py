@@ -12,6 +12,7 @@ from ..record import names
 from ..record.entry import file_sha256, sha256
 from ..record.formats import FORMATS
 from ..record.ledger import Record
+from ..record.timestamps import token_path
 from ..schemas.errors import RecordError
 
 DECLARATION = "bagit.txt"
@@ -55,13 +56,24 @@ No check can show that the outcomes are true, that the arms were delivered as as
 the signer's clock was right. docs/record.md and docs/format.md in trialseal's source say more.
 """
 
+_README_SINCE_FORMAT_2 = """
+If data/timestamps/ is there, an outside authority has vouched for dates: add --tsa-root ROOT.pem
+to `trialseal verify`. Folders named NNNN-approved hold copies of a report that people have signed:
+add --signer-root ROOT.pem to check who they are. verify.py checks neither.
+
+To render a report of your own from the recomputed results, run:
+
+    trialseal report BUNDLE --out copy.pdf
+"""
+
 
 def _aids(format_number: int) -> dict[str, bytes]:
     # As text, so that a checkout's line endings make no difference.
     script = (resources.files(__package__) / "standalone" / f"format{format_number}.py").read_text(
         encoding="utf-8"
     )
-    return {README: _README.encode(), SCRIPT: script.encode()}
+    readme = _README + (_README_SINCE_FORMAT_2 if format_number >= 2 else "")
+    return {README: readme.encode(), SCRIPT: script.encode()}
 
 
 def _manifest(digests: Mapping[str, str]) -> bytes:
@@ -86,6 +98,9 @@ def bag_contents(record: Record) -> dict[str, bytes | tuple[Path, str]]:
         for stored in record.entries
         for name, digest in {names.ENTRY: stored.hash, **stored.entry.files}.items()
     }
+    for stored in record.entries:
+        if (token := token_path(record.folder, stored)).is_file():
+            payload[f"{PAYLOAD}/{names.TIMESTAMPS}/{token.name}"] = token, file_sha256(token)
     aids = _aids(record.format.number)
     tags = _tag_files(
         {name: digest for name, (_, digest) in payload.items()},

@@ -17,6 +17,7 @@ from .keys import signing_key
 from .ledger import Record
 from .locations import recall_locations, remember_locations
 from .store import Store
+from .timestamps import Stamper
 
 
 class Experiment:
@@ -33,6 +34,7 @@ class Experiment:
         self.locations = locations
         self.plan_path = plan_path
         self.flow_run = flow_run
+        self._stamper = Stamper(store)
         self._refresh()
 
     @property
@@ -50,6 +52,8 @@ class Experiment:
         """Hold the lock, and see what other runs wrote while this one read its tables."""
         with self.store.lock(self.plan.id):
             self._refresh()
+            if self._record:  # catch up, if the authority was down before
+                self._stamper.stamp(self._record)
             yield
 
     def append(
@@ -70,6 +74,7 @@ class Experiment:
         finally:
             # Also after a fault: the entry may be in, and a retry must not add it again.
             self._refresh()
+        self._stamper.stamp(self.record)
 
     def remember_locations(self) -> None:
         if self.locations != recall_locations(self.store, self.plan.id):

@@ -1,5 +1,7 @@
 """Whether a record is as it was written. Each check raises RecordError at its first finding."""
 
+from pathlib import Path
+
 from ..schemas.errors import RecordError
 from . import names
 from .ledger import Record
@@ -55,12 +57,29 @@ def check_nothing_unlisted(record: Record) -> None:
     extra = [
         path for path in record.folder.iterdir() if not names.ENTRY_FOLDER.fullmatch(path.name)
     ]
+    stamps = record.folder / names.TIMESTAMPS
+    if record.format.timestamps and stamps.is_dir() and not stamps.is_symlink():
+        extra = [path for path in extra if path != stamps] + _strays_among_timestamps(stamps)
     for stored in record.entries:
         listed = {names.ENTRY, *stored.entry.files}
         extra += [path for path in stored.folder.iterdir() if path.name not in listed]
     if extra:
         shown = ", ".join(repr(str(path.relative_to(record.folder))) for path in sorted(extra)[:5])
         raise RecordError(f"No entry lists {shown}. Move what you added out of {record.folder}.")
+
+
+def _strays_among_timestamps(folder: Path) -> list[Path]:
+    strays = []
+    for path in sorted(folder.iterdir()):
+        if not names.TIMESTAMP_FILE.fullmatch(path.name) or path.is_symlink() or not path.is_file():
+            strays.append(path)
+        # The disk is asked, since a run may have added an entry and its token after we read.
+        elif not any(folder.parent.glob(f"{path.stem}-*")):
+            raise RecordError(
+                f"{path} is a timestamp for entry {int(path.stem)}, which the ledger lacks. "
+                "The ledger was cut short."
+            )
+    return strays
 
 
 def check_receipt(record: Record, receipt: Receipt) -> None:

@@ -25,13 +25,19 @@ HTML = "report.html"
 STOP = "stop.json"
 APPROVAL = "approval.json"
 SIGNED_PDF = "signed.pdf"
+TIMESTAMPS = "timestamps"
 
 ENTRY_FOLDER = re.compile(r"[0-9]{4}-[a-z]+")
+TIMESTAMP_FILE = re.compile(r"[0-9]{4}\.tsr")
 STORED_FILE = re.compile(r"[a-z0-9-]{1,64}\.[a-z0-9]{1,16}")
 
 
 def entry_folder(number: int, kind: EntryKind) -> str:
     return f"{number:04d}-{kind}"
+
+
+def timestamp_file(number: int) -> str:
+    return f"{number:04d}.tsr"
 
 
 def metric_file(position: int) -> str:

@@ -1,17 +1,28 @@
 """What outsiders add to a record: signatures on a report, and timestamps on entries."""
 
+from datetime import timedelta
+from pathlib import Path
+from typing import Literal
+
 from pydantic import AwareDatetime
 
 from .base import Frozen
 from .record import Digest
 
+# How far a timestamp may lie from its entry's own time, and still confirm it.
+CLOCK_TOLERANCE = timedelta(minutes=5)
+
 
 class PdfSigner(Frozen):
-    """`name` is as the signer's certificate gives it."""
+    """`name` is as the signer's certificate gives it, and `field` is the box that was signed.
+
+    `drawn_on` is the page of a visible signature that is in none of the report's own boxes.
+    """
 
     name: str
     field: str
     certificate_sha256: Digest
+    drawn_on: int | None = None
 
 
 class Approval(Frozen):
@@ -19,6 +30,34 @@ class Approval(Frozen):
 
     report: int
     signers: tuple[PdfSigner, ...]
+
+
+class IssuedPdf(Frozen):
+    """A PDF that the entry numbered `report` issued, and the people who have signed it since.
+
+    An "interim" report is that of the latest look. Any later report supersedes it.
+    """
+
+    report: int
+    standing: Literal["current", "interim", "superseded"]
+    signers: tuple[PdfSigner, ...]
+    certificates_checked: bool
+
+
+class Approved(IssuedPdf):
+    """`pdf` is the signed copy as it is filed in the record."""
+
+    experiment: str
+    pdf: Path
+    receipt: str
+
+
+class ReportCopy(Frozen):
+    """`report` was rendered from the record, which `receipt` pins as it was verified."""
+
+    experiment: str
+    report: Path
+    receipt: str
 
 
 class Timestamp(Frozen):

@@ -48,6 +48,7 @@ class Format:
     transitions: Mapping[Stage, Mapping[EntryKind, Stage]]
     required_files: Mapping[EntryKind, set[str]]
     documents: Mapping[type[Frozen], Document]
+    timestamps: bool = False  # whether a record has a folder for them
 
     def after(self, stage: Stage, kind: EntryKind) -> Stage | None:
         """None where no such entry may follow."""

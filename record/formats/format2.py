@@ -50,4 +50,5 @@ FORMAT = Format(
         Stop: Document(names.STOP, Stop),
         Approval: Document(names.APPROVAL, Approval),
     },
+    timestamps=True,
 )
