@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .api import analyze, assign, export, look, read_assignment, register, stop, verify
-    from .schemas.answers import Analysis, Assigned, Exported, Registered, Verification
+    from .schemas.answers import Analysis, Assigned, Exported, Registered
     from .schemas.errors import InputError, TrialsealError
     from .schemas.results import Comparison, SubgroupComparison
+    from .schemas.verification import Verification
     from .stats.effect import EffectIntervals, Interval, effect_intervals
     from .stats.size.answer import Needed, SampleSize
     from .stats.size.sample_size import sample_size

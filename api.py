@@ -9,7 +9,8 @@ from .audit.target import audit
 from .flows import pipeline
 from .flows.pipeline import Runner, Target
 from .record.store import Store
-from .schemas.answers import Analysis, Assigned, Exported, Registered, Verification
+from .schemas.answers import Analysis, Assigned, Exported, Registered
+from .schemas.verification import Verification
 from .tasks.export import export_bundle
 from .tasks.export_assignment import assignment_frame
 

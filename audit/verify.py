@@ -3,9 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from ..analysis.replay import Draw, replay_draw
 from ..analysis.results import compute_results
@@ -13,13 +11,14 @@ from ..record import integrity, names
 from ..record.ledger import Record, read_record
 from ..record.receipt import Receipt
 from ..record.roster import StoredRoster
-from ..schemas.answers import Check, SigningKey, Verification
+from ..record.timestamps import token_path
+from ..schemas.attestations import Approval, IssuedPdf, Timestamp
 from ..schemas.errors import RecordError, TrialsealError
-from ..schemas.plan import MAX_ARMS, Plan, arm_order
-from ..schemas.record import Registration, Roster
-from ..schemas.results import Comparison
-from . import bag
-from .agreement import BETTING_TOLERANCE, TOLERANCE, first_disagreement
+from ..schemas.results import Results
+from ..schemas.verification import Check, SigningKey, Verification
+from . import bag, dates, reports
+from .agreement import SEARCH_TOLERANCE, TOLERANCE, first_disagreement
+from .rules import check_rules, describe_timing
 from .unzip import unpack
 
 
@@ -30,86 +29,139 @@ class Evidence:
     experiment: str | None = None
     receipts: tuple[Receipt, ...] = ()
     keys: set[str] = field(default_factory=set)
-    pdf_sha256: str | None = None
+    pdf: bytes | None = None
+    tsa_roots: reports.Roots = ()
+    signer_roots: reports.Roots = ()
 
 
 class _Skipped(Exception):
     """The check has nothing to go on."""
 
 
-class _Audit:
-    """Each check returns what it found, or raises RecordError."""
+class Audit:
+    """Each check returns what it found, or raises RecordError. None means: not for this record."""
 
     def __init__(self, folder: Path, evidence: Evidence) -> None:
         self.folder, self.evidence = folder, evidence
         self.checks: list[Check] = []
+        self.caveats: list[str] = []
         self.record = Record(folder, ())
-        self.replayed: Draw | None = None
-        self.draws: dict[int, Draw] = {}  # by the number of the roster's entry
-        self.recomputed: tuple[Comparison, ...] = ()
+        self.draws: dict[int, Draw] = {}  # by the number of the entry with the units
+        self.recomputed: dict[int, Results] = {}  # by the number of the entry with the outcomes
+        self.stamps: tuple[Timestamp, ...] = ()
+        self.filed: tuple[Approval, ...] = ()
+        self.issued: IssuedPdf | None = None
 
-    def run(
-        self, name: str, check: Callable[[], str], needs: tuple[str, ...] = ("ledger",)
+    def check_bag(self, archive: Path | None = None) -> None:
+        """For a record that is the payload of a bag, which `archive` is first unpacked to."""
+        if archive:
+            self._run("archive", lambda: self._archive(archive))
+        self._run("bundle", self._bundle, needs=("archive",))
+        self._run("script", self._script, needs=("bundle",))
+
+    def check_record(self) -> None:
+        self._run("ledger", self._ledger, needs=("bundle",))
+        self._run("signatures", self._signatures)
+        self._run("signers", self._signers, needs=("signatures",))
+        self._run("chain", self._chain)
+        self._run("files", self._files)
+        self._run("unlisted", self._unlisted)
+        self._run("receipt", self._receipt, needs=("chain",))
+        self._run("rules", self._rules, needs=("chain", "files"))
+        self._run("draw", self._draw, needs=("rules",))
+        self._run("results", self._results, needs=("draw",))
+        if self.evidence.tsa_roots or self._token_count():
+            self._run("timestamps", self._timestamps, needs=("chain",))
+        if self.stamps:
+            self._run("preregistration", self._preregistration, needs=("rules",))
+        if self.record.all_of("approved"):
+            self._run("approvals", self._approvals, needs=("chain", "files"))
+        self._run("pdf", self._pdf, needs=("signatures", "chain"))
+
+    def verification(self) -> Verification:
+        record, known = self.record, bool(self.record.entries)
+        results = next(reversed(self.recomputed.values()), None)
+        draw = next(reversed(self.draws.values()), None)
+        return Verification(
+            ok=all(check.status != "failed" for check in self.checks),
+            experiment=record.registered.entry.experiment if known else self.evidence.experiment,
+            state=record.state if known else None,
+            receipt=str(record.head.receipt) if known else None,
+            provenance=draw.seed_log.provenance if draw else None,
+            keys=_signing_keys(record),
+            checks=tuple(self.checks),
+            results=results.results if results else (),
+            look=results.look if results else None,
+            stopped=bool(record.latest("stopped")),
+            timestamps=self.stamps,
+            approvals=self.filed,
+            pdf=self.issued,
+            caveats=tuple(self.caveats),
+        )
+
+    def _run(
+        self, name: str, check: Callable[[], str | None], needs: tuple[str, ...] = ("ledger",)
     ) -> None:
         """A need that was never run, as `archive` for a folder, is met."""
         unmet = [c.name for c in self.checks if c.name in needs and c.status != "passed"]
         try:
             if unmet:
-                raise _Skipped(f"It rests on the check '{unmet[0]}'.")
-            self.checks.append(Check(name=name, status="passed", detail=check()))
+                raise _Skipped(f"It needs the check '{unmet[0]}' to pass first.")
+            if detail := check():
+                self.checks.append(Check(name=name, status="passed", detail=detail))
         except _Skipped as reason:
             self.checks.append(Check(name=name, status="not checked", detail=str(reason)))
         except RecordError as error:
             detail = str(error).replace(f"{self.folder}{os.sep}", "")
             detail = detail.replace(str(self.folder), self.folder.name)
             self.checks.append(Check(name=name, status="failed", detail=detail))
-        except (TrialsealError, OSError):  # the fault is this machine's, and says nothing of it
+        except (TrialsealError, OSError, ImportError):  # the fault is this machine's
             raise
         except Exception as error:  # whoever holds a key can sign anything at all
             detail = f"The record holds something that cannot be recomputed ({error!r:.200})."
             self.checks.append(Check(name=name, status="failed", detail=detail))
 
-    def archive(self, path: Path) -> str:
+    def _archive(self, path: Path) -> str:
         unpack(path, self.folder.parent)
         return "The zip file holds plain files only, within the limits."
 
-    def bundle(self) -> str:
+    def _bundle(self) -> str:
         count = bag.check_bag(self.folder.parent)
         return f"Its {count} files are as its manifests list them."
 
-    def script(self) -> str:
+    def _script(self) -> str:
         bag.check_aids(self.folder.parent)
         return f"{bag.SCRIPT} and {bag.README} are as trialseal ships them. Nothing was run."
 
-    def ledger(self) -> str:
+    def _ledger(self) -> str:
         self.record = read_record(self.folder)
-        return f"It ends at entry {len(self.record.entries)}, {self.record.state}."
+        return f"It ends at entry {len(self.record.entries)}, {self.record.head.entry.kind}."
 
-    def signatures(self) -> str:
+    def _signatures(self) -> str:
         integrity.check_signatures(self.record)
         return "Each entry is as its key signed it."
 
-    def signers(self) -> str:
+    def _signers(self) -> str:
         if not self.evidence.keys:
             raise _Skipped("Anyone can make a key: give --key with those that you trust.")
         integrity.check_signers(self.record, self.evidence.keys)
         return "Each entry was signed by a key that you gave."
 
-    def chain(self) -> str:
+    def _chain(self) -> str:
         experiment = self.evidence.experiment or self.record.registered.entry.experiment
         integrity.check_chain(self.record, experiment)
         return "Each entry follows from the one before it."
 
-    def files(self) -> str:
+    def _files(self) -> str:
         integrity.check_files(self.record)
         count = sum(len(stored.entry.files) for stored in self.record.entries)
         return f"All {count} files have the digests that were signed."
 
-    def unlisted(self) -> str:
+    def _unlisted(self) -> str:
         integrity.check_nothing_unlisted(self.record)
         return "The record holds nothing that its entries do not list."
 
-    def receipt(self) -> str:
+    def _receipt(self) -> str:
         if not self.evidence.receipts:
             raise _Skipped("Give --receipt to catch a ledger that was cut short or rebuilt.")
         for receipt in self.evidence.receipts:
@@ -119,151 +171,106 @@ class _Audit:
         gap = f" The last {later} could have been rebuilt since." if later else ""
         return f"It matches, and covers {covered} of the {covered + later} entries.{gap}"
 
-    def rules(self) -> str:
-        record, plan = self.record, self.record.plan()
-        if plan.id != record.registered.entry.experiment:
-            raise record.registered.damaged(names.PLAN, "it is another experiment's plan")
-        for stored in record.entries:
-            if names.ROSTER in stored.entry.files:
-                _check_roster(record, plan, StoredRoster(stored))
-        for analysis in record.rounds:
-            until = plan.cutoff(analysis.look)
-            for stored in record.entries[analysis.outcomes.entry.number - 1 :]:
-                # The signer writes the time, so this machine's clock has a say too.
-                if until and min(stored.entry.time, datetime.now(UTC)) < until:
-                    date = "its look's date" if analysis.look else "closes_at"
-                    raise RecordError(f"{stored.folder.name} was written before {date}.")
-            stored, reason = analysis.outcomes, analysis.ingestion.reason
-            if stored.entry.kind == "amended" and not (reason or "").strip():
-                raise RecordError(f"{stored.folder.name} replaces the outcomes with no reason.")
-        return _timing(plan, record.registration(), record.registered.entry.time)
+    def _rules(self) -> str:
+        check_rules(self.record)
+        return describe_timing(self.record)
 
-    def draw(self) -> str:
+    def _draw(self) -> str:
         record, plan = self.record, self.record.plan()
         logs = [(each.roster, each.draw) for each in record.rounds if each.draw]
-        for roster, logged_in in (
-            [(record.registered, record.assigned)] if record.assigned else logs
-        ):
-            self.replayed = replay_draw(record, StoredRoster(roster), logged_in)
-            self.draws[roster.entry.number] = self.replayed
-        if self.replayed is None:
+        if record.assigned:
+            logs = [(record.registered, record.assigned)]
+        if not logs:
             raise _Skipped("Nothing is assigned yet.")
+        self.draws = {
+            roster.entry.number: replay_draw(record, StoredRoster(roster), logged_in)
+            for roster, logged_in in logs
+        }
         if plan.assigned_elsewhere:
             return (
-                "Made elsewhere, so only its reveal order was replayed; the arms are as registered."
+                "Another system assigned the arms, so there is no draw to replay. The order in "
+                "which the intervals read the units follows from the stored arms."
             )
         found = "The seed follows from the registration, and draws exactly this assignment."
         if plan.design.witness:
+            (draw,) = self.draws.values()
             # No receipt that the witness holds can cover the value, which came after it.
             found += (
                 f" Only the witness, {plan.design.witness!r}, can confirm that it gave the value "
-                f"{self.replayed.seed_log.witness_value!r} for entry 1's receipt: ask."
+                f"{draw.seed_log.witness_value!r} for entry 1's receipt: ask."
             )
         return found
 
-    def results(self) -> str:
-        record, plan = self.record, self.record.plan()
+    def _results(self) -> str:
+        record, plan, recomputed = self.record, self.record.plan(), {}
         for analysis in record.rounds:
             if analysis.analyzed is None:
                 continue
             draw = self.draws[analysis.roster.entry.number]
             again = record.format.as_stored(compute_results(record, analysis, draw))
             if fault := first_disagreement(plan, analysis.results(), again):
-                self.recomputed = ()
                 raise analysis.analyzed.damaged(names.RESULTS, fault)
-            self.recomputed = again.results
-        if not self.recomputed:
+            recomputed[analysis.outcomes.entry.number] = again
+        if not recomputed:
             raise _Skipped("Nothing is analyzed yet.")
+        self.recomputed = recomputed
         return (
             f"Every figure and verdict recomputes, within {TOLERANCE:g} of its metric's range "
-            f"({BETTING_TOLERANCE:g} for betting)."
+            f"({SEARCH_TOLERANCE:g} for betting, mixture and adjusted figures)."
         )
 
-    def pdf(self) -> str:
-        if self.evidence.pdf_sha256 is None:
+    def _token_count(self) -> int:
+        return sum(os.path.lexists(token_path(self.folder, e)) for e in self.record.entries)
+
+    def _timestamps(self) -> str:
+        if not self.evidence.tsa_roots:
+            raise _Skipped(
+                f"It has timestamps for {self._token_count()} of {len(self.record.entries)} "
+                "entries. Give --tsa-root with the authority's root certificate to check them."
+            )
+        self.stamps = dates.check_timestamps(self.record, self.evidence.tsa_roots)
+        if not self.stamps:
+            self.caveats.append("It has no timestamps, so every date is the signer's own word.")
+            if not self.record.format.timestamps:
+                raise _Skipped(f"A record in format {self.record.format.number} has no timestamps.")
+            raise _Skipped("It has no timestamps: none was asked for, or they were removed.")
+        found, caveat = dates.describe_timestamps(self.record, self.stamps)
+        self.caveats += [caveat] if caveat else []
+        return found
+
+    def _preregistration(self) -> str | None:
+        shown, found = dates.plan_came_first(self.record, self.stamps) or (True, None)
+        if not shown:
+            self.caveats.append("No timestamp shows that the plan is older than the outcomes.")
+            raise _Skipped(found)
+        return found
+
+    def _approvals(self) -> str:
+        roots = self.evidence.signer_roots
+        self.filed = reports.check_approvals(self.record, roots)
+        return reports.describe_approvals(self.record, self.filed, roots)
+
+    def _pdf(self) -> str:
+        if self.evidence.pdf is None:
             raise _Skipped("Give --pdf to learn whether this record issued a given PDF.")
-        for sealed in reversed(self.record.all_of("sealed")):
-            if sealed.entry.files[names.PDF] == self.evidence.pdf_sha256:
-                standing = (
-                    "is current"
-                    if sealed is self.record.latest("sealed")
-                    else "was SUPERSEDED by an amendment"
-                )
-                return f"Entry {sealed.entry.number} issued this PDF, which {standing}."
-        raise RecordError(
-            "This record issued no such PDF. A copy that was saved again differs too."
-        )
-
-
-def _check_roster(record: Record, plan: Plan, roster: StoredRoster) -> None:
-    facts, name = roster.facts, record.format.documents[Roster].file
-    arms = arm_order(set(plan.design.arms or facts.arms), plan.design.control)
-    if list(facts.arms) != arms or not 2 <= len(arms) <= MAX_ARMS:
-        raise roster.stored.damaged(name, "its arms are not the plan's")
-    if len(facts.baseline) != len(plan.baseline_columns):
-        raise roster.stored.damaged(name, "its balance columns are not the plan's")
-    try:
-        plan.check_methods(len(arms))
-    except ValueError as error:
-        raise record.registered.damaged(names.PLAN, str(error)) from None
-    roster.check_ids()
-
-
-def _timing(plan: Plan, registration: Registration, registered: datetime) -> str:
-    when = "before the outcomes came in"
-    if registration.outcomes_seen:
-        when = "when outcomes may already have existed"
-    elif plan.closes_at and registered >= plan.closes_at:
-        when += ", though after closes_at"
-    closing = "no outcomes came in before closes_at" if plan.closes_at else "it has no closes_at"
-    return f"By the signer's account, the plan was registered {when}; {closing}."
+        found = reports.identify_pdf(self.record, self.evidence.pdf, self.evidence.signer_roots)
+        self.issued = found
+        if found.standing == "superseded":
+            self.caveats.append("The PDF is superseded by a later report.")
+        return reports.describe_pdf(self.record, found)
 
 
 def verify_record(folder: Path, evidence: Evidence) -> Verification:
-    return _verification(_Audit(folder, evidence))
+    audit = Audit(folder, evidence)
+    audit.check_record()
+    return audit.verification()
 
 
-def verify_bag(folder: Path, evidence: Evidence) -> Verification:
-    return _bag_verification(_Audit(folder / bag.PAYLOAD, evidence))
-
-
-def verify_zip(path: Path, evidence: Evidence) -> Verification:
-    with TemporaryDirectory(prefix="trialseal-") as scratch:
-        audit = _Audit(Path(scratch, "bag", bag.PAYLOAD), evidence)
-        audit.run("archive", lambda: audit.archive(path))
-        return _bag_verification(audit)
-
-
-def _bag_verification(audit: _Audit) -> Verification:
-    audit.run("bundle", audit.bundle, needs=("archive",))
-    audit.run("script", audit.script, needs=("bundle",))
-    return _verification(audit)
-
-
-def _verification(audit: _Audit) -> Verification:
-    audit.run("ledger", audit.ledger, needs=("bundle",))
-    audit.run("signatures", audit.signatures)
-    audit.run("signers", audit.signers, needs=("signatures",))
-    audit.run("chain", audit.chain)
-    audit.run("files", audit.files)
-    audit.run("unlisted", audit.unlisted)
-    audit.run("receipt", audit.receipt, needs=("chain",))
-    audit.run("rules", audit.rules, needs=("chain", "files"))
-    audit.run("draw", audit.draw, needs=("rules",))
-    audit.run("results", audit.results, needs=("draw",))
-    audit.run("pdf", audit.pdf, needs=("signatures", "chain"))
-
-    record, evidence = audit.record, audit.evidence
-    return Verification(
-        ok=all(check.status != "failed" for check in audit.checks),
-        experiment=record.registered.entry.experiment if record.entries else evidence.experiment,
-        state=record.state if record.entries else None,
-        receipt=str(record.head.receipt) if record.entries else None,
-        provenance=audit.replayed.seed_log.provenance if audit.replayed else None,
-        keys=_signing_keys(record),
-        checks=tuple(audit.checks),
-        results=audit.recomputed,
-    )
+def require_verified(found: Verification, consequence: str) -> None:
+    for check in found.checks:
+        if check.status == "failed":
+            name = found.experiment or "The record"
+            raise RecordError(f"{name} does not verify, so {consequence}. {check.detail}")
 
 
 def _signing_keys(record: Record) -> tuple[SigningKey, ...]:

@@ -1,10 +1,16 @@
-"""The commands that read records."""
+"""The commands that check, export and approve records."""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from .experiments import PROVENANCE
+from .results import PROVENANCE
 from .terminal import AddCommand, Reply, columns
+
+if TYPE_CHECKING:
+    from ..schemas.verification import Verification
+
+_SIGNER_ROOT = "a root certificate that each PDF signer's certificate must lead to"
 
 
 def verify(args: Namespace) -> Reply:
@@ -12,7 +18,13 @@ def verify(args: Namespace) -> Reply:
     from ..record.store import Store
 
     found = audit(
-        args.target, Store(args.store), receipts=args.receipt, keys=args.key, pdf=args.pdf
+        args.target,
+        Store(args.store),
+        receipts=args.receipt,
+        keys=args.key,
+        pdf=args.pdf,
+        tsa_roots=args.tsa_root,
+        signer_roots=args.signer_root,
     )
     lines = columns(
         [("FAILED" if c.status == "failed" else c.status, c.name, c.detail) for c in found.checks]
@@ -26,7 +38,8 @@ def verify(args: Namespace) -> Reply:
     if not found.ok:
         return Reply(found, "\n".join([*lines, "NOT VERIFIED: do not rely on this record."]), 1)
     if found.results:
-        lines += ["", "The report must agree with these, which are in each metric's own units:"]
+        report = f"The report of look {found.look}" if found.look else "The report"
+        lines += ["", f"{report} must agree with these intervals, in each metric's own units:"]
         lines += columns(
             [
                 (r.metric, r.arm, f"{r.lower:.6g} to {r.upper:.6g}", r.method, r.verdict)
@@ -34,9 +47,48 @@ def verify(args: Namespace) -> Reply:
             ]
         )
         lines.append("")
-    so_far = "" if found.state == "sealed" else f" as far as it goes: {found.state}, NOT sealed"
-    lines += [f"Receipt: {found.receipt}", f"{found.experiment} is verified{so_far}."]
+    lines += [f"Receipt: {found.receipt}", " ".join([_conclusion(found), *found.caveats])]
     return Reply(found, "\n".join(lines))
+
+
+def _conclusion(found: "Verification") -> str:
+    verified = f"{found.experiment} is verified"
+    if found.state != "sealed":
+        return f"{verified} as far as it goes: {found.state}, NOT sealed."
+    if found.stopped:
+        return f"{verified}. It was stopped on look {found.look}, which is its final result."
+    if found.look:
+        return f"{verified} as far as it goes: interim look {found.look}, NO final result."
+    return f"{verified}."
+
+
+def approve(args: Namespace) -> Reply:
+    from ..audit.reports import describe_certificates, list_signers
+    from ..record.store import Store
+    from ..tasks.approve import approve
+
+    done = approve(Store(args.store), args.experiment, args.pdf, args.signer_root)
+    lines = [
+        f"The {done.standing} report of {done.experiment} (entry {done.report}) is signed by "
+        f"{list_signers(done.signers)}.",
+        describe_certificates(done.certificates_checked),
+        f"Filed: {done.pdf}",
+        f"Receipt: {done.receipt}",
+    ]
+    return Reply(done, "\n".join(lines))
+
+
+def report(args: Namespace) -> Reply:
+    from ..record.store import Store
+    from ..tasks.copy_report import copy_report
+
+    done = copy_report(Store(args.store), args.target, args.out)
+    lines = [
+        f"{done.experiment} is verified, and this copy shows its recomputed results.",
+        f"Receipt: {done.receipt}",
+        f"Report: {done.report}",
+    ]
+    return Reply(done, "\n".join(lines))
 
 
 def export(args: Namespace) -> Reply:
@@ -61,18 +113,30 @@ def add_commands(command: AddCommand) -> None:
     sub.add_argument(
         "--receipt", action="append", default=[], metavar="TEXT", help="a receipt that you kept"
     )
+    _add_trusted(sub, "--key", "a public key that you trust to sign the ledger")
     sub.add_argument(
-        "--key",
-        action="append",
-        default=[],
-        type=Path,
-        metavar="FILE",
-        help="a public key that you trust; repeat it for each signer",
+        "--pdf", type=Path, metavar="FILE", help="did the record issue it, and who has signed it?"
     )
-    sub.add_argument("--pdf", type=Path, metavar="FILE", help="did the record issue this PDF?")
+    _add_trusted(sub, "--tsa-root", "the root certificate of a timestamp authority that you trust")
+    _add_trusted(sub, "--signer-root", _SIGNER_ROOT)
+
+    sub = command("report", report, "verify a record, then render your own copy of its report")
+    sub.add_argument("target", metavar="ID_OR_BUNDLE")
+    sub.add_argument("--out", type=Path, required=True, metavar="FILE", help="a .pdf or .html file")
+
+    sub = command("approve", approve, "file a signed copy of the report in the record")
+    sub.add_argument("experiment", metavar="ID")
+    sub.add_argument("--pdf", type=Path, required=True, metavar="FILE", help="the signed report")
+    _add_trusted(sub, "--signer-root", _SIGNER_ROOT)
 
     sub = command("export", export, "write one bundle for an auditor")
     sub.add_argument("experiment", metavar="ID")
     sub.add_argument("--out", type=Path, required=True, metavar="FILE", help="a zip file")
 
     command("key", key, "print your public key, for auditors")
+
+
+def _add_trusted(sub: ArgumentParser, flag: str, what: str) -> None:
+    sub.add_argument(
+        flag, action="append", default=[], type=Path, metavar="FILE", help=f"{what}; may repeat"
+    )

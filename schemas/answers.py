@@ -1,11 +1,10 @@
 """What commands and the Python functions return. `--json` prints these."""
 
 from pathlib import Path
-from typing import Literal
 
 from .base import Frozen
 from .record import Provenance, RowsLeftOut
-from .results import Comparison, Results
+from .results import Results
 
 
 class Registered(Frozen):
@@ -56,34 +55,6 @@ class Exported(Frozen):
     experiment: str
     bundle: Path
     receipt: str
-
-
-class Check(Frozen):
-    name: str
-    status: Literal["passed", "failed", "not checked"]
-    detail: str
-
-
-class SigningKey(Frozen):
-    key: str
-    actors: tuple[str, ...]
-    entries: tuple[int, ...]
-
-
-class Verification(Frozen):
-    """`ok` means that no check failed. Fields are None where the ledger cannot be read.
-
-    `results` are the latest, as recomputed, to hold against the PDF: no check reads its pages.
-    """
-
-    ok: bool
-    experiment: str | None
-    state: str | None
-    receipt: str | None
-    provenance: Provenance | None
-    keys: tuple[SigningKey, ...]
-    checks: tuple[Check, ...]
-    results: tuple[Comparison, ...]
 
 
 class StarterPlan(Frozen):

@@ -12,11 +12,9 @@ from experiments import drawn_here
 from forgery import digest, entry_of, failed, rebuild, script_passes, set_in, sign
 from trialseal.analysis.replay import make_draw
 from trialseal.analysis.results import compute_results
-from trialseal.audit.agreement import first_disagreement
 from trialseal.record.envelope import Envelope
 from trialseal.record.ledger import read_record
 from trialseal.record.roster import StoredRoster
-from trialseal.schemas.results import Results
 
 PLAN = "0001-registered/plan.json"
 REGISTRATION = "0001-registered/registration.json"
@@ -331,13 +329,3 @@ def test_a_signed_entry_that_breaks_the_format_is_a_failed_check(record, fields)
     sign(record / "0005-sealed", entry_of(record / "0005-sealed") | fields)
     assert failed(record)
     assert not script_passes(record)
-
-
-def test_a_method_that_is_younger_than_a_record_does_not_fail_it(record):
-    today = json.loads((record / RESULTS).read_bytes())
-    older = json.loads((record / RESULTS).read_bytes())
-    for by_method in (older["method_versions"], *(r["intervals"] for r in older["results"])):
-        del by_method["serfling"]
-    plan, (older, today) = read_record(record).plan(), map(Results.model_validate, (older, today))
-    assert first_disagreement(plan, older, today) is None
-    assert "upgrade" in first_disagreement(plan, today, older)

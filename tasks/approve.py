@@ -1,0 +1,73 @@
+"""File a signed copy of the latest report in the ledger."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..audit.reports import describe_pdf, identify_pdf, read_pdf
+from ..audit.verify import Evidence, require_verified, verify_record
+from ..record import names
+from ..record.certificates import read_roots
+from ..record.entry import StoredEntry, sha256
+from ..record.ledger import UNSEALED, Record
+from ..record.store import Store
+from ..schemas.attestations import Approval, Approved
+from ..schemas.errors import InputError, RecordError
+from . import step
+from .read_plan import open_experiment
+
+
+@step("File the approval")
+def approve(store: Store, name: str, pdf: Path, signer_roots: Sequence[Path] = ()) -> Approved:
+    """The same file is filed once, however often it is given."""
+    signed, roots = read_pdf(pdf), read_roots(signer_roots, "--signer-root")
+    folder = store.folder(name)
+    experiment = open_experiment.function(name, store, None)
+    with experiment.writing():
+        record = experiment.record
+        _check_approvable(record)
+        require_verified(verify_record(folder, Evidence(experiment=name)), "nothing is filed")
+        latest = record.reports[-1].sealed.folder / names.PDF
+        try:
+            found = identify_pdf(record, signed, roots)
+        except RecordError as error:
+            raise InputError(f"{pdf}: {error} The report to sign is {latest}") from None
+        if found.standing == "superseded":
+            raise InputError(f"{pdf}: {describe_pdf(record, found)} The report to sign is {latest}")
+        if not found.signers:
+            raise InputError(
+                f"{pdf}: this is the report, but nobody has signed it. Sign it with a certificate "
+                "(a digital ID) in a PDF reader, and give --pdf the signed file."
+            )
+        if _filed(record, signed) is None:
+            approval = Approval(report=found.report, signers=found.signers)
+            experiment.append("approved", approval, files={names.SIGNED_PDF: signed})
+        filed = _filed(experiment.record, signed)
+        assert filed
+        return Approved(
+            **dict(found),
+            experiment=name,
+            pdf=filed.folder / names.SIGNED_PDF,
+            receipt=str(experiment.record.head.receipt),
+        )
+
+
+def _check_approvable(record: Record) -> None:
+    name = record.folder.name
+    if "approved" not in record.format.required_files:
+        raise InputError(
+            f"{name} was registered by an earlier release, and its record (format "
+            f"{record.format.number}) has no place for approvals. Keep the signed PDF yourself: "
+            f"`trialseal verify {name} --pdf FILE` still checks it and names its signers."
+        )
+    if record.stage in UNSEALED:
+        raise InputError(
+            f"{name} has a new report that is not sealed yet. Run the interrupted command again, "
+            "and have that report signed."
+        )
+    if not record.reports:
+        raise InputError(f"{name} has no report to approve yet. Run `trialseal analyze` first.")
+
+
+def _filed(record: Record, signed: bytes) -> StoredEntry | None:
+    digest, approvals = sha256(signed), record.reports[-1].approvals
+    return next((e for e in approvals if e.entry.files[names.SIGNED_PDF] == digest), None)
