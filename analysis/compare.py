@@ -4,21 +4,14 @@ from collections.abc import Iterator, Sequence
 
 from ..schemas.plan import Metric, Plan
 from ..schemas.results import ArmSummary, Bounds, Comparison, Minimax, RelativeEffect
-from ..stats.arrays import ArmNumbers, Floats
-from ..stats.decision import verdict
-from ..stats.designs.registry import design_named
-from ..stats.intervals import Contrast
+from ..stats.arrays import Floats
+from ..stats.decision import Verdict, verdict
+from ..stats.intervals import NO_INFORMATION, Contrast, Ends
+from ..stats.methods.betting import deciding_method
 from ..stats.methods.registry import Method
 from ..stats.minimax import minimax_reference
-from .describe import as_planned, rescale
-
-
-def planned_share(plan: Plan, arm: int) -> float | None:
-    """The arm's share of itself and control under Bernoulli randomization, and else None."""
-    shares = plan.design.shares()
-    if design_named(plan.design.method).fixed_sizes or shares is None:
-        return None
-    return float(shares[arm] / (shares[arm] + shares[0]))
+from ..stats.units import Units
+from .effects import Effect, deciding_interval, difference
 
 
 def _alpha(plan: Plan, metric: Metric, treatment_arms: int, look: int | None) -> float:
@@ -30,52 +23,39 @@ def _alpha(plan: Plan, metric: Metric, treatment_arms: int, look: int | None) ->
 def compare(
     plan: Plan,
     metric: Metric,
-    values: Floats,
-    arm_of: ArmNumbers,
+    outcome: Floats,
+    units: Units,
     arms: Sequence[ArmSummary],
     warnings: tuple[str, ...],
     look: int | None,
 ) -> Iterator[Comparison]:
-    """`values` and `arm_of` are in reveal order."""
-    outcome = rescale(metric, as_planned(metric, values))
-    for number in range(1, len(arms)):
-        pair = slice(None) if len(arms) == 2 else (arm_of == 0) | (arm_of == number)
-        contrast = Contrast(
-            outcome[pair],
-            arm_of[pair] == number,
-            alpha=_alpha(plan, metric, len(arms) - 1, look),
-            estimand=plan.estimand,
-            binary=metric.binary,
-            share=planned_share(plan, number),
-            enrolled=len(outcome),
-            other_arms=len(arms) > 2,
-            versions=plan.method_versions,
-        )
-        yield _comparison(metric, contrast, arms[number], arms[0], warnings)
+    """`outcome` is rescaled to [0, 1], and in reveal order."""
+    names, alpha = tuple(arm.arm for arm in arms), _alpha(plan, metric, len(arms) - 1, look)
+    for arm in range(1, len(arms)):
+        effect = Effect(plan, metric, outcome, units, names, arm, alpha)
+        yield _comparison(effect, arms[arm], arms[0], warnings)
 
 
 def _comparison(
-    metric: Metric,
-    contrast: Contrast,
-    treated: ArmSummary,
-    control: ArmSummary,
-    warnings: tuple[str, ...],
+    effect: Effect, treated: ArmSummary, control: ArmSummary, warnings: tuple[str, ...]
 ) -> Comparison:
-    span = metric.bounds[1] - metric.bounds[0]
-    intervals = contrast.all_intervals()
-    method = "betting" if metric.interval == "betting-or-mixture" else metric.interval
-    # A Bernoulli draw can leave the named method too few units; no other takes its place.
-    lower, upper = intervals.get(method, (-1.0, 1.0))
-    estimate, note = None, None
-    if treated.mean is None or control.mean is None:
-        blank = treated if treated.mean is None else control
-        lack = "no outcomes" if blank.assigned else "no units"
-        note = f"There is no estimate, because the arm “{blank.arm}” has {lack}."
-        decided = "inconclusive"
+    metric, contrast, span = effect.metric, effect.contrast, effect.span
+
+    def bounds(ends: Ends) -> Bounds:
+        return Bounds(lower=ends[0] * span, upper=ends[1] * span)
+
+    method = deciding_method(metric.interval, contrast)
+    intervals = contrast.all_intervals(also=[method])
+    # Chance or gaps can leave the named method too few units; no other takes its place.
+    lower, upper = intervals.get(method, NO_INFORMATION)
+    means: tuple[float, float] | None
+    unadjusted: tuple[float, float] | None
+    if effect.units.plain and treated.mean is not None and control.mean is not None:
+        means = unadjusted = treated.mean, control.mean  # the very figures of the arms' table
     else:
-        estimate = treated.mean - control.mean
-        if metric.missing == "worst-case" and treated.missing + control.missing:
-            note = "The estimate uses the units with outcomes; the interval covers all units."
+        means, unadjusted = effect.arm_means(), effect.arm_means(adjusted=False)
+    decided: Verdict = "inconclusive"
+    if means is not None:
         decided = verdict(
             lower,
             upper,
@@ -83,41 +63,45 @@ def _comparison(
             higher_is_better=metric.better == "higher",
             margin=metric.margin / span,
         )
+    worst_case = None
+    if metric.missing == "exclude" and effect.has_gaps:
+        worst_case = bounds(deciding_interval(metric.interval, effect.on_all_units))
     return Comparison(
         metric=metric.name,
         arm=treated.arm,
         role=metric.role,
         alpha=contrast.alpha,
-        estimate=estimate,
-        note=note,
+        estimate=difference(means),
+        unadjusted=difference(unadjusted),
+        note=effect.note(),
         method=method,
         lower=lower * span,
         upper=upper * span,
         verdict=decided,
         warnings=warnings,
-        intervals={m: Bounds(lower=a * span, upper=b * span) for m, (a, b) in intervals.items()},
-        not_applicable={m: why for m in contrast.versions if (why := contrast.ruled_out(m))},
-        relative=_relative(metric, method, contrast, treated.mean, control.mean),
+        intervals={name: bounds(ends) for name, ends in intervals.items()},
+        not_applicable={m: why for m in contrast.shown([method]) if (why := contrast.ruled_out(m))},
+        relative=_relative(metric, method, contrast, means),
         minimax=_minimax(contrast, span),
-        units=contrast.enrolled
-        if contrast.setting.estimand == "sample"
-        else treated.assigned + control.assigned,
-        unadjusted=estimate,
+        units=contrast.units,
+        worst_case=worst_case,
+        strata_left_out=contrast.items.strata_left_out if contrast.items else 0,
+        units_in_strata_left_out=contrast.items.units_left_out if contrast.items else 0,
     )
 
 
 def _relative(
-    metric: Metric, method: Method, contrast: Contrast, treated: float | None, control: float | None
+    metric: Metric, method: Method, contrast: Contrast, means: tuple[float, float] | None
 ) -> RelativeEffect:
     low, high = metric.bounds
     if low < 0:
         why = "There is no ratio, because this metric can be negative."
-    elif treated is None or control is None:
-        why = "There is no ratio, because an arm has no outcomes."
-    elif (ratio := _quotient(treated, control)) is None:
+    elif means is None:
+        why = "There is no ratio, because there is no estimate."
+    elif (ratio := _quotient(*means)) is None:
         why = "There is no ratio, because the control arm's mean is zero."
     elif (bounds := contrast.arm_bounds(method)) is None:
-        why = f"The ratio has no interval where {method} decides."
+        why = f"The ratio has no interval, because the {method} method bounds only the difference."
         return RelativeEffect(ratio=ratio, lower=None, upper=None, note=why)
     else:
         ends = (low + end * (high - low) for end in bounds)
@@ -151,6 +135,10 @@ def _minimax(contrast: Contrast, span: float) -> Minimax:
             "The floor for the enrolled units is zero unless the smaller arm holds less than "
             "1/288 of the units."
         )
+    if contrast.setting.strata or contrast.setting.clusters:
+        items = "clusters" if contrast.setting.clusters else "units"
+        design = f"These figures are for a design with as many {items} and no strata."
+        note = design if note is None else f"{design} {note}"
     return Minimax(
         effective_n=effective,
         floor_population=population,

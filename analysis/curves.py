@@ -7,13 +7,22 @@ from ..schemas.report import WidthCurves
 from ..schemas.results import Results
 from ..stats.methods.closed_form import CLOSED_FORMS, half_width
 from ..stats.minimax import minimax_reference
-from .compare import planned_share
+from .effects import planned_share
 
 
 def width_curves(plan: Plan, results: Results) -> WidthCurves | None:
-    """For the first primary comparison, from a thirtieth of its size to thirty times as many."""
+    """For the first primary comparison, from a thirtieth of its size to thirty times as many.
+
+    None with strata or clusters, where the widths depend on more than the number of units.
+    """
+    if plan.design.strata or plan.design.cluster:
+        return None
     chosen = min(results.results, key=lambda comparison: comparison.role != "primary")
     treated, control = results.arms[chosen.arm], results.arms[results.control]
+    if any(m.name == chosen.metric and m.missing == "exclude" for m in plan.metrics):
+        (summary,) = (each for each in results.metrics if each.metric == chosen.metric)
+        observed = {arm.arm: arm.observed for arm in summary.arms}
+        treated, control = observed[chosen.arm], observed[results.control]
     if not treated or not control:
         return None
     here, smaller = treated + control, min(treated, control)

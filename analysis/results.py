@@ -1,5 +1,8 @@
 """Results as a function of the record alone, so that `verify` runs the very same code."""
 
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
 import numpy as np
 
 from ..record import names
@@ -7,58 +10,111 @@ from ..record.columns import read_numbers
 from ..record.ledger import Record, Round
 from ..record.roster import StoredRoster
 from ..schemas.errors import RecordError
-from ..schemas.plan import Metric
-from ..schemas.results import Comparison, MetricSummary, Results
-from ..stats.arrays import Floats
+from ..schemas.plan import Metric, Plan, label_key
+from ..schemas.results import Comparison, MetricSummary, Results, SubgroupComparison
+from ..stats.arrays import ArmNumbers, Flags, Floats, Indices
+from ..stats.designs.draw import count_arms
 from ..stats.methods.registry import has_version
+from ..stats.units import Units, indicators
 from .compare import compare
-from .describe import describe_metric
+from .describe import as_planned, describe_metric, rescale
 from .health.gaps import check_gaps
 from .health.units import check_units
 from .replay import Draw
+from .subgroups import compare_subgroups, read_subgroups
 
 
 def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
-    plan, roster, ingested = record.plan(), StoredRoster(analysis.roster), analysis.outcomes
+    plan, roster, look = record.plan(), StoredRoster(analysis.roster), analysis.look
+    _require_known_methods(plan)
+    enrolled = _enrolled(plan, roster, look)
+    order = draw.order if enrolled is None else draw.order[enrolled[draw.order]]
+    units, arm_names = _units_in_order(draw, order), roster.facts.arms
+    subgroup_columns = list(read_subgroups(roster, order))
+    health = check_units(record, analysis, draw, enrolled)
+    warnings = (health.ratio.note,) if health.ratio.status == "failed" else ()
+
+    summaries: list[MetricSummary] = []
+    comparisons: list[Comparison] = []
+    subgroups: list[SubgroupComparison] = []
+    for position, metric in enumerate(plan.metrics):
+        name = names.metric_file(position)
+        values = read_numbers(analysis.outcomes, name, roster.facts.units)[order]
+        if fault := _breach_of_plan(metric, values):
+            raise analysis.outcomes.damaged(name, fault)
+        summary = describe_metric(metric, values, units.arms, arm_names)
+        summaries.append(summary)
+        outcome = rescale(metric, as_planned(metric, values))
+        adjusted = replace(units, covariates=_covariates(metric, roster, order))
+        comparisons += compare(plan, metric, outcome, adjusted, summary.arms, warnings, look)
+        subgroups += compare_subgroups(
+            plan, metric, outcome, adjusted, arm_names, subgroup_columns, look
+        )
+
+    checks = [health.ratio]
+    for metric, summary in zip(plan.metrics, summaries, strict=True):
+        checks += check_gaps(record, metric, summary)
+
+    def by_arm(arms: ArmNumbers) -> dict[str, int]:
+        return dict(zip(arm_names, count_arms(arms, len(arm_names)), strict=True))
+
+    items = draw.items if enrolled is None else draw.items.among(enrolled)
+    assignment = draw.assignment if enrolled is None else draw.assignment[enrolled]
+    return Results(
+        experiment=plan.id,
+        units=len(order),
+        estimand=plan.estimand,
+        control=arm_names[0],
+        arms=by_arm(assignment),
+        method_versions=plan.method_versions,
+        look=look,
+        strata=None if items.strata is None else int(items.strata.max(initial=-1)) + 1,
+        clusters=None if items.of_unit is None else by_arm(items.per_item(assignment)),
+        results=tuple(comparisons),
+        subgroups=tuple(subgroups),
+        metrics=tuple(summaries),
+        checks=(*checks, *health.others),
+        baseline=tuple(health.baseline),
+    )
+
+
+def _require_known_methods(plan: Plan) -> None:
     for method, version in plan.method_versions.items():
         if not has_version(method, version):
             raise RecordError(
                 f"the plan of {plan.id!r} is registered with version {version} of the {method} "
                 "interval, which this release does not have; upgrade trialseal"
             )
-    n, sizes = roster.facts.units, draw.seed_log.arm_sizes
-    arm_of = draw.assignment[draw.order]
-    health = check_units(record, analysis, draw)
-    warnings = (health.ratio.note,) if health.ratio.status == "failed" else ()
 
-    summaries: list[MetricSummary] = []
-    comparisons: list[Comparison] = []
-    for position, metric in enumerate(plan.metrics):
-        name = names.metric_file(position)
-        values = read_numbers(ingested, name, n)[draw.order]
-        if fault := _breach_of_plan(metric, values):
-            raise ingested.damaged(name, fault)
-        summary = describe_metric(metric, values, arm_of, roster.facts.arms)
-        summaries.append(summary)
-        comparisons += compare(plan, metric, values, arm_of, summary.arms, warnings, analysis.look)
 
-    checks = [health.ratio]
-    for metric, summary in zip(plan.metrics, summaries, strict=True):
-        checks += check_gaps(record, metric, summary)
+def _enrolled(plan: Plan, roster: StoredRoster, look: int | None) -> Flags | None:
+    """At a look, the units that had entered before its date. None stands for all."""
+    if look is None or (entered := roster.entered()) is None:
+        return None
+    since_1970 = plan.looks[look - 1] - datetime(1970, 1, 1, tzinfo=UTC)
+    return entered < since_1970 // timedelta(microseconds=1)
 
-    return Results(
-        experiment=plan.id,
-        units=n,
-        estimand=plan.estimand,
-        control=roster.facts.arms[0],
-        arms=sizes,
-        method_versions=plan.method_versions,
-        look=analysis.look,
-        results=tuple(comparisons),
-        metrics=tuple(summaries),
-        checks=(*checks, *health.others),
-        baseline=tuple(health.baseline),
+
+def _units_in_order(draw: Draw, order: Indices) -> Units:
+    items = draw.items
+    return Units(
+        draw.assignment[order],
+        None if items.strata is None else items.per_unit(items.strata)[order],
+        None if items.of_unit is None else items.of_unit[order],
     )
+
+
+def _covariates(
+    metric: Metric, roster: StoredRoster, order: Indices
+) -> tuple[Floats | Flags, ...] | None:
+    if not metric.adjust:
+        return None
+    stored = [label_key(column.name) for column in roster.facts.baseline]
+    columns: list[Floats | Flags] = []
+    for position in (stored.index(label_key(name)) for name in metric.adjust):
+        values, levels = roster.baseline(position)[order], roster.facts.baseline[position].levels
+        columns += [values] if levels is None else indicators(values, len(levels))
+    return tuple(columns)
 
 
 def _breach_of_plan(metric: Metric, values: Floats) -> str | None:

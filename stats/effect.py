@@ -3,7 +3,8 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, cast, get_args
+from itertools import pairwise
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,9 @@ from numpy.typing import ArrayLike
 from .arrays import Floats, Indices
 from .designs.seeds import order_of_numbered_rows
 from .intervals import Contrast
-from .methods.registry import Estimand
+from .methods.betting import deciding_method
+from .methods.registry import Estimand, default_method
+from .units import Units
 
 
 @dataclass(frozen=True)
@@ -23,10 +26,30 @@ class Interval:
 
 
 class EffectIntervals(Mapping[str, Interval]):
-    """The result of `effect_intervals`: a read-only mapping from method names to intervals."""
+    """The result of `effect_intervals`: a read-only mapping from method names to intervals.
 
-    def __init__(self, intervals: Mapping[str, Interval]) -> None:
-        self._intervals = dict(intervals)
+    Attributes
+    ----------
+    estimate : float or None
+        The estimated effect, allowing for any strata, clusters and covariates. None if there is
+        nothing to compare, as when an arm is empty.
+    default : str
+        The method that a plan would use unless it named another. It is chosen from the design
+        alone, so ``found[found.default]`` keeps the guarantee.
+    """
+
+    def __init__(
+        self, intervals: Mapping[str, Interval], *, estimate: float | None, default: str
+    ) -> None:
+        self._intervals, self._estimate, self._default = dict(intervals), estimate, default
+
+    @property
+    def estimate(self) -> float | None:
+        return self._estimate
+
+    @property
+    def default(self) -> str:
+        return self._default
 
     def __getitem__(self, method: str) -> Interval:
         return self._intervals[method]
@@ -41,7 +64,8 @@ class EffectIntervals(Mapping[str, Interval]):
         return len(self._intervals)
 
     def __repr__(self) -> str:
-        return f"EffectIntervals({self._intervals!r})"
+        rest = f"estimate={self.estimate}, default={self.default!r}"
+        return f"EffectIntervals({self._intervals}, {rest})"
 
     def __or__(self, other: Mapping[str, Interval]) -> dict[str, Interval]:
         return {**self, **other}
@@ -63,6 +87,10 @@ def effect_intervals(
     binary: bool = False,
     share: float | None = None,
     order: ArrayLike | None = None,
+    *,
+    strata: ArrayLike | None = None,
+    clusters: ArrayLike | None = None,
+    covariates: ArrayLike | None = None,
 ) -> EffectIntervals:
     """Compute confidence intervals for the average effect in a two-arm randomized experiment.
 
@@ -89,13 +117,23 @@ def effect_intervals(
     order : array_like, optional
         The row numbers, from 0, in the order in which to read them. It must be a random shuffle,
         chosen without regard to the outcomes. By default it is derived from `treated`, so the
-        same call always gives the same answer.
+        same call always gives the same answer. It must keep each cluster's rows together.
+    strata : array_like, optional
+        Each unit's stratum: the site, block, pair or phase within which it was randomized. A table
+        with several columns gives a stratum for each combination.
+    clusters : array_like, optional
+        Each unit's cluster, if whole groups such as households were randomized.
+    covariates : array_like, optional
+        One row a unit, of values measured before the assignment. Those that predict the outcome
+        narrow the intervals. A missing number counts as the column's mean. A column of text or
+        categories gives an indicator for each value, up to 50 columns in all.
 
     Returns
     -------
     EffectIntervals
         A read-only mapping from the name of each method that applies to its `Interval`, which has
-        the attributes `lower` and `upper`.
+        the attributes `lower` and `upper`. Its `estimate` is the estimated effect, and its
+        `default` names the method to use if you have no preference.
 
     Raises
     ------
@@ -105,7 +143,8 @@ def effect_intervals(
     Warns
     -----
     UserWarning
-        If `alpha` is above 0.5, which suggests that a confidence level was given in its place.
+        If `alpha` is above 0.5, which suggests that a confidence level was given in its place,
+        or if strata are left out because they hold only one arm.
 
     See Also
     --------
@@ -114,8 +153,10 @@ def effect_intervals(
 
     Notes
     -----
-    A good choice is `exact` for a binary outcome, and otherwise `betting`. `neyman` is the usual
-    normal approximation, for comparison. docs/methods.md has the formulas and their proofs.
+    The default is `exact` for a binary outcome in a plain design, `mixture` for pairs and small
+    blocks, and otherwise `betting`. `neyman` is the usual normal approximation, for comparison.
+    Strata, clusters and covariates need the "sample" estimand. docs/methods.md has the formulas
+    and their proofs; those of `betting` and `mixture` have had no peer review.
 
     References
     ----------
@@ -149,9 +190,9 @@ def effect_intervals(
     values, arms = _numbers("outcome", outcome), _numbers("treated", treated)
     if len(values) != len(arms):
         raise ValueError(f"outcome has {len(values)} rows, but treated has {len(arms)}")
-    indexes = [cast(Any, given).index for given in (outcome, treated) if hasattr(given, "iloc")]
-    if len(indexes) == 2 and not indexes[0].equals(indexes[1]):
-        raise ValueError("outcome and treated have different indexes; align them first")
+    _require_one_index(
+        outcome=outcome, treated=treated, strata=strata, clusters=clusters, covariates=covariates
+    )
     _require("treated", arms, (arms == 0) | (arms == 1), "be 0 or 1")
     inside = (values >= low) & (values <= high)
     _require("outcome", values, inside, f"lie in [{low:g}, {high:g}], as given by bounds")
@@ -160,18 +201,39 @@ def effect_intervals(
     if share is None and arms.min() == arms.max():
         raise ValueError("treated must hold both 0 and 1 under complete randomization")
 
-    rows = order_of_numbered_rows(arms.astype(np.uint8)) if order is None else _rows(order, arms)
+    units = Units(arms.astype(np.uint8))
+    if not (strata is None and clusters is None and covariates is None):
+        if estimand != "sample":
+            raise ValueError("strata, clusters and covariates need estimand='sample'")
+        from .labels import described_units  # loads pandas
+
+        units = described_units(units.arms, strata, clusters, covariates)
+    rows = (
+        order_of_numbered_rows(units.arms, units.clusters) if order is None else _rows(order, units)
+    )
     span = high - low
-    contrast = Contrast(
+    contrast = Contrast.of(
         (values[rows] - low) / span,
-        arms[rows] == 1,
+        units.among(rows),
+        1,
         alpha=float(alpha),
         estimand=estimand,
         binary=binary,
         share=None if share is None else float(share),
     )
-    found = contrast.all_intervals().items()
-    return EffectIntervals({name: Interval(a * span, b * span) for name, (a, b) in found})
+    if contrast.items and contrast.items.strata_left_out:
+        warnings.warn(
+            f"{contrast.items.units_left_out} of {len(values)} rows are left out, because their "
+            "strata hold only one arm; the effect is the average over the other rows",
+            stacklevel=2,
+        )
+    found = contrast.all_intervals(also=() if units.plain else ["mixture"])
+    means = contrast.pessimistic.arm_means() if min(contrast.sizes) else None
+    return EffectIntervals(
+        {name: Interval(lower * span, upper * span) for name, (lower, upper) in found.items()},
+        estimate=None if means is None else (means[0] - means[1]) * span,
+        default=deciding_method(default_method(contrast.setting), contrast),
+    )
 
 
 def checked_bounds(bounds: tuple[float, float]) -> tuple[float, float]:
@@ -196,6 +258,14 @@ def _numbers(name: str, given: ArrayLike) -> Floats:
     return values
 
 
+def _require_one_index(**columns: Any) -> None:
+    """Rows are matched by position, which pandas users may not expect."""
+    indexes = [(name, given.index) for name, given in columns.items() if hasattr(given, "iloc")]
+    for (first, index), (second, other) in pairwise(indexes):
+        if not index.equals(other):
+            raise ValueError(f"{first} and {second} have different indexes; align them first")
+
+
 def _require(name: str, values: Floats, fine: ArrayLike, rule: str) -> None:
     faults = np.flatnonzero(np.logical_not(fine))
     if len(faults):
@@ -205,8 +275,11 @@ def _require(name: str, values: Floats, fine: ArrayLike, rule: str) -> None:
         )
 
 
-def _rows(order: ArrayLike, arms: Floats) -> Indices:
-    rows = _numbers("order", order)
-    if not np.array_equal(np.sort(rows), np.arange(len(arms))):
-        raise ValueError(f"order must list each row from 0 to {len(arms) - 1} once")
-    return rows.astype(np.intp)
+def _rows(order: ArrayLike, units: Units) -> Indices:
+    given, count = _numbers("order", order), len(units.arms)
+    if not np.array_equal(np.sort(given), np.arange(count)):
+        raise ValueError(f"order must list each row from 0 to {count - 1} once")
+    rows, clusters = given.astype(np.intp), units.clusters
+    if clusters is not None and np.count_nonzero(np.diff(clusters[rows])) != clusters.max():
+        raise ValueError("order must keep each cluster's rows together; shuffle whole clusters")
+    return rows

@@ -1,9 +1,10 @@
 """One comparison, on outcomes rescaled to [0, 1]: what every method takes, and all of them run."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple, Self, TypeVar
 
 from .arrays import Flags, Floats
+from .items import ComparedItems
 from .methods.registry import (
     METHOD_VERSIONS,
     Estimand,
@@ -15,6 +16,7 @@ from .methods.registry import (
     ruled_out_by_size,
 )
 from .sample import Sample, extreme_fillings
+from .units import Units
 
 Ends = tuple[float, float]
 NO_INFORMATION: Ends = -1.0, 1.0
@@ -43,7 +45,8 @@ class Contrast:
     """One treatment arm against control, from the two arms' units in reveal order.
 
     NaN marks an outcome to be taken at its worst: lower ends come from the `pessimistic` filling,
-    and upper ends from the `optimistic` one. `enrolled` counts the units of all arms.
+    and upper ends from the `optimistic` one. `enrolled` counts the items of all arms.
+    A planned `share` implies `bernoulli`. With strata, clusters or covariates, use `Contrast.of`.
     """
 
     def __init__(
@@ -55,22 +58,46 @@ class Contrast:
         estimand: Estimand,
         binary: bool,
         share: float | None,
+        bernoulli: bool = False,
         enrolled: int | None = None,
         other_arms: bool = False,
         versions: Versions = METHOD_VERSIONS,
+        items: ComparedItems | None = None,
     ) -> None:
-        self.pessimistic, self.optimistic = extreme_fillings(outcome, is_treated, share)
-        self.alpha = alpha
-        self.enrolled = len(outcome) if enrolled is None else enrolled
+        self.pessimistic, self.optimistic = extreme_fillings(outcome, is_treated, share, items)
+        self.alpha, self.items = alpha, items
+        self.enrolled = self.pessimistic.n if enrolled is None else enrolled
         self.setting = Setting(
-            estimand=estimand, binary=binary, bernoulli=share is not None, other_arms=other_arms
+            estimand=estimand,
+            binary=binary,
+            bernoulli=bernoulli or share is not None,
+            other_arms=other_arms,
+            strata=items is not None and items.stratified,
+            clusters=items is not None and items.clustered,
+            covariates=items is not None and items.adjusted,
         )
         self.versions = versions
         self._found: dict[object, Any] = {}
 
+    @classmethod
+    def of(cls, outcome: Floats, units: Units, arm: int, **options: Any) -> Self:
+        """`arm` against control, from the units of all arms. `options` are the constructor's."""
+        if not units.plain:
+            return cls(outcome, units.arms == arm, items=ComparedItems(units, arm), **options)
+        in_pair = (units.arms == 0) | (units.arms == arm)
+        pair = slice(None) if in_pair.all() else in_pair
+        return cls(outcome[pair], units.arms[pair] == arm, enrolled=len(outcome), **options)
+
+    @property
+    def units(self) -> int:
+        """The number of units over which the effect is an average, or from which it is inferred."""
+        if self.items is not None:
+            return self.items.units
+        return self.enrolled if self.setting.estimand == "sample" else self.pessimistic.n
+
     @property
     def sizes(self) -> tuple[int, int]:
-        """Of the treatment arm and of control."""
+        """The items in the treatment arm and in control."""
         return len(self.pessimistic.treated), len(self.pessimistic.control)
 
     def ruled_out(self, method: Method) -> str | None:
@@ -80,11 +107,20 @@ class Contrast:
             treated=treated,
             control=control,
             bernoulli=self.setting.bernoulli,
+            clusters=self.setting.clusters,
             version=version,
         )
 
-    def all_intervals(self) -> dict[Method, Ends]:
-        return {m: self.interval(m) for m in self.versions if not self.ruled_out(m)}
+    def shown(self, also: Collection[str] = ()) -> list[Method]:
+        """The methods to report on, whether they apply or not."""
+        return [
+            name
+            for name, version in self.versions.items()
+            if name in also or method_named(name, version).shown(self.setting)
+        ]
+
+    def all_intervals(self, also: Collection[str] = ()) -> dict[Method, Ends]:
+        return {m: self.interval(m) for m in self.shown(also) if not self.ruled_out(m)}
 
     def interval(self, method: Method) -> Ends:
         ends = method_named(method, self.versions[method]).interval(self)

@@ -8,15 +8,22 @@ import numpy as np
 from .arrays import Flags, Floats
 from .designs.batches import batch_differences, batch_sizes
 from .designs.layout import Layout, batch_layout
+from .items import ComparedItems
+from .regression import ArmFit, fit_arm
+from .stratum_batches import StratumBatches
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Outcomes in [0, 1] and in reveal order. `planned_share` is set under Bernoulli alone."""
+    """Outcomes in [0, 1] and in reveal order. `planned_share` is set under Bernoulli alone.
+
+    With strata, clusters or covariates, `items` is set, and there is an outcome for each of them.
+    """
 
     outcome: Floats
     is_treated: Flags
     planned_share: float | None
+    items: ComparedItems | None = None
 
     @property
     def n(self) -> int:
@@ -28,7 +35,7 @@ class Sample:
 
     @cached_property
     def control(self) -> Floats:
-        return self.outcome[~self.is_treated]
+        return self.outcome[~self.is_treated if self.items is None else self.items.is_control]
 
     @property
     def smaller_arm(self) -> int:
@@ -39,7 +46,14 @@ class Sample:
         return self.planned_share or len(self.treated) / self.n
 
     @property
+    def _stratum_batches(self) -> StratumBatches | None:
+        return self.items.batches if self.items and self.items.stratified else None
+
+    @property
     def layout(self) -> Layout:
+        """With strata, this counts the batches of each shape and says nothing of their order."""
+        if batches := self._stratum_batches:
+            return batches.shapes
         return batch_layout(self.n, self.smaller_arm)
 
     @cached_property
@@ -48,7 +62,25 @@ class Sample:
 
     @cached_property
     def batch_terms(self) -> Floats:
+        if batches := self._stratum_batches:
+            return batches.sizes * batches.differences(self.treated, self.control)
         return batch_sizes(self.layout) * self.batch_differences
+
+    @cached_property
+    def fits(self) -> tuple[ArmFit, ArmFit]:
+        """The treatment arm's and control's. Needs `items`."""
+        assert self.items is not None
+        return fit_arm(self.treated, self.items.treated), fit_arm(self.control, self.items.control)
+
+    def arm_means(self, *, adjusted: bool = True) -> tuple[float, float]:
+        """The estimated mean outcome had every unit been treated, and had none been."""
+        if self.items is None:
+            return float(self.treated.mean()), float(self.control.mean())
+        treated, control = self.fits
+        # A fit's level is the weighted mean, which is the estimate without covariates.
+        return (
+            (treated.mean, control.mean) if adjusted else (treated.line.level, control.line.level)
+        )
 
     @cached_property
     def difference_in_means(self) -> float:
@@ -65,14 +97,17 @@ class Sample:
 
 
 def extreme_fillings(
-    outcome: Floats, is_treated: Flags, planned_share: float | None
+    outcome: Floats, is_treated: Flags, planned_share: float | None, items: ComparedItems | None
 ) -> tuple[Sample, Sample]:
-    """The samples least and most kind to the treatment, over all values for the NaNs."""
+    """The samples least and most kind to the treatment, over all values for the units' NaNs."""
+
+    def sample(filled: Floats) -> Sample:
+        if items is None:
+            return Sample(filled, is_treated, planned_share)
+        return Sample(items.outcomes(filled), items.is_treated, planned_share, items)
+
     gaps = np.isnan(outcome)
     if not gaps.any():
-        whole = Sample(outcome, is_treated, planned_share)
+        whole = sample(outcome)
         return whole, whole
-    return (
-        Sample(np.where(gaps, ~is_treated, outcome), is_treated, planned_share),
-        Sample(np.where(gaps, is_treated, outcome), is_treated, planned_share),
-    )
+    return sample(np.where(gaps, ~is_treated, outcome)), sample(np.where(gaps, is_treated, outcome))

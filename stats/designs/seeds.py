@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import ArmNumbers, Indices
 from .draw import reveal_order
+from .items import Items
 
 
 def derived_seed(plan: bytes, roster: bytes, entropy: bytes, witness: str | None) -> bytes:
@@ -23,9 +24,11 @@ def seed_of_given_assignment(roster: bytes, assignment: ArmNumbers) -> bytes:
     return hashlib.sha256(roster + numbers[assignment].tobytes()).digest()
 
 
-def order_of_numbered_rows(assignment: ArmNumbers) -> Indices:
+def order_of_numbered_rows(assignment: ArmNumbers, clusters: Indices | None = None) -> Indices:
     """The reveal order that a table with no id column gets: its ids are 1, 2, 3 and so on."""
     ids = sorted(map(str, range(1, len(assignment) + 1)))
     rows = np.fromiter(map(int, ids), dtype=np.intp, count=len(ids)) - 1
     roster = hashlib.sha256("\n".join([*ids, ""]).encode()).digest()
-    return rows[reveal_order(seed_of_given_assignment(roster, assignment[rows]), len(rows))]
+    items = Items.of(len(rows), None, None if clusters is None else clusters[rows])
+    order = reveal_order(seed_of_given_assignment(roster, assignment[rows]), items.count)
+    return rows[items.units_in_order(order)]

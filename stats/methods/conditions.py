@@ -69,9 +69,11 @@ FIXED_SIZES_IN_STRATA = OnSetting(
 NO_STRATA = OnSetting(lambda s: not s.strata, "it does not cover randomization within strata")
 NO_CLUSTERS = OnSetting(lambda s: not s.clusters, "it does not cover randomization by cluster")
 
-SOME_UNITS = OnSizes(lambda n: n.both > 0 and (n.smaller > 0 or n.bernoulli), "an arm has no units")
-TWO_IN_EACH_ARM = OnSizes(lambda n: n.smaller >= 2, "it needs two units or more in each arm")
-TWO_UNITS = OnSizes(lambda n: n.both >= 2, "it needs two units or more")
+SOME_UNITS = OnSizes(
+    lambda n: n.both > 0 and (n.smaller > 0 or n.bernoulli), "an arm has no {items}"
+)
+TWO_IN_EACH_ARM = OnSizes(lambda n: n.smaller >= 2, "it needs two {items} or more in each arm")
+TWO_UNITS = OnSizes(lambda n: n.both >= 2, "it needs two {items} or more")
 TWO_BATCHES = OnSizes(
     lambda n: n.bernoulli or sum(run.batches for run in batch_layout(n.both, n.smaller)) >= 2,
     "it needs two batches or more",

@@ -1,9 +1,10 @@
 """Bounds on how many of n units would have an event, from one arm (Rigdon and Hudgens 2015)."""
 
+import math
 from bisect import bisect_left
 from functools import lru_cache
 
-from scipy.stats import hypergeom
+import numpy as np
 
 from ..arrays import Floats
 from ..intervals import NO_INFORMATION, ArmBounds, Contrast, Ends, arm_errors
@@ -40,7 +41,27 @@ def arm_bounds(contrast: Contrast) -> ArmBounds:
 
 def is_plausible(total: int, events: int, observed: int, n: int, error: float) -> bool:
     """Whether `events` of `observed` is no surprise, if `total` of all `n` units have one."""
-    return bool(hypergeom.sf(events - 1, n, total, observed) > error * _TIE)
+    return upper_tail(events, observed, total, n) > error * _TIE
+
+
+def upper_tail(events: int, observed: int, total: int, n: int) -> float:
+    """The hypergeometric chance of `events` or more. It spares a second of importing SciPy.
+
+    The chances are built outwards from the mode, each from its neighbour, and then scaled to sum
+    to 1. That keeps the digits which differences of log-factorials lose.
+    """
+    mode = (observed + 1) * (total + 1) // (n + 2)
+    # Farther from the mode than this, a chance is too small for a float.
+    reach = 200 + math.ceil(40 * math.sqrt(observed * total * (n - observed) * (n - total) / n**3))
+    first = max(0, observed + total - n, mode - reach)
+    last = min(observed, total, mode + reach)
+    if not first < events <= last:
+        return float(events <= first)
+    k = np.arange(first, last, dtype=np.float64)
+    next_over_this = (total - k) * (observed - k) / ((k + 1) * (n - total - observed + k + 1))
+    below = np.cumprod(1 / next_over_this[: mode - first][::-1])[::-1]
+    chances = np.concatenate([below, [1.0], np.cumprod(next_over_this[mode - first :])])
+    return float(chances[events - first :].sum() / chances.sum())
 
 
 @lru_cache(maxsize=65536)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 Method = Literal[
     "exact",
     "betting",
+    "mixture",
     "serfling",
     "hoeffding-classic",
     "hoeffding-mbcr",
@@ -42,7 +43,7 @@ class MethodVersion:
 
     `formula` names, as "module.function" in this folder, a function from a `Contrast` to the two
     ends. `ratio` names the one that bounds each arm's mean for the relative effect, where this
-    method decides.
+    method decides. Where it is not `shown`, it is computed only for a plan that names it.
     """
 
     name: Method
@@ -52,6 +53,7 @@ class MethodVersion:
     sizes: tuple[Condition[Sizes], ...] = ()
     guarantee: Guarantee = "finite-sample"
     ratio: str | None = "betting.arm_bounds"
+    shown: Callable[[Setting], bool] = lambda _: True
 
     def interval(self, contrast: "Contrast") -> "Ends":
         formula: Callable[[Contrast], Ends] = _load(self.formula)
@@ -89,6 +91,14 @@ REGISTRY = (
         ratio="exact.arm_bounds",
     ),
     MethodVersion("betting", 1, "betting.interval"),
+    MethodVersion(
+        "mixture",
+        1,
+        "mixture.interval",
+        (needs.SAMPLE_ESTIMAND,),
+        ratio=None,
+        shown=lambda setting: setting.strata,
+    ),
     MethodVersion("serfling", 1, "serfling.interval", _ON_UNITS),
     MethodVersion("hoeffding-classic", 1, "hoeffding.on_units", _ON_UNITS, _SOME),
     MethodVersion("hoeffding-mbcr", 1, "hoeffding.on_batches", _ON_BATCHES, _SOME),
@@ -126,8 +136,15 @@ def ruled_out_by_design(method: Method, setting: Setting, version: int | None = 
 
 
 def ruled_out_by_size(
-    method: Method, *, treated: int, control: int, bernoulli: bool, version: int | None = None
+    method: Method,
+    *,
+    treated: int,
+    control: int,
+    bernoulli: bool,
+    clusters: bool = False,
+    version: int | None = None,
 ) -> str | None:
     """The reason why `method` cannot serve arms of these sizes, or None if it can."""
     sizes, conditions = Sizes(treated, control, bernoulli), method_named(method, version).sizes
-    return next((need.otherwise for need in conditions if not need.holds(sizes)), None)
+    reason = next((need.otherwise for need in conditions if not need.holds(sizes)), None)
+    return reason and reason.format(items="clusters" if clusters else "units")

@@ -17,9 +17,9 @@ from ..decision import TOUCHING
 from ..designs.batches import batch_differences
 from ..designs.layout import batch_layout
 from ..intervals import arm_errors
-from ..methods import betting
 from ..methods.exact import is_plausible
 from ..methods.registry import Method
+from ..methods.wealth import INDEPENDENT, Bets
 from .design import Design
 
 
@@ -72,7 +72,7 @@ def trial_passes(method: Method, design: Design, truth: Scenario, n: int, trial:
     return betting_passes(
         truth.outcomes(truth.treated_mean, treated, first),
         truth.outcomes(truth.control_mean, control, second),
-        n=n if design.estimand == "sample" else betting.INDEPENDENT,
+        n=n if design.estimand == "sample" else INDEPENDENT,
         alpha=design.alpha,
         threshold=truth.threshold,
     )
@@ -106,18 +106,16 @@ def betting_passes(
     treated: Floats, control: Floats, *, n: int, alpha: float, threshold: float
 ) -> bool:
     both = len(treated) + len(control)
-    if n == betting.INDEPENDENT:
+    if n == INDEPENDENT:
         layout = batch_layout(both, min(len(treated), len(control)))
         x = (batch_differences(treated, control, layout) + 1) / 2
         candidate = (threshold + TOUCHING + 1) / 2
-        return candidate < float(x.mean()) and betting.rejects(
-            x, betting.stake_scales(x, n), n, alpha / 2, candidate
-        )
+        return candidate < float(x.mean()) and Bets.on_sample(x, n, alpha / 2).rejects(candidate)
 
     def bound(x: Floats, error: float) -> _Bound:
-        scales, total = betting.stake_scales(x, n), float(x.sum())
+        bets, total = Bets.on_sample(x, n, error), float(x.sum())
         return _Bound(
-            lambda value: value < total / n or betting.rejects(x, scales, n, error, value),
+            lambda value: value < total / n or bets.rejects(value),
             total / len(x),
             _shortfall(float(x.var()), len(x), n, error),
         )

@@ -136,7 +136,7 @@ def assert_covered(worst, alpha, expected):
     assert {name: p for name, p in guaranteed.items() if p > alpha / 2 + ROUNDING} == {}
 
 
-ALL = set(METHOD_VERSIONS) - {"neyman"}
+ALL = set(METHOD_VERSIONS) - {"neyman", "mixture"}
 UNBATCHED = ALL - {"hoeffding-mbcr", "sub-bernoulli-mbcr"}
 DESIGNS = {
     "mbcr 3:3": (mbcr(3, 3), ALL),
@@ -203,7 +203,7 @@ def test_one_betting_bound_spends_most_of_its_error_and_no_more(error, independe
     n, read, worst = 40, 9, 0
     samples = np.array(list(product((0.0, 1.0), repeat=read)))
     size = betting.INDEPENDENT if independent else n
-    bounds = np.array([betting.lower_bound(x, size, error) for x in samples])
+    bounds = np.array([betting.plain_bound(x, size, error).value() for x in samples])
     for events in range(n + 1):
         chance = events / n
         if not independent:

@@ -64,10 +64,11 @@ def betting_cases(count):
 def test_every_mean_below_a_rejected_one_is_rejected():
     with_a_boundary = 0
     for x, n, error in betting_cases(200):
-        scales, bound = betting.stake_scales(x, n), betting.lower_bound(x, n, error)
+        test = betting.plain_bound(x, n, error)
+        bound = test.value()
         near = np.clip(bound + np.linspace(-1e-3, 1e-3, 60), 1e-9, 1)
         candidates = np.sort(np.r_[np.linspace(0.001, 0.999, 140), near])
-        rejected = [betting.rejects(x, scales, n, error, m) for m in candidates]
+        rejected = [test.bets.rejects(m) for m in candidates]
         assert rejected == sorted(rejected, reverse=True)
         with_a_boundary += rejected[0] and not rejected[-1]
     assert with_a_boundary > 100
@@ -75,13 +76,13 @@ def test_every_mean_below_a_rejected_one_is_rejected():
 
 def test_the_bracketed_search_equals_a_plain_bisection():
     for x, n, error in betting_cases(400):
-        scales, low, high = betting.stake_scales(x, n), 0, 2**24
+        test, low, high = betting.plain_bound(x, n, error), 0, 2**24
         while high - low > 1:
             middle = (low + high) // 2
-            rejected = betting.rejects(x, scales, n, error, middle / 2**24)
+            rejected = test.bets.rejects(middle / 2**24)
             low, high = (middle, high) if rejected else (low, middle)
         expected = min(max(low / 2**24, x.sum() / n if n else 0), x.mean())
-        assert betting.lower_bound(x, n, error) == pytest.approx(expected, abs=1e-15)
+        assert test.value() == pytest.approx(expected, abs=1e-15)
 
 
 @pytest.mark.parametrize("estimand", ["sample", "population"])

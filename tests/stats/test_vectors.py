@@ -11,7 +11,9 @@ import trialseal
 from trialseal.stats.designs import draw
 from trialseal.stats.designs.layout import batch_layout
 from trialseal.stats.intervals import Contrast
+from trialseal.stats.methods.betting import deciding_method
 from trialseal.stats.methods.registry import METHOD_VERSIONS
+from trialseal.stats.units import Units
 
 VECTORS, DESIGNS = (
     json.loads(Path(__file__).with_name(name).read_text(encoding="utf-8"))
@@ -62,3 +64,46 @@ def test_studentized_version_2(case):
         case["outcome"], case["treated"], alpha=case["alpha"], share=case["share"], order=rows
     )["studentized"]
     assert [found.lower, found.upper] == pytest.approx(case["expected"], abs=1e-12)
+
+
+def assert_as_expected(case, estimate, default, intervals):
+    assert (estimate, default) == (pytest.approx(case["estimate"], abs=1e-12), case["default"])
+    for name, ends in case["expected"].items():
+        assert intervals[name] == pytest.approx(ends, abs=1e-6), name
+    if case["stratum"] or case["cluster"]:
+        assert set(intervals) == set(case["expected"])
+
+
+@pytest.mark.parametrize("case", DESIGNS["intervals"], ids=lambda case: case["name"])
+def test_strata_clusters_and_covariates(case):
+    strata, clusters = (case[key] and np.array(case[key]) for key in ("stratum", "cluster"))
+    covariates = case["covariates"] and tuple(np.array(case["covariates"]).T)
+    contrast = Contrast.of(
+        np.array(case["outcome"]),
+        Units(np.array(case["arm"], np.uint8), strata, clusters, covariates),
+        1,
+        alpha=case["alpha"],
+        estimand="sample",
+        binary=False,
+        share=None,
+        other_arms=max(case["arm"]) > 1,
+    )
+    treated, control = contrast.pessimistic.arm_means()
+    default = deciding_method("betting-or-mixture", contrast)
+    assert_as_expected(case, treated - control, default, contrast.all_intervals(["mixture"]))
+
+
+@pytest.mark.filterwarnings("ignore:1 of 301 rows are left out")
+@pytest.mark.parametrize("case", [case for case in DESIGNS["intervals"] if max(case["arm"]) == 1])
+def test_the_same_through_effect_intervals(case):
+    found = trialseal.effect_intervals(
+        case["outcome"],
+        case["arm"],
+        order=range(len(case["arm"])),
+        strata=case["stratum"],
+        clusters=case["cluster"],
+        covariates=case["covariates"],
+        alpha=case["alpha"],
+    )
+    intervals = {name: (ends.lower, ends.upper) for name, ends in found.items()}
+    assert_as_expected(case, found.estimate, found.default, intervals)

@@ -1,0 +1,142 @@
+"""The items of one comparison: clusters if those were randomized, and else units.
+
+Nothing here depends on an outcome.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Flags, Floats, Indices
+from .cells import Cells
+from .designs.items import by_first_appearance
+from .stratum_batches import StratumBatches
+from .units import Units
+
+
+class ComparedItems:
+    """For treatment arm `arm` against control: the items of all arms, in reveal order.
+
+    Strata that lack either of the two arms are left out, and the rest are numbered by first
+    appearance. `sizes` are the items' numbers of units over the mean of that number. `covariates`
+    has a row for each one that varies, scaled to mean 0 and standard deviation 1.
+    """
+
+    def __init__(self, units: Units, arm: int) -> None:
+        self.stratified, self.clustered = units.strata is not None, units.clusters is not None
+        self.adjusted = units.covariates is not None
+        given = len(units.arms)
+        self._kept, self.strata_left_out = _strata_with_both_arms(units, arm)
+        if self._kept is not None:
+            units = units.among(self._kept)
+        self.units = len(units.arms)
+        self.units_left_out = given - self.units
+
+        self._first_units: Indices | None = None
+        self._unit_counts: Indices | None = None
+        if units.clusters is not None and self.units:
+            self._first_units = np.flatnonzero(np.diff(units.clusters.astype(np.intp), prepend=-1))
+            self._unit_counts = np.diff(self._first_units, append=self.units)
+        firsts = slice(None) if self._first_units is None else self._first_units
+        self.is_treated: Flags = units.arms[firsts] == arm
+        self.is_control: Flags = units.arms[firsts] == 0
+        self.count = len(self.is_treated)
+        self.sizes: Floats = np.broadcast_to(1.0, self.count)
+        if self._unit_counts is not None:
+            self.sizes = self._unit_counts / self._unit_counts.mean()
+        self.strata: Indices = np.zeros(self.count, np.intp)
+        if units.strata is not None:
+            self.strata = by_first_appearance(units.strata[firsts])[0]
+        self.per_stratum: Indices = np.bincount(self.strata)
+        self.stratum_count = len(self.per_stratum)
+        self.covariates = self._standardize(units.covariates or ())
+
+    @property
+    def treated(self) -> "Arm":
+        return Arm(self, *self._arm_columns[0])
+
+    @property
+    def control(self) -> "Arm":
+        return Arm(self, *self._arm_columns[1])
+
+    @cached_property
+    def _arm_columns(self) -> list[tuple[Indices, Floats, Floats, Indices]]:
+        # Not the arms themselves: those point back here, and a cycle would delay freeing memory.
+        columns = []
+        for chosen in (self.is_treated, self.is_control):
+            strata = self.strata[chosen]
+            sizes = self.sizes[chosen] if self.clustered else self.sizes[: len(strata)]
+            counts = np.bincount(strata, minlength=self.stratum_count)
+            columns.append((strata, sizes, self.covariates.compress(chosen, axis=1), counts))
+        return columns
+
+    @cached_property
+    def covariate_means(self) -> Floats:
+        """Over the units, which is over the items weighted by size."""
+        totals: Floats = np.einsum("ji,i->j", self.covariates, self.sizes)
+        return totals / self.count
+
+    @cached_property
+    def cells(self) -> Cells:
+        ranks = None if self._unit_counts is None else by_first_appearance(self._unit_counts)[0]
+        return Cells(self.strata, ranks, self.sizes, self.covariates)
+
+    @cached_property
+    def batches(self) -> StratumBatches:
+        return StratumBatches(self.treated.strata, self.control.strata)
+
+    def outcomes(self, by_unit: Floats) -> Floats:
+        """Each item's mean, from a value for each of the units that were given."""
+        return self._means(by_unit if self._kept is None else by_unit[self._kept])
+
+    def _means(self, by_unit: Floats) -> Floats:
+        if self._first_units is None or self._unit_counts is None:
+            return by_unit
+        return np.add.reduceat(by_unit, self._first_units) / self._unit_counts
+
+    def _standardize(self, columns: tuple[Floats | Flags, ...]) -> Floats:
+        rows, used = np.empty((len(columns), self.count)), 0
+        for column in columns:
+            values = column.astype(np.float64)
+            low, high = (end.reduce(values, initial=np.nan) for end in (np.fmin, np.fmax))
+            if not low < high:
+                continue
+            values -= low
+            values /= high - low
+            if (gaps := np.isnan(values)).any():
+                values[gaps] = values[~gaps].mean()
+            values = self._means(values)
+            # Clusters can have equal means that differ by rounding.
+            if np.ptp(values) > 1e-9:
+                values -= values.mean()
+                rows[used] = values / np.sqrt(np.einsum("i,i->", values, values) / self.count)
+                used += 1
+        return rows[:used]
+
+
+class Arm:
+    """One arm's items, in reveal order. `per_stratum` counts them."""
+
+    def __init__(
+        self,
+        items: ComparedItems,
+        strata: Indices,
+        sizes: Floats,
+        covariates: Floats,
+        per_stratum: Indices,
+    ) -> None:
+        self.items, self.count = items, len(strata)
+        self.strata, self.sizes, self.covariates = strata, sizes, covariates
+        self.per_stratum = per_stratum
+
+
+def _strata_with_both_arms(units: Units, arm: int) -> tuple[Flags | None, int]:
+    """The units to keep, or None for all, and the number of strata that are left out."""
+    if units.strata is None:
+        return None, 0
+    present = np.bincount(units.strata) > 0
+    complete = present.copy()
+    for wanted in (0, arm):
+        complete &= np.bincount(units.strata[units.arms == wanted], minlength=len(present)) > 0
+    left_out = int(np.count_nonzero(present & ~complete))
+    return (complete[units.strata] if left_out else None), left_out

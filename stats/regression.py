@@ -1,0 +1,75 @@
+"""Weighted least squares, for an arm's estimated mean and for the predictions that tests subtract.
+
+Covariates come with one row a covariate and one column an item.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .arrays import Floats
+
+if TYPE_CHECKING:
+    from .items import Arm
+
+# Predictions are fitted anew when this many items or batches have been read.
+REFITS = (0, *(2**power for power in range(3, 17)))
+
+
+class Line(NamedTuple):
+    """`level` at the covariates `centre`, and changing by `slopes`."""
+
+    level: float
+    centre: Floats
+    slopes: Floats
+
+    def at(self, covariates: Floats) -> Floats:
+        fitted: Floats = np.einsum("j,ji->i", self.slopes, covariates)
+        fitted += self.level - self.slopes @ self.centre
+        return fitted
+
+
+class ArmFit(NamedTuple):
+    """`mean` estimates the mean outcome, had every unit been in the arm."""
+
+    line: Line
+    mean: float
+
+
+def fit_arm(outcomes: Floats, arm: "Arm") -> ArmFit:
+    """The stratified mean, the Hájek estimator or Lin's (2013), as the design calls for."""
+    items = arm.items
+    weights = (items.per_stratum / arm.per_stratum)[arm.strata]
+    weights *= arm.sizes
+    weights /= weights.sum()
+    level = float(np.einsum("i,i->", weights, outcomes))
+    line = _fit(outcomes, weights, arm.covariates, level, ridge=1e-8)
+    mean = float(line.at(items.covariate_means[:, None])[0])
+    return ArmFit(line, min(max(mean, 0.0), 1.0))
+
+
+def fit_predictions(outcomes: Floats, sizes: Floats, covariates: Floats) -> Line:
+    """From the items read so far. With few of them, it stays near ½ and nearly flat."""
+    level = (0.5 + float((sizes * outcomes).sum())) / (1 + float(sizes.sum()))
+    return _fit(outcomes, sizes, covariates, level, ridge=len(covariates))
+
+
+def stretches_between_fits(count: int) -> Iterator[tuple[int, int]]:
+    return pairwise([*(read for read in REFITS if read < count), count])
+
+
+def _fit(outcomes: Floats, weights: Floats, covariates: Floats, level: float, ridge: float) -> Line:
+    columns, count = covariates.shape
+    if columns == 0 or count == 0:
+        return Line(level, np.zeros(columns), np.zeros(columns))
+    centre = np.einsum("ji,i->j", covariates, weights) / weights.sum()
+    gram, moments = ridge * np.eye(columns), np.zeros(columns)
+    # In pieces, so that no copy of all the covariates is made.
+    for piece in (slice(start, start + 8192) for start in range(0, count, 8192)):
+        centred = covariates[:, piece] - centre[:, None]
+        weighted = centred * weights[piece]
+        gram += weighted @ centred.T
+        moments += weighted @ (outcomes[piece] - level)
+    return Line(level, centre, np.linalg.solve(gram, moments).astype(np.float64))
