@@ -1,5 +1,6 @@
 """Where an experiment's tables were last said to be, so that its id is enough to analyze it."""
 
+import glob
 import os
 from pathlib import Path
 
@@ -32,20 +33,24 @@ def recall_locations(store: Store, experiment: str) -> Locations:
     if known.store == store.path:
         return known.locations
 
-    def followed(path: Path | None) -> Path | None:
+    def followed(path: Path) -> Path:
         """A file that moved along with the store wins over one that stayed behind."""
-        if path is None or path.anchor != known.store.anchor:
+        if path.anchor != known.store.anchor:
             return path
         moved = Path(os.path.normpath(store.path / os.path.relpath(path, known.store)))
-        return moved if moved.exists() or not path.exists() else path
-
-    def relocated(table: Location) -> Location:
-        return table.model_copy(update={"source": followed(table.source)})
+        return moved if _is_there(moved) or not _is_there(path) else path
 
     old, report = known.locations, known.locations.report
-    files = {"logo": followed(report.logo), "certificate": followed(report.certificate)}
+    files = {
+        key: followed(path) for key in ("logo", "certificate") if (path := getattr(report, key))
+    }
     return Locations(
-        units=relocated(old.units),
-        outcomes=old.outcomes and relocated(old.outcomes),
+        units=old.units.with_paths(followed),
+        outcomes=old.outcomes and old.outcomes.with_paths(followed),
         report=report.model_copy(update=files),
     )
+
+
+def _is_there(path: Path) -> bool:
+    """A path may be a pattern."""
+    return path.exists() or any(glob.iglob(str(path), recursive=True))  # noqa: PTH207

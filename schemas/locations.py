@@ -1,22 +1,42 @@
 """Where tables are and how to read them. None of this is registered, so it can be corrected."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from .base import Frozen
 from .errors import InputError
 from .plan import Plan, Text
 
-TableFormat = Literal["csv", "tsv", "parquet", "excel", "jsonl", "stata"]
+TableFormat = Literal["csv", "tsv", "parquet", "excel", "jsonl", "stata", "spss", "sas"]
+# The refusals that rest on a guess, and that `accept` overrules.
+Guess = Literal[
+    "similar-labels",
+    "absent-event",
+    "few-matches",
+    "changed-ids",
+    "blank-ids",
+    "blank-times",
+    "tied-arms",
+    "every-row-counts",
+    "totals-row",
+    "other-labels",
+    "exact-clusters",
+    "na-labels",
+]
 
 
 class Location(Frozen):
-    """A file or folder (`source`), or a `query` on the database whose URL is in `url_env`."""
+    """Files (`source`), or a `query` on the database whose URL is in `url_env`.
 
-    source: Path | None = None
+    `source` is a file, a folder of parts, a pattern such as "events/*.csv", or a list of those.
+    """
+
+    source: Path | tuple[Path, ...] | None = None
     query: Text | None = None
     url_env: Text | None = None
     format: TableFormat | None = None
@@ -27,6 +47,40 @@ class Location(Frozen):
     decimal: Literal[".", ","] | None = None
     thousands: Annotated[str, Field(max_length=1)] | None = None
     header_row: Annotated[int, Field(ge=1)] | None = None
+    data_row: Annotated[int, Field(ge=2)] | None = None
+    timezone: Text | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+    accept: tuple[Guess, ...] = ()
+
+    @field_validator("source", mode="before")
+    @classmethod
+    def _paths(cls, given: object) -> Path | tuple[Path, ...] | None:
+        """One message, where pydantic would give one for each kind of source."""
+        listed = given if isinstance(given, list | tuple) else [given]
+        if given is None:
+            return None
+        if not listed or not all(isinstance(path, str | PathLike) for path in listed):
+            raise ValueError("must be a file, a folder or a pattern in quotes, or a list of them")
+        paths = tuple(Path(path) for path in listed)
+        return paths if len(paths) > 1 else paths[0]
+
+    @field_validator("accept", mode="before")
+    @classmethod
+    def _one_or_many(cls, given: object) -> object:
+        return [given] if isinstance(given, str) else given
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        from zoneinfo import ZoneInfo
+
+        try:
+            return name and ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(
+                'is not a known time zone; use a name such as "Europe/Berlin", '
+                '"America/New_York" or "UTC"'
+            ) from None
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
@@ -37,7 +91,23 @@ class Location(Frozen):
                 "query goes with url_env, the name of the environment variable that holds the "
                 "database's URL; give both"
             )
+        if self.data_row and self.header_row and self.data_row <= self.header_row:
+            raise ValueError("data_row, the first row of data, must come after header_row")
         return self
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        """What `source` names: files, folders or patterns."""
+        return (self.source,) if isinstance(self.source, Path) else self.source or ()
+
+    def with_paths(self, change: Callable[[Path], Path]) -> Self:
+        paths = tuple(map(change, self.paths))
+        source = paths if len(paths) > 1 else next(iter(paths), None)
+        return self.model_copy(update={"source": source})
+
+    def relative_to(self, folder: Path) -> Self:
+        """With each relative path taken from `folder`."""
+        return self.with_paths(lambda path: folder / path.expanduser())
 
     @property
     def named(self) -> bool:

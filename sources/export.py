@@ -2,7 +2,6 @@
 
 import errno
 import os
-import secrets
 from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
@@ -12,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ..record.durable import replacing
 from ..schemas.errors import InputError, Problem, TableError
 from .formats.raw import EXAMPLES, content_bytes, counted, quote, text_bytes
 
@@ -67,9 +67,8 @@ def write_assignment(
     """Write the columns unit_id and arm. The file appears whole, or not at all."""
     check_export(path, ids, arms)
     suffix = path.suffix.lower()
-    draft = path.with_name(f".{secrets.token_hex(8)}.part")
     try:
-        with draft.open("xb") as file:
+        with replacing(path) as file:
             if suffix == ".xlsx":
                 _write_excel(file, ids, arms, assignment)
             elif suffix == ".parquet":
@@ -79,16 +78,11 @@ def write_assignment(
                 pq.write_table(pa.table({"unit_id": ids, "arm": labels}), file, store_schema=False)
             else:
                 _write_delimited(file, ids, arms, assignment, _SEPARATORS[suffix])
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
     except OSError as error:
         fix = "Free some space" if error.errno == errno.ENOSPC else "Close it in other programs"
         raise InputError(
             f"Cannot export to {path}: {error.strerror or error}. {fix}, or choose another place."
         ) from None
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _formula_like(texts: pa.LargeStringArray) -> pa.LargeStringArray:

@@ -20,15 +20,6 @@ def find_binaries() -> Path | None:
     return newest and newest.parent
 
 
-def require_postgres() -> None:
-    """Skip the calling test without PostgreSQL, except in CI, where it fails."""
-    import pytest
-
-    if find_binaries() is None:
-        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        stop("PostgreSQL is not installed")
-
-
 @contextmanager
 def postgres_server() -> Iterator[str]:
     """Yield a superuser's URL, postgresql://user:password@127.0.0.1:port/postgres."""

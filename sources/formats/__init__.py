@@ -1,1 +1,1 @@
-"""One reader for each kind of file, and one for queries."""
+"""Files, queries and frames become raw columns. `table.py` is the way in."""

@@ -28,41 +28,50 @@ class Decoded:
     guessed: bool = False
 
 
-def decode(data: bytes, name: str, declared: str | None = None, *, whole: bool = True) -> Decoded:
-    """A byte-order mark outranks `declared`. Unless `whole`, the last character may be cut."""
-    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    encoding = marked or declared or _wide_encoding(data[:4096])
+def decode(data: bytes, name: str) -> Decoded:
+    """A whole file at once. Tables are decoded in blocks, by readers/text.py."""
+    encoding = evident_encoding(data)
     try:
-        decoded = Decoded(_to_utf8(data, encoding or "utf-8", whole), encoding or "utf-8")
+        utf8 = data.decode(encoding or "utf-8").encode()
+        decoded = Decoded(without_marks(utf8), encoding or "utf-8")
     except UnicodeError as error:
         if encoding:
-            before = data[: getattr(error, "start", 0)].decode(encoding, "replace")
-            line = before.count("\n") + 1
-            raise InputError(
-                f"{name}, line {line}: the text is not valid {encoding}; {ENCODING_FIX}."
-            ) from None
+            raise invalid_text(name, encoding, error) from None
         decoded = Decoded(data.decode("cp1252", "replace").encode(), "cp1252", guessed=True)
-    if b"\0" in decoded.utf8:
-        raise InputError(
-            f"{name} holds zero bytes, so it is damaged or is not text. Save it again as UTF-8."
-        )
+    refuse_zero_bytes(decoded.utf8, name)
     return decoded
 
 
-def _wide_encoding(head: bytes) -> str | None:
-    """UTF-16 without a mark shows as a zero beside each ASCII character."""
+def evident_encoding(start: bytes, declared: str | None = None) -> str | None:
+    """A byte-order mark outranks `declared`. Unmarked UTF-16 has a zero beside each letter."""
+    marked = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
+    if marked or declared:
+        return marked or declared
+    head = start[:4096]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
 
 
-def _to_utf8(data: bytes, encoding: str, whole: bool) -> bytes:
-    if encoding != "utf-8" or not data.isascii():
-        data = codecs.getincrementaldecoder(encoding)().decode(data, whole).encode()
-    # Files joined end to end keep their marks; DOS tools close a file with Ctrl-Z.
-    if not data.isascii():
-        data = data.replace(b"\n" + codecs.BOM_UTF8, b"\n")
-        while data.startswith(codecs.BOM_UTF8):
-            data = data.removeprefix(codecs.BOM_UTF8)
-    return data.removesuffix(b"\x1a")
+def invalid_text(name: str, encoding: str, error: UnicodeError, first_line: int = 1) -> InputError:
+    before = error.object[: error.start] if isinstance(error, UnicodeDecodeError) else b""
+    line = first_line + before.decode(encoding, "replace").count("\n")
+    return InputError(f"{name}, line {line}: the text is not valid {encoding}; {ENCODING_FIX}.")
+
+
+def refuse_zero_bytes(utf8: bytes, name: str) -> None:
+    if b"\0" in utf8:
+        raise InputError(
+            f"{name} holds zero bytes, so it is damaged or is not a text file. Export the table "
+            "again, as CSV in UTF-8."
+        )
+
+
+def without_marks(utf8: bytes) -> bytes:
+    """Files joined end to end keep their byte-order marks; DOS tools close a file with Ctrl-Z."""
+    if codecs.BOM_UTF8[:1] in utf8:
+        utf8 = utf8.replace(b"\n" + codecs.BOM_UTF8, b"\n")
+        while utf8.startswith(codecs.BOM_UTF8):
+            utf8 = utf8.removeprefix(codecs.BOM_UTF8)
+    return utf8.removesuffix(b"\x1a")

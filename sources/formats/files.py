@@ -1,188 +1,203 @@
-"""Files and folders on disk: their parts, their digest, their faults and their packing."""
+"""The files that a `source` names: which they are, their digest, and whether they hold still."""
 
 import errno
-import gzip
+import glob
 import hashlib
-import io
+import os
+import re
 import stat
-import zipfile
-import zlib
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
-from typing import IO
+from pathlib import Path
 
 from ...schemas.errors import InputError, SourceMissingError, TransientError
 from ...schemas.locations import Location
-from . import limits
 
-_NOTES = {".md", ".txt", ".crc", ".json", ".html", ".ini", ".db"}
+_NEVER_PARTS = re.compile(r"\.(md|crc|html|ini|db|sas7bcat)$|^readme|manifest(\.json)?$", re.I)
+_PARTS_OR_NOTES = (".json", ".txt")
 _LASTING = {errno.EACCES, errno.EPERM, errno.ELOOP, errno.ENAMETOOLONG, errno.EISDIR}
+_States = dict[Path, tuple[int, int, int]]
 
 
-@dataclass(frozen=True, repr=False)
-class Content:
-    """A file's bytes after unpacking. `inner_name` tells its format."""
+@dataclass(frozen=True)
+class Files:
+    """A table's files in reading order. `folder` holds them all, and is None for a plain file."""
 
-    data: bytes
-    inner_name: str
-    compression: str | None = None
-    member: str | None = None
+    name: str
+    paths: list[Path]
+    folder: Path | None
+
+    def inner_name(self, path: Path) -> str:
+        return path.relative_to(self.folder).as_posix() if self.folder else path.name
+
+    def digest(self, stop: threading.Event | None = None) -> str:
+        """SHA-256 of a file; for parts, of the lines that `sha256sum` prints for them."""
+        if self.folder is None:
+            return _file_digest(self.paths[0], stop)
+        listing = "".join(f"{_file_digest(p, stop)}  {self.inner_name(p)}\n" for p in self.paths)
+        return hashlib.sha256(listing.encode(errors="surrogateescape")).hexdigest()
 
 
-def source_of(table: Location) -> Path:
-    if table.source is None:
+def _file_digest(path: Path, stop: threading.Event | None) -> str:
+    digest, buffer = hashlib.sha256(), bytearray(2**22)
+    with path.open("rb", buffering=0) as file:
+        while not (stop and stop.is_set()) and (size := file.readinto(buffer)):
+            digest.update(memoryview(buffer)[:size])
+    return digest.hexdigest()
+
+
+def find_files(table: Location) -> Files:
+    """Raise SourceMissingError unless every file, folder and pattern has something to read."""
+    if not table.paths:
         raise InputError("The plan does not say where the table is. Add source, or query.")
-    return table.source
+    found = [_expand(path) for path in table.paths]
+    if len(found) == 1:
+        return found[0]
+    paths = dict.fromkeys(Path(os.path.normpath(p.absolute())) for f in found for p in f.paths)
+    folder = Path(os.path.commonpath([path.parent for path in paths]))
+    return Files(f"{found[0].name} and {len(found) - 1} more", sorted(paths, key=str), folder)
 
 
 @contextmanager
-def steady_parts(path: Path) -> Iterator[list[Path]]:
-    """Yield the file, or the folder's parts. Raise TransientError if they change meanwhile."""
+def steady_files(table: Location) -> Iterator[Files]:
+    """Yield the table's files. Raise TransientError if they change meanwhile."""
     try:
-        before = _states(path)
-    except (FileNotFoundError, NotADirectoryError):
-        raise SourceMissingError(
-            f"{path} does not exist. Put the table there, or correct source in the plan."
-        ) from None
+        files = find_files(table)
+        before = _states(files)
     except OSError as error:
-        raise _translated(path, error) from None
+        raise _translated(table, error) from None
     try:
-        yield list(before)
+        yield files
     except InputError:
         # A half-written file looks damaged, so a change outranks what the reader found.
-        _require_unchanged(path, before)
+        _require_unchanged(table, before)
         raise
     except OSError as error:
-        _require_unchanged(path, before)
-        raise _translated(path, error) from None
-    _require_unchanged(path, before)
+        _require_unchanged(table, before)
+        raise _translated(table, error) from None
+    _require_unchanged(table, before)
 
 
-def digest(path: Path, parts: Sequence[Path]) -> str:
-    """SHA-256 of a file; for a folder, of the lines that `sha256sum` prints for its parts."""
-    if parts == [path]:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    listing = "".join(
-        f"{digest(part, [part])}  {part.relative_to(path).as_posix()}\n" for part in parts
-    )
-    return hashlib.sha256(listing.encode(errors="surrogateescape")).hexdigest()
-
-
-def unpack(path: Path, member: str | None, *, at_most: int | None = None) -> Content:
-    """Read a plain, gzipped or zipped file: whole, or just over `at_most` bytes of it."""
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        magic = file.read(4)
-        file.seek(0)
-        try:
-            if magic.startswith(b"\x1f\x8b"):
-                data = _read_packed(gzip.GzipFile(fileobj=file), path.name, size, at_most)
-                return Content(data, path.name.lower().removesuffix(".gz"), "gzip")
-            if magic in (b"PK\x03\x04", b"PK\x05\x06"):
-                archive = zipfile.ZipFile(file)
-                if "xl/workbook.xml" not in archive.namelist():
-                    entry = _choose_member(archive, path.name, member)
-                    limits.check_unpacked(path.name, size, entry.file_size)
-                    data = _read_packed(archive.open(entry), path.name, size, at_most)
-                    return Content(data, entry.filename, "zip", entry.filename)
-                file.seek(0)
-                at_most = None
-        except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError):
-            raise InputError(
-                f"{path.name} cannot be unpacked: it is cut short, damaged or locked with a "
-                "password. Copy it again, or give the table unpacked."
-            ) from None
-        return Content(file.read(at_most and at_most + 1), path.name)
-
-
-def _read_packed(
-    stream: IO[bytes] | gzip.GzipFile, name: str, packed: int, at_most: int | None
-) -> bytes:
-    unpacked = io.BytesIO()
-    while (at_most is None or unpacked.tell() <= at_most) and (block := stream.read(2**20)):
-        unpacked.write(block)
-        limits.check_unpacked(name, packed, unpacked.tell())
-    return unpacked.getvalue()
-
-
-def _choose_member(archive: zipfile.ZipFile, name: str, member: str | None) -> zipfile.ZipInfo:
-    entries = [
-        entry
-        for entry in archive.infolist()
-        if not entry.is_dir()
-        and not _hidden(PurePosixPath(entry.filename).parts, ("__MACOSX", "."))
-    ]
-    if any(entry.filename in ("mimetype", "xl/workbook.bin") for entry in entries):
-        raise InputError(f"{name} is a kind of workbook that cannot be read. Save it as .xlsx.")
-    if member is not None:
-        chosen = [e for e in entries if member in (e.filename, PurePosixPath(e.filename).name)]
-    else:
-        chosen = [e for e in entries if not e.filename.lower().split("/")[-1].startswith("readme")]
-    if len(chosen) != 1:
-        held = ", ".join(repr(entry.filename) for entry in entries[:20]) or "no file"
-        raise InputError(f'{name} holds {held}. Name one table with member = "..." beside source.')
-    return chosen[0]
-
-
-def _hidden(names: Sequence[str], prefixes: tuple[str, ...]) -> bool:
-    return any(name.startswith(prefixes) and name not in (".", "..") for name in names)
-
-
-def _parts(path: Path) -> list[Path]:
-    mode = path.stat().st_mode
+def _expand(path: Path) -> Files:
+    try:
+        mode = path.stat().st_mode
+    except OSError as error:
+        # Windows calls a name with * invalid, where other systems call it absent.
+        if error.errno not in (errno.ENOENT, errno.ENOTDIR, errno.EINVAL):
+            raise
+        return _matching(path)
     if stat.S_ISREG(mode):
-        return [path]
+        return Files(path.name, [path], None)
     if not stat.S_ISDIR(mode):
         raise InputError(f"{path} is a pipe or a device. Save the table to a file first.")
-    if (path / "_temporary").exists():
-        raise TransientError(f"{path} is still being written: it holds _temporary.")
-    if (path / "_delta_log").exists() or any(path.glob("metadata/*.metadata.json")):
+    if not (parts := _parts_in(path)):
+        raise SourceMissingError(
+            f"The folder {path} holds no tables. Put the table's files there, or name a file."
+        )
+    return _parts(path.name, parts, path)
+
+
+def _matching(pattern: Path) -> Files:
+    # The folders that exist are taken as they are written, brackets and all.
+    folder = next((parent for parent in pattern.parents if parent.is_dir()), Path())
+    rest = pattern.relative_to(folder).as_posix()
+    if not re.search(r"[*?\[]", rest):
+        raise SourceMissingError(
+            f"{pattern} does not exist. Put the table there, or correct source in the plan."
+        )
+    _require_plain_folder(folder)
+    parts = set()
+    for match in glob.iglob(rest, root_dir=folder, recursive=True):  # noqa: PTH207 - skips hidden
+        path = folder / match
+        if any(map(_is_hidden, Path(match).parts)) and not rest.startswith(("_", ".")):
+            continue
+        if path.is_dir():
+            parts.update(_parts_in(path))
+        elif path.is_file() and not _NEVER_PARTS.search(path.name):
+            parts.add(path)
+    if not parts:
+        raise SourceMissingError(
+            f"No file matches {pattern}. Put the files there, or correct source in the plan."
+        )
+    return _parts(rest, list(parts), folder)
+
+
+def _parts(name: str, paths: list[Path], folder: Path) -> Files:
+    known = set(paths)
+    for path in paths:
+        if path.suffix in (".gz", ".zip") and path.with_suffix("") in known:
+            raise InputError(
+                f"{path} stands beside {path.stem}, so its rows would count twice. Remove one "
+                f'of them, or end source in "*{path.suffix}".'
+            )
+    return Files(name, sorted(paths, key=Path.as_posix), folder)
+
+
+def _require_plain_folder(folder: Path) -> None:
+    if (folder / "_temporary").exists():
+        raise TransientError(f"{folder} is still being written: it holds _temporary.")
+    if (folder / "_delta_log").exists() or any(folder.glob("metadata/*.metadata.json")):
         raise InputError(
-            f"{path} is a Delta or Iceberg table, whose parts include deleted rows. "
+            f"{folder} is a Delta or Iceberg table, whose files include deleted rows. "
             "Export it as plain Parquet, or read it with a query."
         )
-    parts = sorted(_walk(path), key=lambda part: part.as_posix())
-    if not parts:
-        raise SourceMissingError(f"{path} holds no Parquet parts. Put them there, or name a file.")
-    return parts
+
+
+def _parts_in(folder: Path) -> list[Path]:
+    """A .json or .txt file is a note, unless it is named like the parts or there are no others."""
+    _require_plain_folder(folder)
+    found = [path for path in _walk(folder) if not _NEVER_PARTS.search(path.name)]
+    sure = [path for path in found if path.suffix.lower() not in _PARTS_OR_NOTES]
+    if not sure:
+        return found
+    series = {_series(path) for path in sure if ".parquet" not in path.suffixes}
+    return [p for p in found if p.suffix.lower() not in _PARTS_OR_NOTES or _series(p) in series]
+
+
+def _series(path: Path) -> str:
+    return re.sub(r"\d+", "0", path.name.partition(".")[0])
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith((".", "_", "~$")) and "=" not in name
 
 
 def _walk(folder: Path) -> Iterator[Path]:
     # Unlike rglob, this fails on a folder that it cannot list, and follows links.
     for child in folder.iterdir():
-        if child.name.startswith((".", "_")) and "=" not in child.name:
+        if _is_hidden(child.name):
             continue
         if child.is_dir():
             yield from _walk(child)
-        elif child.suffix.lower() not in _NOTES and child.is_file():
+        elif child.is_file():
             yield child
 
 
-def _states(path: Path) -> dict[Path, tuple[int, int, int]]:
-    states = {}
-    for part in _parts(path):
-        found = part.stat()
-        limits.check_size(part.name, found.st_size)
-        states[part] = (found.st_ino, found.st_size, found.st_mtime_ns)
-    return states
+def _states(files: Files) -> _States:
+    found = {path: path.stat() for path in files.paths}
+    return {path: (s.st_ino, s.st_size, s.st_mtime_ns) for path, s in found.items()}
 
 
-def _require_unchanged(path: Path, before: dict[Path, tuple[int, int, int]]) -> None:
+def _require_unchanged(table: Location, before: _States) -> None:
     try:
-        unchanged = _states(path) == before
+        unchanged = _states(find_files(table)) == before
     except (OSError, InputError):
         unchanged = False
     if not unchanged:
         raise TransientError(
-            f"{path} changed while it was being read. Run again once it is complete."
+            f"{_listed(table)} changed while it was being read. Run again once it is complete."
         ) from None
 
 
-def _translated(path: Path, error: OSError) -> Exception:
-    message = f"{path} cannot be read: {error.strerror or 'input/output error'}."
+def _listed(table: Location) -> str:
+    return ", ".join(map(str, table.paths))
+
+
+def _translated(table: Location, error: OSError) -> Exception:
+    place = error.filename or _listed(table)
+    message = f"{place} cannot be read: {error.strerror or 'input/output error'}."
     if error.errno in _LASTING:
         return InputError(f"{message} Check the path and its permissions, and close it in Excel.")
     return TransientError(f"{message} Try again.")

@@ -1,6 +1,7 @@
 """Find the header among the first rows, and the plan's columns in it."""
 
 import difflib
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -9,6 +10,13 @@ from ...schemas.errors import Problem, TableError
 from ...schemas.plan import label_key
 from . import limits
 from .raw import Request, quote
+
+_NUMBER = re.compile(r"\d+")
+ID_NAME = re.compile(
+    r"(^|[\W_])(id|uid|uuid|key|pid)$|"
+    r"(user|unit|customer|subj|subject|client|response|respondent|participant|patient|visitor|"
+    r"account|order|session|event)id$"
+)
 
 
 def name_key(name: str) -> str:
@@ -36,7 +44,14 @@ def find_header(rows: Sequence[Sequence[str]], request: Request) -> int:
         return scores.index(max(scores))
     widths = [filled(row) for row in rows]
     usual = Counter(width for width in widths if width).most_common(1)
-    return next((i for i, width in enumerate(widths) if usual and width >= usual[0][0]), 0)
+    if not usual:
+        return 0
+    first = next(i for i, width in enumerate(widths) if width >= usual[0][0])
+    # A header with gaps, as over the answers to one survey question, is narrower than its data.
+    if any(map(_NUMBER.fullmatch, rows[first])):
+        above = range(max(first - 2, 0), first)
+        return next((i for i in above if widths[i] > 2 and len(rows[i]) >= widths[first]), first)
+    return first
 
 
 def find_columns(table: str, header: Sequence[str], request: Request) -> dict[str, int]:

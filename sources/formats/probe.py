@@ -1,9 +1,34 @@
 """Quick questions about a table, answered without checking it."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
+from pathlib import Path
 
+from ...schemas.errors import SourceMissingError, TrialsealError
 from ...schemas.locations import Location
-from . import files
+from .files import find_files, steady_files
+
+
+def exists(table: Location) -> bool:
+    """Whether the table's files are there. True for a query, which only running it can tell.
+
+    Files that are there but cannot be used count as there: reading them gives the reason.
+    """
+    if not table.paths:
+        return table.query is not None
+    try:
+        find_files(table)
+    except (TrialsealError, OSError) as error:
+        return not isinstance(error, SourceMissingError)
+    return True
+
+
+def files_of(table: Location) -> list[Path]:
+    """The table's files, or none if they are not all there."""
+    try:
+        return find_files(table).paths
+    except (TrialsealError, OSError):
+        return []
 
 
 def column_names(table: Location) -> list[str]:
@@ -14,20 +39,21 @@ def column_names(table: Location) -> list[str]:
     return [name.strip() for name in read_table(table, Request()).header if name.strip()]
 
 
-def source_digest(table: Location) -> str:
-    """A file's or folder's `Reading.sha256`; for a query, a digest of its rows in any order."""
+def source_digest(
+    table: Location, columns: Sequence[str] = (), until: datetime | None = None
+) -> str:
+    """The files' `Reading.sha256`. For a query, a digest of `columns` (or all) in any row order."""
     if table.query is not None:
-        from .database import rows_digest
+        from .sql.query import rows_digest
 
-        return rows_digest(table)
-    path = files.source_of(table)
-    with files.steady_parts(path) as parts:
-        return files.digest(path, parts)
+        return rows_digest(table, columns, until)
+    with steady_files(table) as files:
+        return files.digest()
 
 
 def modified_at(table: Location) -> datetime | None:
-    """When the file, or the folder's newest part, was last written. None for a query."""
+    """When the file, or the newest part, was last written. None for a query."""
     if table.query is not None:
         return None
-    with files.steady_parts(files.source_of(table)) as parts:
-        return datetime.fromtimestamp(max(part.stat().st_mtime for part in parts), UTC)
+    with steady_files(table) as files:
+        return datetime.fromtimestamp(max(path.stat().st_mtime for path in files.paths), UTC)

@@ -1,55 +1,76 @@
 """What every format's reader returns: the wanted columns, as they were stored."""
 
-import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from decimal import Decimal
+from bisect import bisect_right
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from itertools import islice
+from operator import itemgetter
 from typing import Any
-from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ...schemas.errors import InputError, Problem, TableError
-from ...schemas.record import Reading
+from ...schemas.errors import Problem, TableError
+from ...schemas.record import Notice, Reading, RowsLeftOut
 
 Mask = NDArray[np.bool_]
 Rows = NDArray[np.intp]
 Floats = NDArray[np.float64]
+Hashes = NDArray[np.uint64]
+Locate = Callable[[int], str]
 EXAMPLES = 5
-_SPACES = " \t\r\n\v\f\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
+SPACES = " \t\r\n\v\f\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
 
 
 @dataclass(frozen=True)
 class Request:
-    """The columns to read. With none, it asks for a preview: all columns of the first rows."""
+    """The columns to read. With none, it asks for a preview: all columns of the first rows.
+
+    Columns in `times` keep their type where the format stores dates or times; elsewhere those
+    become text. `until` is the value of a query's `:until`. `fingerprints` must be set for
+    `RawTable.fingerprint`, since some formats then read every column.
+    """
 
     required: tuple[str, ...] = ()
     optional: tuple[str, ...] = ()
+    times: tuple[str, ...] = ()
+    until: datetime | None = None
+    fingerprints: bool = False
 
     @property
     def preview(self) -> bool:
-        return not self.required
+        return not (self.required or self.optional)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*self.required, *self.optional)))
 
 
 @dataclass(frozen=True, repr=False)
 class Column:
-    """`cells` are float64, integers or trimmed text, in which a blank is null.
+    """`cells` are float64, integers, times or trimmed text, in which a blank is null.
 
     `typed` marks text that was stored as a number, a date or the like, and so follows no
-    locale. `labels` are Stata's names for the values.
+    locale. `labels` hold each row's value label, or its code where it has none. Cells that the
+    file declares missing are null, and `declared_missing` keeps their codes and labels.
     """
 
     cells: pa.ChunkedArray
     typed: Mask | None = None
     labels: pa.ChunkedArray | None = None
+    declared_missing: "Column | None" = None
 
     @property
     def is_text(self) -> bool:
         return bool(pa.types.is_large_string(self.cells.type))
+
+    @property
+    def is_time(self) -> bool:
+        """Dates or timestamps. A timestamp without a zone is a wall-clock time."""
+        return bool(pa.types.is_timestamp(self.cells.type) or pa.types.is_date(self.cells.type))
 
     def text(self) -> pa.ChunkedArray:
         """Whole numbers are written without a point, as long as all their digits are known."""
@@ -62,47 +83,145 @@ class Column:
         parts = (part.cast(pa.large_string()) for part in (digits, others))
         return pa.chunked_array([pc.coalesce(*parts)])
 
+    def take(self, rows: Rows | Mask) -> "Column":
+        def taken(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+            return cells.filter(rows) if rows.dtype == np.bool_ else cells.take(rows)
+
+        return Column(
+            taken(self.cells),
+            None if self.typed is None else self.typed[rows],
+            None if self.labels is None else taken(self.labels),
+            self.declared_missing and self.declared_missing.take(rows),
+        )
+
+
+@dataclass
+class _Finding:
+    """A problem so far. Where rows are counted, its cause reads on from their number."""
+
+    rows_by_batch: dict[int, int] = field(default_factory=dict)
+    examples: list[str] = field(default_factory=list)
+
+
+def _no_fingerprints(rows: Rows) -> Hashes:
+    raise AssertionError("The request did not ask for fingerprints.")
+
 
 @dataclass(repr=False)
 class RawTable:
-    """The columns by the plan's names for them, and the problems found in them so far."""
+    """A table, or one batch of its rows: the columns by the plan's names for them.
+
+    A batch shares its table's problems and decisions, and numbers its own rows from 0.
+    `fingerprint` hashes whole rows, so that exact copies can be told from rows that differ only
+    in a column that the plan does not use.
+    """
 
     name: str
-    header: list[str]
-    columns: dict[str, Column]
-    rows: int
-    decided: dict[str, Any]
-    locate: Callable[[int], str]
+    header: list[str] = field(default_factory=list)
+    columns: dict[str, Column] = field(default_factory=dict)
+    rows: int = 0
+    start: int = 0
+    decided: dict[str, Any] = field(default_factory=dict)
     ordered: bool = True
     encoding_guessed: bool = False
     snapshot: bytes | None = None
-    _problems: list[Problem] = field(default_factory=list)
+    fingerprint: Callable[[Rows], Hashes] = _no_fingerprints
+    left_out: list[RowsLeftOut] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+    _places: list[tuple[int, Locate]] = field(default_factory=list)
+    _findings: dict[tuple[str, str], _Finding] = field(default_factory=dict)
+
+    def batch(
+        self,
+        columns: dict[str, Column],
+        rows: int,
+        locate: Locate,
+        fingerprint: Callable[[Rows], Hashes] = _no_fingerprints,
+    ) -> "RawTable":
+        """The next rows of this table, which itself keeps only where they stand in the file."""
+        start = self.rows
+        self._places.append((start, locate))
+        self.rows += rows
+        return replace(self, columns=columns, rows=rows, start=start, fingerprint=fingerprint)
+
+    def take(self, rows: Rows) -> "RawTable":
+        """Some of these rows, which keep their places in the file."""
+        return replace(
+            self,
+            columns={name: column.take(rows) for name, column in self.columns.items()},
+            rows=len(rows),
+            fingerprint=lambda some: self.fingerprint(rows[some]),
+            _places=[(self.start, lambda row: self.locate(int(rows[row])))],
+        )
+
+    def locate(self, row: int) -> str:
+        """Where the user finds this row, such as "line 17"."""
+        row += self.start
+        start, locate = self._places[bisect_right(self._places, row, key=itemgetter(0)) - 1]
+        return locate(row - start)
 
     def fault(
         self, cause: str, fix: str, rows: Iterable[int] = (), shown: Iterable[str] | Column = ()
     ) -> None:
         """Note a problem. `shown` is what to print for each row, or alone if there are none."""
+        self._note(cause, fix, rows, shown)
+
+    def fault_rows(self, rows: Rows, shown: Iterable[str] | Column, what: str, fix: str) -> None:
+        """Note a problem of these rows, if any. `what` reads on from "3 rows"."""
+        # Two metrics may share a column, and so note the same rows twice.
+        if len(rows):
+            self._note(what, fix, rows, shown).rows_by_batch[self.start] = len(rows)
+
+    def fault_where(self, mask: Mask, column: Column, what: str, fix: str) -> None:
+        """As `fault_rows`, for the marked rows."""
+        if mask.any():
+            self.fault_rows(np.flatnonzero(mask), column, what, fix)
+
+    def _note(
+        self, cause: str, fix: str, rows: Iterable[int], shown: Iterable[str] | Column
+    ) -> _Finding:
         first = [int(row) for row in islice(rows, EXAMPLES)]
         if isinstance(shown, Column):
             shown = [quote(shown.cells[row].as_py()) for row in first]
         if first:
             shown = [f"{self.locate(row)}: {text}" for row, text in zip(first, shown, strict=False)]
-        problem = Problem(cause, fix, list(shown))
-        if problem not in self._problems:  # Two metrics may share a column.
-            self._problems.append(problem)
-
-    def fault_where(self, mask: Mask, column: Column, what: str, fix: str) -> None:
-        """Note a problem if any row is marked. `what` reads on from "3 rows"."""
-        if mask.any():
-            rows = np.flatnonzero(mask)
-            self.fault(f"{counted(len(rows), 'row')} {what}", fix, rows, column)
+        finding = self._findings.setdefault((cause, fix), _Finding())
+        examples = list(dict.fromkeys((*finding.examples, *shown)))
+        finding.examples = examples[:EXAMPLES] if first else examples
+        return finding
 
     def raise_faults(self) -> None:
-        if self._problems:
-            raise TableError(self.name, self._problems)
+        problems = []
+        for (cause, fix), found in self._findings.items():
+            rows = sum(found.rows_by_batch.values())
+            count = f"{counted(rows, 'row')} " if rows else ""
+            problems.append(Problem(count + cause, fix, found.examples))
+        if problems:
+            raise TableError(self.name, problems)
 
-    def reading(self, **counts: Any) -> Reading:
-        return Reading(name=self.name, rows=self.rows, **self.decided, **counts)
+    def skip(self, rows: int) -> None:
+        """Count titles and empty rows."""
+        self.decided["rows_skipped"] = self.decided.get("rows_skipped", 0) + rows
+
+    def notice(self, kind: str, title: str, text: str, *, serious: bool = False) -> None:
+        """Have the report say this, once."""
+        notice = Notice(kind=kind, title=title, text=text, serious=serious)
+        if notice not in self.notices:
+            self.notices.append(notice)
+
+    def reading(
+        self, left_out: Iterable[RowsLeftOut] = (), notices: Iterable[Notice] = (), **more: Any
+    ) -> Reading:
+        return Reading(
+            name=self.name,
+            rows=self.rows,
+            left_out=(*self.left_out, *left_out),
+            notices=(*self.notices, *notices),
+            **(self.decided | more),
+        )
+
+
+Batches = Generator[RawTable, None, None]
 
 
 def counted(count: int, noun: str) -> str:
@@ -140,104 +259,5 @@ def content_bytes(text: pa.LargeStringArray) -> NDArray[np.uint8]:
     return data[offsets[0] : offsets[-1]]
 
 
-def numbered(word: str, numbers: Sequence[int]) -> Callable[[int], str]:
-    return lambda row: f"{word} {numbers[row]}"
-
-
 def is_blank(value: object) -> bool:
-    return value is None or (isinstance(value, str) and not value.strip(_SPACES))
-
-
-def from_arrow(cells: pa.Array | pa.ChunkedArray, name: str) -> Column:
-    cells = pa.chunked_array([cells]) if isinstance(cells, pa.Array) else cells
-    if pa.types.is_dictionary(cells.type):
-        cells = cells.cast(cells.type.value_type)
-    kind = cells.type
-    if pa.types.is_integer(kind) or pa.types.is_float64(kind):
-        return Column(cells)
-    if isinstance(kind, pa.BaseExtensionType) or pa.types.is_decimal(kind):
-        return from_values(cells.to_pylist())
-    try:
-        text = cells.cast(pa.large_string())
-    except pa.ArrowException:
-        raise InputError(
-            f"Column {name!r} holds {kind}, which is neither text nor numbers. "
-            "Convert it to one of them."
-        ) from None
-    if pa.types.is_floating(kind):
-        # Through the shortest decimal, so that a 32-bit 0.1 equals the 0.1 of a CSV file.
-        # Past 2**24 such a float has lost digits, and must not pass for a whole number.
-        if (pc.max(pc.abs(cells.cast(pa.float64()))).as_py() or 0) < 2**24:
-            return Column(text.cast(pa.float64()))
-        return from_values([_short_float(cell) for cell in text.to_pylist()])
-    if pa.types.is_boolean(kind) or pa.types.is_temporal(kind):
-        return Column(text, np.ones(len(text), dtype=np.bool_))
-    return Column(pa.chunked_array(map(_trimmed, text.chunks), pa.large_string()))
-
-
-class Inexact(float):
-    """A number from a format that did not keep all its digits, and so is no use as an id."""
-
-
-def from_values(values: Sequence[object]) -> Column:
-    """A column of Python objects, which may be of mixed types."""
-    pairs = [(value, False) if type(value) is str else _as_text(value) for value in values]
-    try:
-        text = pa.array([text for text, _ in pairs], pa.large_string())
-    except UnicodeError:
-        raise InputError(
-            "The table holds text that is not valid Unicode. Export it again."
-        ) from None
-    typed = np.array([typed for _, typed in pairs], dtype=np.bool_)
-    return Column(pa.chunked_array([_trimmed(text)]), typed if typed.any() else None)
-
-
-def concatenated(pieces: Sequence[Column]) -> Column:
-    if len({piece.cells.type for piece in pieces}) > 1:
-        pieces = [
-            piece if piece.is_text else Column(piece.text(), np.ones(len(piece.cells), np.bool_))
-            for piece in pieces
-        ]
-    chunks = [chunk for piece in pieces for chunk in piece.cells.chunks]
-    cells = pa.chunked_array(chunks, pieces[0].cells.type)
-    if all(piece.typed is None for piece in pieces):
-        return Column(cells)
-    masks = [np.zeros(len(p.cells), np.bool_) if p.typed is None else p.typed for p in pieces]
-    return Column(cells, np.concatenate(masks))
-
-
-def _short_float(text: str | None) -> float | None:
-    if text is None:
-        return None
-    return Inexact(text) if abs(float(text)) >= 2**24 else float(text)
-
-
-def _trimmed(text: pa.Array) -> pa.Array:
-    # As signed bytes, spaces and all that is not ASCII come below "!".
-    if len(text) and content_bytes(text).view(np.int8).min(initial=127) < ord("!"):
-        text = pc.utf8_trim(text, _SPACES)
-    blank = pc.equal(pc.binary_length(text), 0)
-    return pc.if_else(blank, None, text) if pc.any(blank).as_py() else text
-
-
-def _as_text(value: object) -> tuple[str | None, bool]:
-    if value is None:
-        return None, False
-    if isinstance(value, bool | np.bool_):
-        return str(value).lower(), True
-    if isinstance(value, Inexact):
-        return f"{value:.17e}", True
-    if isinstance(value, float | np.floating):
-        if math.isnan(value):
-            return None, False
-        whole = abs(float(value)) < 2**53 and float(value).is_integer()
-        return str(int(value) if whole else value), True
-    if isinstance(value, Decimal) and value.is_finite() and value.adjusted() < 40:
-        return str(int(value) if value == value.to_integral_value() else value), True
-    if isinstance(value, bytes | memoryview):
-        try:
-            return bytes(value).decode(), False
-        except UnicodeError:
-            return repr(bytes(value)), True
-    is_text = isinstance(value, str | UUID)
-    return str(value), not is_text
+    return value is None or (isinstance(value, str) and not value.strip(SPACES))

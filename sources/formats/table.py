@@ -1,138 +1,187 @@
-"""Choose the reader for a file, a query or a frame."""
+"""Read a table from files, a query or a frame: in batches, or whole."""
 
+import threading
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path, PurePath
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+from urllib.parse import unquote
 
-import pandas as pd
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...schemas.errors import InputError, SourceMissingError
-from ...schemas.locations import Location, TableFormat
+from ...schemas.locations import Location
 from ..progress import stage
-from . import files, limits
-from .delimited import read_delimited
-from .encoding import decode
-from .raw import RawTable, Request, flags
+from . import limits
+from .convert import blank_column, concatenated, from_arrow
+from .files import Files, steady_files
+from .fingerprints import hash_values
+from .header import column_key, find_columns
+from .part import Part, open_part
+from .raw import Batches, Column, Hashes, RawTable, Request, Rows, flags, text_bytes
+from .registry import Reader, format_of, reader_of
 
-_BY_SUFFIX: dict[str, TableFormat] = {
-    ".parquet": "parquet",
-    ".dta": "stata",
-    ".jsonl": "jsonl",
-    ".ndjson": "jsonl",
-    ".json": "jsonl",
-}
-_BY_MAGIC: dict[bytes, TableFormat] = {
-    b"PAR1\x15": "parquet",
-    b"PK\x03\x04": "excel",
-    b"<stata_dta>": "stata",
-    b'{"': "jsonl",
-}
-_UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as plain .xlsx",
-    b"SQLite format 3": "an SQLite database. Read it with query and url_env",
-    b"%PDF-": "a PDF. Export the table as CSV",
-    b"\x28\xb5\x2f\xfd": "packed with zstd. Unpack it, or pack it with gzip",
-    b"\xfd7zXZ": "packed with xz. Unpack it, or pack it with gzip",
-    b"BZh91AY": "packed with bzip2. Unpack it, or pack it with gzip",
-    b"ARROW1": "an Arrow file. Save it as Parquet",
-    b"version https://git-lfs": "a Git LFS pointer. Fetch the table with git lfs pull",
-}
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-def read_table(table: Location | pd.DataFrame, request: Request) -> RawTable:
-    if isinstance(table, pd.DataFrame):
-        from .columnar import read_frame
-
-        raw = read_frame(table, request)
-    elif table.query is not None:
-        from .query import read_query
-
-        raw = read_query(table, request)
-    else:
-        raw = _read_path(files.source_of(table), table, request)
-    if request.preview:
-        return raw
-    limits.check_shape(raw.name, rows=raw.rows)
-    if raw.rows == 0:
-        raise SourceMissingError(f"{raw.name} has a header but no rows. Export the table again.")
-    _refuse_long_cells(raw)
+def read_table(table: "Location | pd.DataFrame", request: Request) -> RawTable:
+    """All the rows at once. An optional column that only some parts have is blank in the rest."""
+    pieces: list[tuple[int, dict[str, Column]]] = []
+    hashes = []
+    with read_batches(table, request) as (raw, batches):
+        for batch in batches:
+            pieces.append((batch.rows, batch.columns))
+            if request.fingerprints:
+                hashes.append(batch.fingerprint(np.arange(batch.rows)))
+    for name in dict.fromkeys(name for _, columns in pieces for name in columns):
+        raw.columns[name] = concatenated(
+            [columns.pop(name, None) or blank_column(rows) for rows, columns in pieces]
+        )
+    if hashes:
+        raw.fingerprint = np.concatenate(hashes).take
     pa.default_memory_pool().release_unused()
     return raw
 
 
-def _read_path(path: Path, table: Location, request: Request) -> RawTable:
-    with files.steady_parts(path) as parts, ThreadPoolExecutor(1) as pool:
-        digest = None if request.preview else pool.submit(files.digest, path, parts)
-        if parts != [path] or _format(_head(path), path.name, table) == "parquet":
-            from .columnar import read_parquet
+@contextmanager
+def read_batches(
+    table: "Location | pd.DataFrame", request: Request
+) -> Iterator[tuple[RawTable, Iterator[RawTable]]]:
+    """The table without its cells, and its rows in batches, in the order of the file.
 
-            raw = read_parquet(path, parts, request)
-        else:
-            raw = _read_file(path, table, request)
-        raw.name = raw.name.encode(errors="replace").decode()  # A name need not be Unicode.
-        raw.decided["sha256"] = digest and digest.result()
-        return raw
+    The table's row count, digest and snapshot are final once the last batch has been taken.
+    """
+    if not isinstance(table, Location):
+        from .readers.frame import read_frame
 
+        raw = RawTable("data frame")
+        batches = read_frame(table, request, raw)
+    elif table.query is not None:
+        from .sql.faults import NAME
+        from .sql.query import read_query
 
-def _head(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(64)
-
-
-def _format(head: bytes, name: str, table: Location) -> TableFormat:
-    """The plan's word, else the first bytes, else the extension."""
-    for magic, what in _UNREADABLE.items():
-        if head.startswith(magic):
-            raise InputError(f"{name} is {what}.")
-    marked = next((kind for magic, kind in _BY_MAGIC.items() if head.startswith(magic)), None)
-    if head.startswith((b"PK", b"\x1f\x8b")) and table.format == "parquet":
-        return "csv"  # Packed: the format is settled after unpacking.
-    return table.format or marked or _BY_SUFFIX.get(PurePath(name).suffix.lower(), "csv")
-
-
-def _read_file(path: Path, table: Location, request: Request) -> RawTable:
-    name = path.name
-    most = limits.PREVIEW_BYTES if request.preview else None
-    content = files.unpack(path, table.member, at_most=most)
-    kind = _format(content.data[:64], content.inner_name, table)
-    whole = most is None or len(content.data) <= most
-    if not whole and kind in ("excel", "stata", "parquet"):
-        content = files.unpack(path, table.member)
-    stage(f"parsing {len(content.data) / 1e6:,.0f} MB")
-    if kind == "excel":
-        from .excel import read_excel
-
-        raw = read_excel(content.data, name, table, request)
-    elif kind in ("stata", "parquet"):
-        from .columnar import read_parquet, read_stata
-
-        if kind == "stata":
-            raw = read_stata(content.data, name, request)
-        else:
-            raw = read_parquet(path, [content.data], request)
+        raw = RawTable(NAME, ordered=False)
+        batches = read_query(table, request, raw)
     else:
-        text = decode(content.data, name, table.encoding, whole=whole)
-        if kind == "jsonl":
-            from .json_lines import read_json_lines
-
-            raw = read_json_lines(text.utf8, name, request)
-        else:
-            raw = read_delimited(text, name, table, request)
-        raw.decided["encoding"] = text.encoding
-        # A header that spells one of the plan's accented names confirms the code page.
-        raw.encoding_guessed = text.guessed and "".join(request.required).isascii()
-    raw.decided |= {"compression": content.compression, "member": content.member}
-    return raw
+        with steady_files(table) as files:
+            raw = RawTable(_printable(files.name), ordered=len(files.paths) == 1)
+            with closing(_read_files(files, table, request, raw)) as batches:
+                yield raw, _checked(raw, batches, request)
+        return
+    with closing(batches):
+        yield raw, _checked(raw, batches, request)
 
 
-def _refuse_long_cells(raw: RawTable) -> None:
+def _checked(raw: RawTable, batches: Batches, request: Request) -> Iterator[RawTable]:
+    if request.preview:
+        yield from batches
+        return
+    for batch in batches:
+        limits.check_shape(raw.name, rows=raw.rows)
+        _refuse_long_cells(batch)
+        stage(f"{raw.rows:,} rows")
+        if batch.rows:
+            yield batch
+    if not raw.rows:
+        raise SourceMissingError(f"{raw.name} has a header but no rows. Export the table again.")
+
+
+def _read_files(files: Files, table: Location, request: Request, raw: RawTable) -> Batches:
+    stop = threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            digest = None if request.preview else pool.submit(files.digest, stop)
+            yield from _read_parts(files, table, request, raw)
+            raw.decided["sha256"] = digest and digest.result()
+        finally:
+            stop.set()
+
+
+def _read_parts(files: Files, table: Location, request: Request, raw: RawTable) -> Batches:
+    first: tuple[str, object] | None = None
+    folder_columns: dict[str, str] = {}
+    for path in files.paths:
+        inner = _printable(files.inner_name(path))
+        name = f"{_printable(files.folder.name)}/{inner}" if files.folder else inner
+        part = open_part(path, table, name, "" if raw.ordered else f"{inner}, ")
+        head = part.head(64)
+        if len(head) < 64 and not head.strip():
+            continue  # Spark and its like write a file even for a share of no rows.
+        kind = format_of(part, head)
+        raw.decided |= {"format": kind, "compression": part.compression, "member": part.member}
+        if first and first[1] != kind:
+            raise InputError(
+                f"{first[0]} is {first[1]} and {name} is {kind}, but the parts of a table share "
+                'one format. Choose them with a pattern, such as source = "folder/*.csv".'
+            )
+        first = first or (name, kind)
+        folder_columns = _folder_columns(Path(inner))
+        yield from _read_part(part, reader_of(kind), folder_columns, request, raw)
+        if request.preview and raw.rows:
+            break
+    if first is None:
+        raise SourceMissingError(f"{raw.name} is empty. Export the table again.")
+    stored = set(map(column_key, raw.header))
+    raw.header = [*raw.header, *(key for key in folder_columns if column_key(key) not in stored)]
+    if raw.rows:  # JSON Lines has no header, so only now is it known what the table lacks.
+        find_columns(raw.name, raw.header, request)
+    raw.decided["parts"] = len(files.paths)
+
+
+def _folder_columns(path: Path) -> dict[str, str]:
+    """Folders named column=value hold a column that the files themselves leave out."""
+    pairs = (folder.partition("=") for folder in path.parts[:-1] if "=" in folder)
+    return {
+        unquote(key): unquote(value).replace("__HIVE_DEFAULT_PARTITION__", "")
+        for key, _, value in pairs
+    }
+
+
+def _read_part(
+    part: Part, reader: Reader, folder_columns: dict[str, str], request: Request, raw: RawTable
+) -> Batches:
+    by_key = {column_key(key): value for key, value in folder_columns.items()}
+    names = tuple(folder_columns) if request.preview else request.names
+    given = {name: by_key[column_key(name)] for name in names if column_key(name) in by_key}
+    if not request.preview:
+        required = tuple(name for name in request.required if name not in given)
+        request = replace(request, required=required, optional=(*request.optional, *given))
+    salt = hash_values([folder_columns])[0]
+    with closing(reader(part, request, raw)) as batches:
+        for batch in batches:
+            for name in given.keys() - batch.columns.keys():
+                batch.columns[name] = from_arrow(pa.repeat(given[name], batch.rows), name)
+            if folder_columns:
+                batch.fingerprint = partial(_salted, batch.fingerprint, salt)
+            yield batch
+
+
+def _salted(fingerprint: Callable[[Rows], Hashes], salt: np.uint64, rows: Rows) -> Hashes:
+    return fingerprint(rows) ^ salt
+
+
+def _printable(name: str) -> str:
+    """A file's name need not be Unicode."""
+    return name.encode(errors="replace").decode()
+
+
+def _refuse_long_cells(batch: RawTable) -> None:
     limit, found = limits.CELL_CHARACTERS, False
-    for name, column in raw.columns.items():
-        if column.is_text and (pc.max(pc.binary_length(column.cells)).as_py() or 0) > limit:
+    for name, column in batch.columns.items():
+        if column.is_text and any(_longest(chunk) > limit for chunk in column.cells.chunks):
             long = flags(pc.greater(pc.utf8_length(column.cells), limit))
             what = f"with more than {limit:,} characters in {name!r}"
-            raw.fault_where(long, column, what, "shorten them, or name another column")
+            batch.fault_where(long, column, what, "shorten them, or name another column")
             found |= bool(long.any())
     if found:
-        raw.raise_faults()
+        batch.raise_faults()
+
+
+def _longest(text: pa.LargeStringArray) -> int:
+    return int(np.diff(text_bytes(text)[0]).max()) if len(text) else 0

@@ -12,7 +12,8 @@ from table_samples import ids_of, refusal, saved
 from trialseal.schemas.errors import SourceMissingError, TransientError
 from trialseal.schemas.locations import Location
 from trialseal.sources import progress
-from trialseal.sources.formats import files, limits
+from trialseal.sources.formats import limits
+from trialseal.sources.formats.part import Part
 from trialseal.sources.formats.probe import column_names, modified_at, source_digest
 
 
@@ -25,22 +26,22 @@ def test_what_is_not_there_yet(tmp_path, read):
 
 @pytest.mark.parametrize("content", ["id\na\n", "no such column\na\n"])
 def test_a_file_that_grows_while_read_is_worth_another_try(tmp_path, monkeypatch, content):
-    unpack = files.unpack
+    chunks = Part.chunks
 
-    def unpack_then_append(path, *arguments, **keywords):
-        found = unpack(path, *arguments, **keywords)
-        path.write_text(content + "b\n")
-        return found
+    def read_then_append(part):
+        yield from list(chunks(part))
+        part.path.write_text(content + "b\n")
 
-    monkeypatch.setattr(files, "unpack", unpack_then_append)
+    monkeypatch.setattr(Part, "chunks", read_then_append)
     with pytest.raises(TransientError):
         ids_of(saved(tmp_path, content))
 
 
 def test_limits(tmp_path, monkeypatch):
-    table = saved(tmp_path, "id\n")
-    os.truncate(table.source, limits.FILE_BYTES + 1)
+    table = saved(tmp_path, "<stata_dta>", "t.dta")
+    os.truncate(table.source, limits.HELD_BYTES + 1)
     assert "over the limit" in refusal(ids_of, table)
+    table.source.unlink()
     assert "20,001 columns" in refusal(ids_of, saved(tmp_path, "id" + ",x" * 20_000))
     assert "1,000 characters" in refusal(ids_of, saved(tmp_path, "id\n" + "x" * 1001))
     monkeypatch.setattr(limits, "FREELY_UNPACKED_BYTES", 2**20)

@@ -9,7 +9,7 @@ import pytest
 
 from table_samples import ids_of, outcomes_of, plan_with, refusal, saved, values_of
 from trialseal.schemas.locations import Location
-from trialseal.sources.formats import json_lines
+from trialseal.sources.formats import part
 from trialseal.sources.formats.probe import column_names, source_digest
 from trialseal.sources.units import read_units
 
@@ -143,7 +143,7 @@ def test_failed_formulas_are_not_missing_values(tmp_path, cell, expected):
 
 
 def test_json_lines_keep_digits_and_may_lack_keys(tmp_path, monkeypatch):
-    monkeypatch.setattr(json_lines, "_BATCH", 2)
+    monkeypatch.setattr(part, "CHUNK_BYTES", 20)
     lines = '{"id": 1234567890123456789}\n\n{"ID": "007"}\n{"id": 8, "y": 2.5, "z": {}}\n'
     roster = ["007", "1234567890123456789", "8"]
     assert values_of(saved(tmp_path, lines, "t.jsonl"), roster, missing=0) == [None, None, 2.5]

@@ -9,12 +9,13 @@ import pandas as pd
 import pytest
 import sqlalchemy as sa
 
-from postgres_server import postgres_server, require_postgres
+from postgres_server import postgres_server
+from system_tools import require
 from table_samples import ids_of, outcomes_of, plan_with, refusal, values_of
 from trialseal.schemas.errors import InputError, SourceMissingError, TransientError
 from trialseal.schemas.locations import Location
-from trialseal.sources.formats import database
 from trialseal.sources.formats.probe import column_names, modified_at, source_digest
+from trialseal.sources.formats.sql import database
 from trialseal.sources.units import read_units
 
 ROSTER = ["1234567890123456789", "7", "8"]
@@ -35,7 +36,7 @@ def fill(url):
 
 @pytest.fixture(scope="module")
 def postgres():
-    require_postgres()
+    require("PostgreSQL")
     with postgres_server() as url:
         fill(url.replace("postgresql:", "postgresql+psycopg:"))
         yield url

@@ -11,28 +11,35 @@ from typing import Any
 
 import openpyxl
 
-from ...schemas.errors import InputError, SourceMissingError
-from ...schemas.locations import Location
-from ..progress import stage
-from . import limits
-from .header import find_columns, find_header, matches, name_key
-from .raw import Inexact, RawTable, Request, counted, from_values, is_blank, numbered
+from ....schemas.errors import InputError, SourceMissingError
+from ....schemas.locations import Location
+from ...progress import stage
+from .. import limits
+from ..convert import Inexact, from_values
+from ..fingerprints import hash_values
+from ..header import find_columns, find_header, matches, name_key
+from ..part import Part
+from ..raw import Batches, RawTable, Request, counted, is_blank
+from .extra_headers import count_extra_headers, note_extra_headers
 
 
-def read_excel(data: bytes, name: str, table: Location, request: Request) -> RawTable:
+def read_excel(part: Part, request: Request, raw: RawTable) -> Batches:
+    data, name = part.content(), part.name
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             unpacked = sum(entry.file_size for entry in archive.infolist())
         limits.check_unpacked(name, len(data), unpacked)
+        limits.check_size(name, unpacked)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns of styles that it does not know.
-            return _read_book(data, name, table, request)
+            batch = _read_book(data, part, request, raw)
     except (InputError, MemoryError):
         raise
     except Exception:  # A damaged file fails in many ways inside openpyxl.
         raise InputError(
             f"{name} is not an Excel workbook, or is cut short or damaged. Save it again as .xlsx."
         ) from None
+    yield batch
 
 
 def _open(data: bytes, *, formulas: bool = False) -> Any:
@@ -56,19 +63,20 @@ def _value(cell: Any) -> object:
     return value
 
 
-def _header(sheet: Any, table: Location, request: Request) -> tuple[int, list[str]]:
+def _top(sheet: Any, table: Location, request: Request) -> tuple[int, list[list[str]]]:
+    """The header's row number, and the header with the rows below it."""
     first = (table.header_row or 1) - 1
     head = islice(_rows(sheet), first, first + limits.HEADER_SEARCH_ROWS)
     rows = [["" if cell.value is None else str(cell.value) for cell in row] for row in head]
     at = 0 if table.header_row else find_header(rows, request)
-    return first + at + 1, rows[at] if rows else []
+    return first + at + 1, rows[at:] or [[]]
 
 
 def _choose_sheet(book: Any, name: str, table: Location, request: Request) -> Any:
     sheets = book.worksheets
     if table.sheet is None:
         sheets = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-        headers = [_header(sheet, table, request)[1] for sheet in sheets]
+        headers = [_top(sheet, table, request)[1][0] for sheet in sheets]
         scores = [
             len(header) if request.preview else (matches(header, request), any(header))
             for header in headers
@@ -88,17 +96,22 @@ def _choose_sheet(book: Any, name: str, table: Location, request: Request) -> An
     raise InputError(f'{name} {cause}: {titles}. Choose one with sheet = "..." beside source.')
 
 
-def _read_book(data: bytes, name: str, table: Location, request: Request) -> RawTable:
+def _read_book(data: bytes, part: Part, request: Request, raw: RawTable) -> RawTable:
+    name, table = part.name, part.table
     with _open(data) as book:
         sheet = _choose_sheet(book, name, table, request)
-        header_row, header = _header(sheet, table, request)
+        header_row, top = _top(sheet, table, request)
+        raw.header = header = top[0]
         if not any(header) and table.header_row is None:
             raise SourceMissingError(f"{name}: sheet {sheet.title!r} is empty. Fill it in.")
         positions = find_columns(name, header, request)
+        extra = count_extra_headers(top, range(header_row, header_row + len(top) + 1), part)
+        note_extra_headers(raw, part, extra)
+        whole_rows = []
         values: dict[int, list[object]] = {i: [] for i in positions.values()}
         numbers: list[int] = []
         unsaved: set[tuple[int, int]] = set()
-        for number, row in islice(enumerate(_rows(sheet), 1), header_row, None):
+        for number, row in islice(enumerate(_rows(sheet), 1), header_row + extra, None):
             cells = {i: row[i] for i in values if i < len(row)}
             # A formula's result is stored with its type, unless no spreadsheet ever computed it.
             unsaved.update(
@@ -111,20 +124,22 @@ def _read_book(data: bytes, name: str, table: Location, request: Request) -> Raw
             for i, column in values.items():
                 column.append(_value(cells[i]) if i in cells else None)
             numbers.append(number)
+            if request.fingerprints:
+                whole_rows.append([(i, c.value) for i, c in enumerate(row) if c.value is not None])
             if request.preview and len(numbers) == limits.PREVIEW_ROWS:
                 break
             if number % 1000 == 0:
                 stage(f"row {number:,}")
-    decided = {
-        "format": "excel",
-        "sheet": sheet.title,
-        "header_row": header_row,
-        "rows_skipped": (numbers[-1] if numbers else header_row) - len(numbers) - 1,
-    }
+    raw.decided |= {"sheet": sheet.title, "header_row": header_row}
+    raw.skip(numbers[-1] - len(numbers) - extra - 1 if numbers else 0)
     if unsaved and not request.preview:
         _refuse_uncomputed(data, name, sheet.title, unsaved)
-    columns = {column: from_values(values[i]) for column, i in positions.items()}
-    return RawTable(name, header, columns, len(numbers), decided, numbered("row", numbers))
+    columns = {
+        column: from_values(values[i], time=column in request.times)
+        for column, i in positions.items()
+    }
+    hashes = hash_values(whole_rows)
+    return raw.batch(columns, len(numbers), part.numbered("row", numbers), hashes.take)
 
 
 def _refuse_uncomputed(data: bytes, name: str, title: str, blanks: set[tuple[int, int]]) -> None:

@@ -1,0 +1,177 @@
+"""CSV and TSV: find the separator and the header, then read the rows block by block."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain, islice
+
+import numpy as np
+
+from ....schemas.errors import InputError, SourceMissingError
+from .. import limits
+from ..header import filled, find_columns, find_header, matches
+from ..part import Part
+from ..raw import Batches, RawTable, Request, counted, is_blank
+from .csv_rows import Dialect, Parsed, parse_quickly, parse_slowly
+from .extra_headers import count_extra_headers, note_extra_headers
+from .text import Block, line_starts, locate_lines, parsed_ahead, read_blocks
+
+_PIECE_BYTES = 2**16
+_LINE_END = re.compile(rb"\r\n|\r|\n")
+
+
+@dataclass(frozen=True)
+class _Top:
+    """The header and the rows below it. Row k starts on `lines[k]`, and one more line follows."""
+
+    separator: str
+    rows: list[list[str]]
+    lines: list[int]
+
+
+def read_delimited(part: Part, request: Request, raw: RawTable) -> Batches:
+    with closing(read_blocks(part)) as blocks:
+        first = _first_block(blocks)
+        top = _find_top(first.utf8, part, request)
+        raw.header = top.rows[0]
+        dialect = Dialect(top.separator, raw.header, find_columns(part.name, raw.header, request))
+        if len(raw.header) > 1 and raw.decided.get("separator", top.separator) != top.separator:
+            raise InputError(
+                f"{part.name} is separated by {top.separator!r}, and the parts before it by "
+                f"{raw.decided['separator']!r}. Export all the parts in the same way."
+            )
+        raw.decided |= {
+            "format": "tsv" if top.separator == "\t" else "csv",
+            "separator": top.separator,
+            "header_row": top.lines[0],
+        }
+        raw.skip(top.lines[0] - 1)
+        extra = count_extra_headers(top.rows, top.lines, part)
+        note_extra_headers(raw, part, extra)
+        line = part.table.data_row or top.lines[1 + extra]
+        first = replace(first, utf8=first.utf8[_offset_of(line, first.utf8) :])
+        if request.preview:
+            first.note_encoding(raw, request)
+            rows = parse_slowly(first.utf8, dialect, last=True, most=limits.PREVIEW_ROWS)
+            yield raw.batch(rows.columns, len(rows.lines), locate_lines(part, line, rows.lines))
+            return
+        with closing(parsed_ahead(partial(_parse, dialect), chain([first], blocks))) as ahead:
+            yield from _batches(_joined(ahead, dialect, request, raw), part, dialect, line, raw)
+
+
+def _first_block(blocks: Iterator[Block]) -> Block:
+    first = next(blocks, Block(b"", "utf-8"))
+    while len(first.utf8) < limits.PREVIEW_BYTES and (more := next(blocks, None)):
+        first = replace(more if more.guessed else first, utf8=first.utf8 + more.utf8)
+    return first
+
+
+def _offset_of(line: int, data: bytes) -> int:
+    if line == 1:
+        return 0
+    end = next(islice(_LINE_END.finditer(data), line - 2, None), None)
+    return end.end() if end else len(data)
+
+
+def _find_top(data: bytes, part: Part, request: Request) -> _Top:
+    table = part.table
+    first = table.header_row or 1
+    start = _offset_of(first, data)
+    head = data[start : start + limits.PREVIEW_BYTES].decode(errors="ignore")
+    if is_blank(head):
+        if table.header_row and data.strip():
+            raise InputError(f"{part.name} ends before line {first}. Correct header_row.")
+        raise SourceMissingError(f"{part.name} is empty. Export the table again.")
+    best: tuple[tuple[int, ...], _Top] | None = None
+    for separator in table.separator or ("\t" if table.format == "tsv" else ",;\t|"):
+        rows, lines = _first_rows(head, separator, first)
+        if not rows:
+            continue
+        at = 0 if table.header_row else find_header(rows, request)
+        agreeing = sum(len(row) == len(rows[at]) > 1 for row in rows[at:])
+        score = (matches(rows[at], request), filled(rows[at]) > 1, agreeing, filled(rows[at]))
+        if best is None or score > best[0]:
+            best = score, _Top(separator, rows[at:], lines[at:])
+    if best is None:
+        raise _unreadable(part.name, first)
+    return best[1]
+
+
+def _first_rows(head: str, separator: str, first: int) -> tuple[list[list[str]], list[int]]:
+    text = io.StringIO(head, newline="")
+    reader = csv.reader(text, delimiter=separator, skipinitialspace=separator != " ")
+    rows, lines = [], [first]
+    try:
+        for row in islice(reader, limits.HEADER_SEARCH_ROWS):
+            rows.append(row)
+            lines.append(first + reader.line_num)
+    except csv.Error:
+        pass  # Reading the data reports it, with its line.
+    return rows, lines
+
+
+def _parse(dialect: Dialect, block: Block) -> Parsed:
+    """A block that Arrow cannot take is cut in pieces, so that one odd row slows only its own."""
+    data = block.utf8
+    if whole := parse_quickly(data, dialect):
+        return whole
+    starts = line_starts(data)
+    cuts = np.unique(starts[np.searchsorted(starts, range(_PIECE_BYTES, len(data), _PIECE_BYTES))])
+    pieces, start = [], 0
+    for end in (*cuts.tolist(), len(data)):
+        text = data[start:end]
+        pieces.append(parse_quickly(text, dialect) or parse_slowly(text, dialect))
+        start = end - len(pieces[-1].rest)
+        if pieces[-1].broken:
+            break
+    return Parsed.joined(data, pieces)
+
+
+def _joined(
+    ahead: Iterator[tuple[Block, Parsed]], dialect: Dialect, request: Request, raw: RawTable
+) -> Iterator[Parsed]:
+    """A block that starts inside a quoted cell was parsed in vain, and is parsed again."""
+    rest = b""
+    for block, parsed in ahead:
+        block.note_encoding(raw, request)
+        rows = _parse(dialect, replace(block, utf8=rest + block.utf8)) if rest else parsed
+        rest = rows.rest
+        yield rows
+    if rest:
+        yield parse_slowly(rest, dialect, last=True)
+
+
+def _batches(
+    blocks: Iterator[Parsed], part: Part, dialect: Dialect, line: int, raw: RawTable
+) -> Batches:
+    waiting = 0  # Empty rows count as skipped only if data follow them.
+    for rows in blocks:
+        if rows.broken or len(rows.rest) > limits.LINE_BYTES:
+            raise _unreadable(part.name, line + rows.line_count)
+        if len(rows.lines):
+            raw.skip(waiting + rows.empty - rows.empty_at_end)
+            waiting = 0
+            locate = locate_lines(part, line, rows.lines)
+            batch = raw.batch(rows.columns, len(rows.lines), locate, rows.fingerprint)
+            batch.fault_rows(
+                np.array(list(rows.ragged), np.intp),
+                (counted(cells, "cell") for cells in rows.ragged.values()),
+                f"with more or fewer cells than the header's {dialect.width}",
+                f"put quotes around cells that hold {dialect.separator!r}, such as numbers with a "
+                "decimal comma; remove notes and totals; check that the file is not cut short",
+            )
+            yield batch
+        waiting += rows.empty_at_end
+        line += rows.line_count
+
+
+def _unreadable(name: str, line: int) -> InputError:
+    return InputError(
+        f'{name}, line {line}: a quote (") is never closed, or a cell is longer than '
+        f"{csv.field_size_limit():,} characters. Close the quote, and double any quote "
+        "inside a quoted cell."
+    )
