@@ -17,7 +17,7 @@ from ..header import filled, find_columns, find_header, matches
 from ..part import Part
 from ..raw import Batches, RawTable, Request, counted, is_blank
 from .csv_rows import Dialect, Parsed, parse_quickly, parse_slowly
-from .extra_headers import count_extra_headers, note_extra_headers
+from .extra_headers import skip_extra_headers
 from .text import Block, line_starts, locate_lines, parsed_ahead, read_blocks
 
 _PIECE_BYTES = 2**16
@@ -50,10 +50,14 @@ def read_delimited(part: Part, request: Request, raw: RawTable) -> Batches:
             "header_row": top.lines[0],
         }
         raw.skip(top.lines[0] - 1)
-        extra = count_extra_headers(top.rows, top.lines, part)
-        note_extra_headers(raw, part, extra)
-        line = part.table.data_row or top.lines[1 + extra]
-        first = replace(first, utf8=first.utf8[_offset_of(line, first.utf8) :])
+        line = top.lines[1 + skip_extra_headers(top.rows, top.lines, part, raw)]
+        start = _offset_of(line, first.utf8)
+        skipped = parse_slowly(
+            first.utf8[_offset_of(top.lines[1], first.utf8) : start], dialect, last=True
+        )
+        if skipped.broken:  # A stray quote would take rows of data along.
+            raise _unreadable(part.name, top.lines[1] + skipped.line_count)
+        first = replace(first, utf8=first.utf8[start:])
         if request.preview:
             first.note_encoding(raw, request)
             rows = parse_slowly(first.utf8, dialect, last=True, most=limits.PREVIEW_ROWS)

@@ -20,7 +20,7 @@ from ..fingerprints import hash_values
 from ..header import find_columns, find_header, matches, name_key
 from ..part import Part
 from ..raw import Batches, RawTable, Request, counted, is_blank
-from .extra_headers import count_extra_headers, note_extra_headers
+from .extra_headers import skip_extra_headers
 
 
 def read_excel(part: Part, request: Request, raw: RawTable) -> Batches:
@@ -105,8 +105,7 @@ def _read_book(data: bytes, part: Part, request: Request, raw: RawTable) -> RawT
         if not any(header) and table.header_row is None:
             raise SourceMissingError(f"{name}: sheet {sheet.title!r} is empty. Fill it in.")
         positions = find_columns(name, header, request)
-        extra = count_extra_headers(top, range(header_row, header_row + len(top) + 1), part)
-        note_extra_headers(raw, part, extra)
+        extra = skip_extra_headers(top, range(header_row, header_row + len(top) + 1), part, raw)
         whole_rows = []
         values: dict[int, list[object]] = {i: [] for i in positions.values()}
         numbers: list[int] = []

@@ -1,7 +1,6 @@
 """Survey tools put question texts and internal names in rows below the header. Find those."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from itertools import zip_longest
 
@@ -13,63 +12,81 @@ from ..raw import RawTable, counted, is_blank
 
 Row = Sequence[str]
 _MOST = 3
+_SURE = 3
 _IMPORT_ID = re.compile(r"""\{\s*["']+ImportId["']""")
 _QUALTRICS = {"startdate", "enddate", "recordeddate", "responseid", "ipaddress"}
 _SURVEYMONKEY = {"respondentid", "collectorid"}
 _SUBHEADINGS = {"response", "openendedresponse"}
 # A number, a date or a time; or one word with a digit in it, as most ids are.
 _CODE = re.compile(r"[^\w\s]*\s?\d[\d\s\W]*([AP]M|UTC|Z)?|\S*\d\S*", re.IGNORECASE)
+_NAMES_AN_ID = re.compile(r"\b(id|identifier|number|code)\b|#", re.IGNORECASE)
 _GAPS = {"", "na", "nan", "null", "none", "n"}
 
 
-def count_extra_headers(rows: Sequence[Row], numbers: Sequence[int], part: Part) -> int:
+def skip_extra_headers(
+    rows: Sequence[Row], numbers: Sequence[int], part: Part, raw: RawTable
+) -> int:
     """How many rows after `rows[0]`, the header, are no data. `numbers` are the rows' lines."""
-    if (data_row := part.table.data_row) is not None:
-        if data_row <= numbers[0]:
-            raise InputError(
-                f"{part.name} has its header in row {numbers[0]}, so its data cannot start in "
-                f"row {data_row}. Correct data_row."
-            )
-        if data_row not in numbers:
-            raise InputError(
-                f"No row near the top of {part.name} starts on line {data_row}. Set data_row to "
-                "the line on which the first row of data starts."
-            )
-        return numbers.index(data_row) - 1
-    filled = [at for at in range(1, len(rows)) if not is_blank("".join(rows[at]))]
-    header, body = rows[0], [rows[at] for at in filled]
-    marked = [k for k, row in enumerate(body[:_MOST]) if any(map(_IMPORT_ID.match, row))]
-    if marked:
-        return filled[marked[-1]]
-    count = 0
-    while count < min(_MOST, len(body)):
-        # The next rows may be headers too, so the data are judged from further down.
-        below = body[_MOST:] if len(body) >= 2 * _MOST else body[count + 1 :]
-        if not (_from_known_tool(header, body[count]) or _unlike_data(header, body[count], below)):
-            break
-        count += 1
-    return filled[count - 1] if count else 0
-
-
-def note_extra_headers(raw: RawTable, part: Part, count: int) -> None:
-    if count:
-        earlier = sum(found.rows for found in raw.left_out)
-        raw.left_out[:] = [RowsLeftOut(reason="extra-header", rows=earlier + count)]
-    if part.table.data_row is not None:
+    if (data_row := part.table.data_row) is None:
+        count = _guess(rows, numbers, raw)
+    else:
+        count = _count_above(data_row, numbers, part.name)
         raw.notice(
             "data-row",
             "The first row of data was set by hand",
-            f"The plan sets data_row, so the data in {raw.name} were read from row "
-            f"{part.table.data_row} on. That skips {counted(count, 'row')} below the header.",
+            f"The plan sets data_row, so the data in {raw.name} were read from row {data_row} "
+            f"on. That skips {counted(count, 'row')} below the header.",
         )
-    elif count:
+    if count:
+        earlier = sum(found.rows for found in raw.left_out)
+        raw.left_out[:] = [RowsLeftOut(reason="extra-header", rows=earlier + count)]
+    return count
+
+
+def _count_above(data_row: int, numbers: Sequence[int], name: str) -> int:
+    if data_row <= numbers[0]:
+        raise InputError(
+            f"{name} has its header in row {numbers[0]}, so its data cannot start in row "
+            f"{data_row}. Correct data_row."
+        )
+    if data_row not in numbers:
+        raise InputError(
+            f"No row near the top of {name} starts on line {data_row}. Set data_row to the line "
+            "on which the first row of data starts."
+        )
+    return numbers.index(data_row) - 1
+
+
+def _guess(rows: Sequence[Row], numbers: Sequence[int], raw: RawTable) -> int:
+    filled = [at for at in range(1, len(rows)) if not is_blank("".join(rows[at]))]
+    header, body = rows[0], [rows[at] for at in filled]
+    marked = [at for at in filled[:_MOST] if any(map(_IMPORT_ID.match, rows[at]))]
+    count = max(marked, default=0)
+    for k, at in enumerate(() if marked else filled[:_MOST]):
+        # The next rows may be headers too, so the data are judged from further down.
+        below = body[_MOST:] if len(body) >= 2 * _MOST else body[k + 1 :]
+        signs = _SURE if _from_known_tool(header, rows[at]) else _signs(header, rows[at], below)
+        if signs == _SURE - 1:
+            raw.notice(
+                "doubtful-first-row",
+                "A row at the top may be a second header",
+                f"Row {numbers[at]} of {raw.name} holds words where the other rows hold ids and "
+                f"numbers. It was read as data. If it holds labels, set data_row = "
+                f"{numbers[at + 1]} in the plan; if it is data, set data_row = {numbers[at]}.",
+                serious=True,
+            )
+        if signs < _SURE:
+            break
+        count = at
+    if count:
         raw.notice(
             "extra-header",
             "Extra header rows were skipped",
             f"Below its header, {raw.name} has {counted(count, 'row')} of labels, as survey "
-            "tools write them. They were not read as data. If that is wrong, the key data_row "
-            "says where the data start.",
+            "tools write them. These were not read as data. If that is wrong, set data_row = "
+            f"{numbers[1]} in the plan.",
         )
+    return count
 
 
 def _letters(cell: str) -> str:
@@ -86,30 +103,29 @@ def _from_known_tool(header: Row, row: Row) -> bool:
     return is_blank(row[0]) and "openendedresponse" in map(_letters, row)
 
 
-def _unlike_data(header: Row, row: Row, below: Sequence[Row]) -> bool:
-    """A row of labels holds no value like those below it, and shows itself in two ways at least.
+def _signs(header: Row, row: Row, below: Sequence[Row]) -> int:
+    """How strongly the row reads as labels. It must hold no value like those below it.
 
-    One of them must be that a cell repeats its column's name, or that the row has no id.
+    Words among numbers could be codes for missing values. So they count only if a cell also
+    repeats its column's name, or if the row has no id.
     """
     if len(below) < 2:
-        return False
-    signs, decisive, first_coded = 0, False, True
+        return 0
+    signs, suspect, first_coded = 0, False, True
     for name, cell, *others in zip_longest(header, row, *below, fillvalue=""):
         key = _letters(cell)
-        values = Counter(found for other in others if (found := _letters(other)) not in _GAPS)
-        if key in values:
-            return False
+        others = [other.strip() for other in others if _letters(other) not in _GAPS]
+        values = set(map(_letters, others))
         echo = key not in _GAPS and key == _letters(name)
-        coded = bool(values) and all(
-            _CODE.fullmatch(other.strip()) for other in others if _letters(other) not in _GAPS
-        )
-        if not echo and _CODE.fullmatch(cell.strip()):
-            return False
+        if key in values or (not echo and _CODE.fullmatch(cell.strip())):
+            return 0
+        coded = bool(others) and all(map(_CODE.fullmatch, others))
+        contrast = key not in _GAPS and (coded or 0 < 2 * len(values) <= len(others))
         named = bool(ID_NAME.search(name_key(name)))
         holds_ids = len(values) == len(below) and (named or (coded and first_coded))
         first_coded &= not coded
-        repeating = 0 < 2 * len(values) <= values.total()
-        contrast = key not in _GAPS and (coded or repeating)
-        signs += echo + contrast + (key in _SUBHEADINGS)
-        decisive |= echo or (holds_ids and (not key or (coded and contrast)))
-    return decisive and signs >= 2
+        if echo or (holds_ids and coded and _NAMES_AN_ID.search(cell)):
+            signs, suspect = signs + 2, True
+        signs += contrast + (key in _SUBHEADINGS)
+        suspect |= holds_ids and (not key or contrast)
+    return signs if suspect else 0
