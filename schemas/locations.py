@@ -1,10 +1,10 @@
 """Where tables are and how to read them. None of this is registered, so it can be corrected."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -56,7 +56,7 @@ class Location(Frozen):
     @classmethod
     def _paths(cls, given: object) -> Path | tuple[Path, ...] | None:
         """One message, where pydantic would give one for each kind of source."""
-        listed = given if isinstance(given, list | tuple) else [given]
+        listed: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
         if given is None:
             return None
         if not listed or not all(isinstance(path, str | PathLike) for path in listed):

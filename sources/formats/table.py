@@ -41,7 +41,7 @@ def read_table(table: "Location | pd.DataFrame", request: Request) -> RawTable:
                 hashes.append(batch.fingerprint(np.arange(batch.rows)))
     for name in dict.fromkeys(name for _, columns in pieces for name in columns):
         raw.columns[name] = concatenated(
-            [columns.pop(name, None) or blank_column(rows) for rows, columns in pieces]
+            [found.pop(name) if name in found else blank_column(rows) for rows, found in pieces]
         )
     if hashes:
         raw.fingerprint = np.concatenate(hashes).take

@@ -61,7 +61,8 @@ class Parsed:
 
     @staticmethod
     def joined(data: bytes, pieces: Sequence["Parsed"]) -> "Parsed":
-        lines, ends, ragged = [], [], {}
+        lines, ends = [], []
+        ragged: dict[int, int] = {}
         line = row = empty_at_end = 0
         for piece in pieces:
             lines.append(piece.lines + line)

@@ -112,7 +112,7 @@ def parsed_ahead(
 
     def work(reading: Future[Block | None]) -> tuple[Block, Parsed] | None:
         block = reading.result()
-        return block and (block, parse(block))
+        return None if block is None else (block, parse(block))
 
     def begin() -> Future[tuple[Block, Parsed] | None]:
         return parsers.submit(work, reader.submit(lambda: next(blocks, None)))
