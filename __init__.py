@@ -4,9 +4,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .api import analyze, assign, export, look, read_assignment, register, stop, verify
+    from .api import (
+        analyze,
+        approve,
+        assign,
+        copy_report,
+        export,
+        look,
+        publish,
+        read_assignment,
+        register,
+        stop,
+        verify,
+    )
     from .schemas.answers import Analysis, Assigned, Exported, Registered
+    from .schemas.attestations import Approved, ReportCopy
     from .schemas.errors import InputError, TrialsealError
+    from .schemas.register import Published
     from .schemas.results import Comparison, SubgroupComparison
     from .schemas.verification import Verification
     from .stats.effect import EffectIntervals, Interval, effect_intervals
@@ -15,6 +29,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Analysis",
+    "Approved",
     "Assigned",
     "Comparison",
     "EffectIntervals",
@@ -22,16 +37,21 @@ __all__ = [
     "InputError",
     "Interval",
     "Needed",
+    "Published",
     "Registered",
+    "ReportCopy",
     "SampleSize",
     "SubgroupComparison",
     "TrialsealError",
     "Verification",
     "analyze",
+    "approve",
     "assign",
+    "copy_report",
     "effect_intervals",
     "export",
     "look",
+    "publish",
     "read_assignment",
     "register",
     "sample_size",

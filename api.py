@@ -10,7 +10,12 @@ from .flows import pipeline
 from .flows.pipeline import Runner, Target
 from .record.store import Store
 from .schemas.answers import Analysis, Assigned, Exported, Registered
+from .schemas.attestations import Approved, ReportCopy
+from .schemas.register import Published
 from .schemas.verification import Verification
+from .tasks import approve as approval
+from .tasks import copy_report as copying
+from .tasks import publish as publishing
 from .tasks.export import export_bundle
 from .tasks.export_assignment import assignment_frame
 
@@ -240,6 +245,8 @@ def verify(
     receipt: str | Sequence[str] = (),
     key: Target | Sequence[Target] = (),
     pdf: Target | None = None,
+    tsa_root: Target | Sequence[Target] = (),
+    signer_root: Target | Sequence[Target] = (),
     store: Target | None = None,
 ) -> Verification:
     """Check a record's signatures and files, replay its draw, and recompute its results.
@@ -253,7 +260,11 @@ def verify(
     key : path or list of paths, optional
         Files with the public keys that you trust to sign entries.
     pdf : str or path, optional
-        A report, to learn whether this record issued it.
+        A report, signed or not, to learn whether this record issued it.
+    tsa_root : path or list of paths, optional
+        Root certificates of the timestamp authorities that you trust.
+    signer_root : path or list of paths, optional
+        Root certificates that you trust to vouch for the people who signed a report.
     store : str or path, optional
         The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
 
@@ -271,12 +282,13 @@ def verify(
     --------
     >>> trialseal.verify("checkout", receipt=found.receipt).ok
     """
-    keys = key if isinstance(key, Sequence) and not isinstance(key, str) else [key]
     return audit(
         id_or_bundle,
         Store(store),
         receipts=[receipt] if isinstance(receipt, str) else receipt,
-        keys=[Path(path) for path in keys],
+        keys=_paths(key),
+        tsa_roots=_paths(tsa_root),
+        signer_roots=_paths(signer_root),
         pdf=None if pdf is None else Path(pdf),
     )
 
@@ -312,3 +324,103 @@ def export(experiment: str, *, out: Target, store: Target | None = None) -> Expo
     >>> trialseal.export("checkout", out="checkout.zip").bundle
     """
     return export_bundle(Store(store), experiment, Path(out))
+
+
+def approve(
+    experiment: str,
+    *,
+    pdf: Target,
+    signer_root: Target | Sequence[Target] = (),
+    store: Target | None = None,
+) -> Approved:
+    """File a copy of the current report that people have signed. The same copy is filed once.
+
+    Parameters
+    ----------
+    experiment : str
+        The experiment's id.
+    pdf : str or path
+        The issued report, with nothing added but digital signatures.
+    signer_root : path or list of paths, optional
+        Root certificates against which the signers' certificates are checked.
+    store : str or path, optional
+        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+
+    Returns
+    -------
+    Approved
+        Who signed, and the new receipt.
+
+    Raises
+    ------
+    InputError
+        If the PDF is unsigned, changed or superseded, or the record is in format 1.
+
+    Examples
+    --------
+    >>> trialseal.approve("checkout", pdf="signed.pdf").receipt
+    """
+    return approval.approve(Store(store), experiment, Path(pdf), _paths(signer_root))
+
+
+def copy_report(id_or_bundle: Target, *, out: Target, store: Target | None = None) -> ReportCopy:
+    """Verify a record, and render its report from the recomputed results, marked as a copy.
+
+    Parameters
+    ----------
+    id_or_bundle : str or path
+        As for `verify`.
+    out : str or path
+        The file to write: a PDF, or HTML if its name ends in .html.
+    store : str or path, optional
+        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+
+    Returns
+    -------
+    ReportCopy
+        Where the copy is.
+
+    Raises
+    ------
+    InputError
+        If the record has no report yet, or `out` names a file that is not an earlier copy.
+    TrialsealError
+        If the record does not verify.
+
+    Examples
+    --------
+    >>> trialseal.copy_report("checkout.zip", out="my-copy.pdf")
+    """
+    return copying.copy_report(Store(store), id_or_bundle, Path(out))
+
+
+def publish(*, out: Target, store: Target | None = None) -> Published:
+    """Write the register: a static site of all experiments and their reports, with no unit's data.
+
+    Parameters
+    ----------
+    out : str or path
+        The site's folder, apart from the store. An earlier register there is brought up to date.
+    store : str or path, optional
+        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+
+    Returns
+    -------
+    Published
+        `url` is the address of the site's first page.
+
+    Raises
+    ------
+    InputError
+        If `out` overlaps the store, or holds another site.
+
+    Examples
+    --------
+    >>> trialseal.publish(out="register").url
+    """
+    return publishing.publish(Store(store), Path(out))
+
+
+def _paths(given: Target | Sequence[Target]) -> list[Path]:
+    several = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
+    return [Path(path) for path in several]

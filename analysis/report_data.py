@@ -8,6 +8,7 @@ from ..record import names
 from ..record.entry import StoredEntry
 from ..record.ledger import Record, Round
 from ..record.roster import StoredRoster
+from ..record.timestamps import vouched_for
 from ..schemas.locations import ReportOptions
 from ..schemas.plan import Plan
 from ..schemas.record import Reading, Stop
@@ -45,6 +46,7 @@ def report_data(record: Record, options: ReportOptions) -> ReportData:
         enrolment=_enrolment(record, plan, analysis, roster),
         query_changes=tuple(_query_changes(record, plan, analysis, roster)),
         earlier_draws=max(registration.earlier_draws, seed_log.earlier_draws),
+        timestamps=vouched_for(record),
     )
 
 

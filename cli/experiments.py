@@ -41,11 +41,14 @@ def _run(verb: str, args: Namespace, **options: str | None) -> Any:
 
 def demo(args: Namespace) -> Reply:
     from ..flows.demo import run_demo
+    from ..record.store import Store
+    from ..tasks.publish import publish
 
     found = run_demo(args.out, args.store or os.environ.get("TRIALSEAL_STORE"))
+    site = publish(Store(found.record.parent), args.out / "register")
     store = shlex.quote(str(found.record.parent))
     hint = f"\nTo check it all: trialseal verify {found.experiment} --store {store}\n\n"
-    return Reply(found, hint + analysis_text(found))
+    return Reply(found, f"{hint}{analysis_text(found)}\nRegister: {site.url}")
 
 
 def init(args: Namespace) -> Reply:

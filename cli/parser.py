@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from ..schemas.errors import InputError
-from . import experiments, records, serve, size, status
+from . import experiments, publish, records, serve, size, status
 from .terminal import Reply
 
 
@@ -76,6 +76,7 @@ def build_parser() -> argparse.ArgumentParser:
     sub.add_argument("--reason", required=True, metavar="TEXT", help="why; the report shows it")
 
     records.add_commands(command)
+    publish.add_commands(command)
 
     sub = command("status", status.status, "list experiments, or show one's history")
     sub.add_argument("experiment", nargs="?", metavar="ID")

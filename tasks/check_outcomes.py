@@ -21,7 +21,7 @@ _log = logging.getLogger(__name__)
 def _table_at(path: Path, planned: Location) -> Location:
     """The plan's reading keys carry over, save those that belong to the planned file alone."""
     dropped = ["query", "url_env"]
-    if planned.source and planned.source.suffixes != path.suffixes:
+    if planned.paths and planned.paths[0].suffixes != path.suffixes:
         dropped += ["format", "member", "sheet"]
     return planned.model_copy(update={**dict.fromkeys(dropped), "source": path})
 

@@ -10,7 +10,7 @@ from ..record.roster import StoredRoster, roster_columns
 from ..schemas.errors import InputError
 from ..schemas.plan import label_key
 from ..schemas.tables import UnitTable
-from ..sources.formats.probe import source_digest
+from ..sources.formats.probe import exists, source_digest
 from ..sources.units import read_units
 from . import step
 
@@ -46,7 +46,7 @@ def _may_have_changed(experiment: Experiment, frozen: StoredRoster) -> bool:
     table = experiment.locations.units
     if experiment.plan_path is None or experiment.plan.open_roster:
         return False
-    if table.source is None or not table.source.exists():
+    if table.source is None or not exists(table):
         return False
     return source_digest(table) != frozen.facts.reading.sha256
 

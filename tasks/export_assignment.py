@@ -12,6 +12,7 @@ from ..record.roster import StoredRoster
 from ..schemas.errors import InputError
 from ..schemas.tables import UnitTable
 from ..sources.export import check_export, write_assignment
+from ..sources.formats.probe import files_of
 from . import step
 
 
@@ -19,7 +20,8 @@ from . import step
 def check_output(experiment: Experiment, units: UnitTable | None, out: Path) -> None:
     experiment.store.refuse_as_output(out)
     tables = (experiment.locations.units, experiment.locations.outcomes)
-    if any(table and table.source and table.source.resolve() == out.resolve() for table in tables):
+    read = (path for table in tables if table for path in (*table.paths, *files_of(table)))
+    if any(path.resolve() == out.resolve() for path in read):
         raise InputError(f"{out}: the plan reads this file, so it is not replaced. Name another.")
     if units:
         check_export(out, units.ids, units.arms)

@@ -13,7 +13,7 @@ from ..schemas.errors import SourceMissingError
 from ..schemas.record import Queries, Registration, Roster
 from ..schemas.tables import UnitTable
 from ..sources.formats.header import column_key
-from ..sources.formats.probe import column_names
+from ..sources.formats.probe import column_names, exists
 from . import step
 from .check_units import refuse_another_roster
 
@@ -56,7 +56,7 @@ def _outcomes_seen(experiment: Experiment) -> bool:
         unknowable = table.query is not None or plan.outcomes is None
         return plan.assigned_elsewhere and unknowable and not still_open
     if locations.outcomes:
-        return table.source.exists()
+        return exists(table)
     try:
         present = set(map(column_key, column_names(table)))
     except SourceMissingError:

@@ -579,7 +579,7 @@ def items_of(units: list[Unit]) -> list[Item]:
         means = [mean([filler if isnan(u.x[j]) else u.x[j] for u in own]) for own in clusters]
         centre = mean(means)
         spread = sqrt(mean([(value - centre) ** 2 for value in means]))
-        if spread > 1e-12 * max(map(abs, means)):
+        if max(means) - min(means) > 1e-9 * (max(known) - min(known)):
             columns.append([(value - centre) / spread for value in means])
     return [
         Item(

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from scipy.stats import hypergeom
@@ -129,6 +130,56 @@ def test_a_narrow_range_far_from_zero(tmp_path, capsys):
     trial = made_elsewhere(tmp_path, by_arm, metric="bounds = [100000000000, 100000000001]")
     analyze(trial.plan, trial.store)
     assert script_passes(trial.record), capsys.readouterr().out
+
+
+GROUPINGS = {
+    "strata": ('strata = ["site", "sex"]', "mbcr", "control = 2, treatment = 1"),
+    "pairs": ('strata = ["pair"]', "complete", "control = 1, treatment = 1"),
+    "clusters": ('cluster = "home"', "mbcr", "control = 1, treatment = 1"),
+    "both, three arms": (
+        'strata = ["site"]\ncluster = "home"',
+        "mbcr",
+        "control = 2, a = 1, b = 1",
+    ),
+    "coins in pairs": ('strata = ["pair"]', "bernoulli", "control = 1, treatment = 1"),
+    "none": ("", "bernoulli", "control = 2, treatment = 3"),
+}
+
+
+@pytest.mark.parametrize("grouping", GROUPINGS)
+def test_designs_with_covariates_subgroups_and_gaps(tmp_path, capsys, grouping):
+    keys, method, arms = GROUPINGS[grouping]
+    n, chance = 480, np.random.default_rng(len(grouping))
+    metrics = [
+        'adjust = ["before", "sex"]\nmissing = "exclude"',
+        'adjust = ["before"]\nmissing = "worst-case"\ninterval = "mixture"',
+        'missing = "worst-case"\ninterval = "betting"\nrole = "secondary"',
+        *(['missing = "exclude"\ninterval = "studentized"'] * (grouping in ("strata", "none"))),
+    ]
+    trial = drawn_here(
+        tmp_path,
+        arms=arms,
+        top='alpha = 0.4\nsubgroups = ["age"]',
+        design=f'method = "{method}"\nseed = "{"03" * 32}"\n{keys}',
+        metrics="".join(
+            f'[[metrics]]\nname = "y{number}"\ncolumn = "y"\nbounds = [0, 10]\n{metric}\n'
+            for number, metric in enumerate(metrics)
+        ),
+    )
+    home, before = np.sort(chance.integers(200, size=n)), chance.uniform(0, 6, n)
+    units = pd.DataFrame({"unit_id": chance.permutation(n), "home": home, "site": home % 3})
+    units["pair"], units["sex"] = np.arange(n) // 2, chance.choice(["f", "m"], n)
+    units["age"] = chance.choice(["young", "old", None], n)
+    units["before"] = np.where(chance.random(n) < 0.05, np.nan, before)
+    units.to_csv(tmp_path / "units.csv", index=False)
+    trial.assign()
+    arm = trialseal.read_assignment(trial.id, store=trial.store).set_index("unit_id")["arm"]
+    y = before + chance.random(n) + 3 * (arm[units["unit_id"].astype(str)] != "control").to_numpy()
+    table = units[["unit_id"]].assign(y=np.where(chance.random(n) < 0.05, np.nan, y))
+    analyze(trial.plan, trial.store, outcomes=table)
+    assert script_passes(trial.record), capsys.readouterr().out
+    whole_and_three_subgroups = 4 * len(metrics) * arms.count(",")
+    assert capsys.readouterr().out.count("0004-analyzed: ") == whole_and_three_subgroups
 
 
 @needs_public_data
