@@ -26,6 +26,7 @@ _REASONS = {
     "duplicate": "the same event again",
     "unknown-unit": "id not among the units",
     "left-out-unit": "of someone who is left out",
+    "no-time": "with no time",
     "before-entry": "before the unit's entry",
     "after-cutoff": "after the close or the look",
     "after-window": "after the window",

@@ -116,6 +116,7 @@ def left_out_line(data: ReportData, rows: RowsLeftOut, *, units: bool) -> str:
         "duplicate": "Repeats of the same event",
         "unknown-unit": "Of no enrolled unit",
         "left-out-unit": "Of people who were left out above",
+        "no-time": "With no time",
         "before-entry": "From before the unit's entry",
         "after-cutoff": f"{'Entered' if units else 'From'} after {end}",
         "after-window": f"Later than the {window} after entry",

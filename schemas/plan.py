@@ -78,7 +78,8 @@ def _in_utc(moment: datetime) -> datetime:
     return moment.astimezone(UTC)
 
 
-Labels = Annotated[tuple[Text, ...], BeforeValidator(_as_labels)]
+# "" stands for a blank cell.
+Labels = Annotated[tuple[str, ...], BeforeValidator(_as_labels)]
 # The rows that count: in each of these columns, they hold one of the labels.
 Where = dict[Text, Annotated[Labels, Field(min_length=1)]]
 Moment = Annotated[datetime, BeforeValidator(_no_number), AfterValidator(_in_utc)]
@@ -155,6 +156,12 @@ class Design(Frozen):
         return [weight / sum(weights) for weight in weights]
 
 
+def _kind(metric: dict[str, Any]) -> object:
+    """With combine = "any", a metric is binary without saying so."""
+    implied = metric.get("combine") == "any" and "bounds" not in metric
+    return metric.get("kind", "binary" if implied else "bounded")
+
+
 class Metric(Frozen):
     name: Text
     column: Text
@@ -183,7 +190,8 @@ class Metric(Frozen):
         filled = {"column": given.get("name"), **given}
         if isinstance(given.get("event"), int):
             filled["event"] = str(given["event"]).lower()
-        if given.get("kind") == "binary":
+        if _kind(given) == "binary":
+            filled["kind"] = "binary"
             filled.setdefault("bounds", (0.0, 1.0))
         return filled
 
@@ -196,6 +204,16 @@ class Metric(Frozen):
             raise ValueError("a binary metric lies in [0, 1]; remove its bounds")
         if self.event is not None and not self.binary:
             raise ValueError('event names the label that counts as 1; add kind = "binary"')
+        if self.binary and self.combine == "mean":
+            raise ValueError(
+                'the mean of several rows is a share, not a yes or no; replace kind = "binary" '
+                'with bounds = [0, 1], or use combine = "any"'
+            )
+        if self.binary and self.combine == "count":
+            raise ValueError(
+                'a count is not a yes or no; replace kind = "binary" with bounds and choose the '
+                'rows with where, or use combine = "any"'
+            )
         if isinstance(self.missing, float):
             if self.binary and self.missing not in (0, 1):
                 raise ValueError(f"missing = {self.missing:g} must be 0 or 1 for a binary metric")
@@ -248,7 +266,7 @@ class Plan(Frozen):
             design = given["design"] if isinstance(given.get("design"), dict) else {}
             setting = Setting(
                 estimand=given.get("estimand", "sample"),
-                binary=metric.get("kind") == "binary",
+                binary=_kind(metric) == "binary",
                 bernoulli=False,
                 other_arms=False,
                 strata=bool(design.get("strata")),
@@ -316,11 +334,32 @@ class Plan(Frozen):
                 'strata, cluster and adjust need estimand = "sample", the effect on the enrolled '
                 "units; remove estimand"
             )
+        self._check_columns_are_earlier()
+        if self.units.repeats == "first" and self.units.id is None:
+            raise ValueError('repeats = "first" finds a unit\'s rows by its id; add id = "column"')
         if self.units.not_randomized and not self.assigned_elsewhere:
             raise ValueError(
                 '[units] not_randomized lists labels of the arm column; add arm = "column", or '
                 "choose the rows to randomize with where"
             )
+
+    def _check_columns_are_earlier(self) -> None:
+        """Choosing or adjusting by the arm or by an outcome would void the guarantee."""
+        later = [self.units.arm]
+        if self.outcomes is None:
+            later += [m.column for m in self.metrics if m.combine != "count"]
+        for key, names in (
+            ("adjust", self.covariates),
+            ("strata", self.design.strata),
+            ("subgroups", self.subgroups),
+            ("where under [units]", [c for c in self.units.where if c != self.units.arm]),
+        ):
+            for name in names:
+                if label_key(name) in map(label_key, filter(None, later)):
+                    raise ValueError(
+                        f"{key} takes columns from before the assignment, and {name!r} holds the "
+                        "arm or an outcome; name another"
+                    )
 
     def _check_times(self) -> None:
         if self.open_roster and not (self.assigned_elsewhere and self.closes_at):
@@ -338,7 +377,7 @@ class Plan(Frozen):
                 f"interim_alpha is a part of alpha, so it must be below {self.alpha:g}; "
                 "leave it out for a tenth"
             )
-        timed = self.units.time and self.outcomes and self.outcomes.time
+        timed = self.units.time and (self.outcomes is None or self.outcomes.time)
         if not timed and (windowed := [m.name for m in self.metrics if m.window_days]):
             raise ValueError(
                 f"window_days of {windowed[0]!r} counts from each unit's entry; give both [units] "
@@ -348,6 +387,11 @@ class Plan(Frozen):
     @property
     def open_roster(self) -> bool:
         return self.units.roster == "open"
+
+    @property
+    def combines_unit_rows(self) -> bool:
+        """Whether a unit's later rows in the unit table go into its outcomes."""
+        return self.outcomes is None and any(m.combine != "refuse" for m in self.metrics)
 
     @property
     def covariates(self) -> tuple[str, ...]:

@@ -35,6 +35,7 @@ LeftOutReason = Literal[
     "duplicate",  # the same `distinct` value as another row
     "unknown-unit",
     "left-out-unit",  # an outcome of someone whom the roster leaves out
+    "no-time",
     "before-entry",
     "after-cutoff",  # at or after the close, or the date of the look
     "after-window",

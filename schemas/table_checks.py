@@ -5,9 +5,10 @@ find the rows at fault only after a check has failed.
 """
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -42,6 +43,23 @@ def _check(test: Any, name: str) -> pandera.Check:
 def roster_schema() -> pandera.DataFrameSchema:
     checks = [_check(_present, "present"), _check(_unique, "unique")]
     return pandera.DataFrameSchema({"unit_id": pandera.Column(ID_TYPE, checks)}, strict=True)
+
+
+def design_schema(shared: Iterable[str]) -> pandera.DataFrameSchema:
+    """For a frame with each unit's cluster, whose units must agree on the `shared` columns."""
+
+    def one_a_cluster(name: str) -> pandera.Check:
+        def test(frame: pd.DataFrame) -> bool:
+            clusters, values = frame["cluster"].to_numpy(), frame[name].to_numpy()
+            of_cluster = np.zeros(clusters.max(initial=0) + 1, values.dtype)
+            of_cluster[clusters] = values
+            return bool((of_cluster[clusters] == values).all())
+
+        return _check(test, name)
+
+    types = {"cluster": "uint32", "arm": "uint8", "stratum": "uint32"}
+    columns = {name: pandera.Column(types[name]) for name in ("cluster", *shared)}
+    return pandera.DataFrameSchema(columns, [*map(one_a_cluster, shared)], strict=True)
 
 
 def outcome_schema(metrics: Sequence[Metric]) -> pandera.DataFrameSchema:

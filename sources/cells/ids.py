@@ -1,5 +1,8 @@
 """A column becomes ids: exact text, whatever type it was stored as."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -17,12 +20,13 @@ from ..formats.raw import (
     flags,
     quote,
 )
+from ..notes import Notes, to_accept
 from .sorting import SortedIds
 
 AS_TEXT = "export the table again with the id column formatted as text"
 _CONTROL = r"[\x00-\x1f\x7f-\x9f\x{2028}\x{2029}\x{fffe}\x{ffff}]"
 _SCIENTIFIC = r"^\d([.,]\d+)?[eE]\+\d{2,3}$"
-_FOOTER = r"(?i)^((grand |sub)?totals?|sum|summe|gesamt|average|mean):?$|^\(?\d+ rows?\b.*$"
+_FOOTER = re.compile(r"(?i)((grand |sub)?totals?|sum|summe|gesamt|average|mean):?|\(?\d+ rows?\b.*")
 
 
 def read_ids(raw: RawTable, name: str | None) -> pa.LargeStringArray:
@@ -33,17 +37,30 @@ def read_ids(raw: RawTable, name: str | None) -> pa.LargeStringArray:
                 f"{raw.name} has no fixed order of rows, so they cannot be numbered. "
                 'Name the column of ids under [units]: id = "...".'
             )
-        return pa.array(np.arange(1, raw.rows + 1)).cast(pa.large_string())
+        return pa.array(np.arange(raw.rows) + raw.start + 1).cast(pa.large_string())
     column = raw.columns[name]
     ids = column.text().fill_null("").combine_chunks()
     if column.is_text:
         # Drop the chunks: at ten million rows a second copy of the ids matters.
-        column = raw.columns[name] = Column(pa.chunked_array([ids]), column.typed)
-        pa.default_memory_pool().release_unused()
+        column = raw.columns[name] = replace(column, cells=pa.chunked_array([ids]))
     _check_stored_type(raw, name, column, ids)
-    _check_characters(raw, name, column, ids)
-    _check_not_units(raw, name, column, ids)
     return ids
+
+
+def check_ids(raw: RawTable, name: str, ids: pa.LargeStringArray) -> None:
+    """Refuse text that can be no id. An id that the roster holds has passed this already."""
+    _check_characters(raw, name, raw.columns[name], ids)
+    _check_second_header(raw, name, raw.columns[name], ids)
+
+
+def refuse_totals_row(raw: RawTable, last_id: str, notes: Notes) -> None:
+    if raw.decided.get("header_row") is None or not _FOOTER.fullmatch(last_id):
+        return
+    consequence = f"The last row of {raw.name} looks like a row of totals, and was read as data."
+    if not notes.accepts("totals-row", consequence):
+        fix = f"remove that row. If this really is an id, {to_accept('totals-row')}"
+        what = "at the foot that holds totals, not a unit"
+        raw.fault_rows(np.array([raw.rows - 1]), [quote(last_id)], what, fix)
 
 
 def refuse_blank_ids(raw: RawTable, name: str, ids: pa.LargeStringArray) -> None:
@@ -82,7 +99,7 @@ def refuse_guessed_text(raw: RawTable, name: str, text: pa.Array | pa.ChunkedArr
 
 def _check_stored_type(raw: RawTable, name: str, column: Column, ids: pa.Array) -> None:
     floating = pa.types.is_floating(column.cells.type)
-    if not floating and column.typed is None:
+    if not floating and (column.typed is None or not column.typed.any()):
         return
     wrong = ~flags(pc.match_substring_regex(ids, r"^(-?\d+)?$"))
     if floating:
@@ -117,8 +134,7 @@ def _check_characters(raw: RawTable, name: str, column: Column, ids: pa.Array) -
         )
 
 
-def _check_not_units(raw: RawTable, name: str, column: Column, ids: pa.Array) -> None:
-    """Rows that would otherwise pass for units: a second header, or totals at the foot."""
+def _check_second_header(raw: RawTable, name: str, column: Column, ids: pa.Array) -> None:
     if raw.decided.get("header_row") is None:
         return
     spellings = {
@@ -131,6 +147,3 @@ def _check_not_units(raw: RawTable, name: str, column: Column, ids: pa.Array) ->
         "repeating the header",
         "remove the repeated headers; if the first is only a title, set header_row beside source",
     )
-    foot = np.zeros(len(ids), dtype=np.bool_)
-    foot[-1] = flags(pc.match_substring_regex(ids[-1:], _FOOTER))[0]
-    raw.fault_where(foot, column, "at the foot that holds totals, not a unit", "remove that row")

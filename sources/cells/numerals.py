@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...schemas.locations import Location
-from ..formats.raw import Column, Floats, Mask, RawTable, Rows, flags, holds_any
+from ..formats.raw import Column, Floats, Mask, RawTable, Rows, content_bytes, flags, holds_any
 
 MISSING_MARKERS = frozenset(
     ("na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "(null)", "none", "\\n")
@@ -28,11 +28,15 @@ class Numerals:
     """A column half read. Row k is entry `index[k]`, or entry k where there is no index.
 
     An entry is in `known`, or waits in `text` for the decimal mark, or is missing.
+    `plain` has the values of `text`, where all of it is written as a program writes numbers.
+    `words` says that some cells were true, no or the like.
     """
 
     known: Floats
     text: pa.ChunkedArray
     index: Rows | None
+    plain: Floats | None = None
+    words: bool = False
 
     def by_row(self, marks: Mask) -> Mask:
         if self.index is None:
@@ -41,6 +45,8 @@ class Numerals:
 
     def numeric(self) -> bool:
         """Whether these are numbers, perhaps with slips to refuse, rather than categories."""
+        if self.plain is not None:
+            return True
         numbers, others = int((~np.isnan(self.known)).sum()), 0
         for piece in _slices(self.text):
             piece = _bare(piece.drop_null())
@@ -51,22 +57,25 @@ class Numerals:
         return numbers >= (4 if self.index is None else 12) * others
 
 
-def numerals(column: Column, *, binary: bool = False, codes: Iterable[str] = ()) -> Numerals:
-    """Settle missing markers, `codes`, true and false, and cells stored as numbers."""
+def numerals(column: Column, *, binary: bool = False) -> Numerals:
+    """Settle missing markers, true and false, and cells stored as numbers."""
     if not column.is_text:
         known = column.cells.cast(pa.float64(), safe=False).to_numpy()
         return Numerals(known, pa.chunked_array([], pa.large_string()), None)
     text, index = column.cells, None
+    plain = _plain(text) if column.typed is None else None
+    if plain is not None and len(text) - np.isfinite(plain).sum() == text.null_count:
+        return Numerals(np.broadcast_to(np.nan, len(text)), text, None, plain)
     head = text[:_SLICE]
     if column.typed is None and 4 * len(pc.unique(head)) <= 3 * len(head):
         text, index = distinct(text)
     lower = pc.utf8_lower(text)
-    missing = _among(lower, [*MISSING_MARKERS, *(code.strip().lower() for code in codes)])
+    missing = _among(lower, MISSING_MARKERS)
     settled = missing | flags(pc.is_null(text))
     known = np.full(len(text), np.nan)
     words = _among(lower, TRUTH) & ~missing
     # Among amounts, a stray "n" is more likely a slip than a zero.
-    if words.any() and (binary or (words | settled).all()):
+    if worded := bool(words.any() and (binary or (words | settled).all())):
         known[words] = _among(lower.filter(words), [w for w, value in TRUTH.items() if value])
         settled |= words
     if column.typed is not None:
@@ -75,7 +84,7 @@ def numerals(column: Column, *, binary: bool = False, codes: Iterable[str] = ())
         settled |= stored
     if settled.sum() > text.null_count:
         text = pc.if_else(settled, None, text)
-    return Numerals(known, text, index)
+    return Numerals(known, text, index, words=worded)
 
 
 def distinct(text: pa.ChunkedArray) -> tuple[pa.ChunkedArray, Rows]:
@@ -87,15 +96,21 @@ def distinct(text: pa.ChunkedArray) -> tuple[pa.ChunkedArray, Rows]:
     return pa.chunked_array([coded.chunks[-1].dictionary]), index
 
 
+def settle_mark(raw: RawTable, keys: Location, columns: Sequence[Numerals]) -> bool:
+    """Note the table's decimal mark, if it shows. False while these cells still wait for it."""
+    marked = [found.text for found in columns if _holds_marks(found.text)]
+    decimal = keys.decimal or _OTHER.get(keys.thousands or "") or raw.decided.get("decimal")
+    if decimal := decimal or _evident_mark(marked):
+        raw.decided["decimal"] = decimal
+    return bool(decimal) or not marked
+
+
 def parse_numbers(
-    raw: RawTable, table: Location | None, columns: Sequence[tuple[str, Numerals]]
+    raw: RawTable, keys: Location, columns: Sequence[tuple[str, Numerals]]
 ) -> list[tuple[Floats, Mask]]:
     """Each column's values, NaN where missing or refused, and the rows that were refused."""
-    thousands = table.thousands if table else None
-    decimal = (table and table.decimal) or _OTHER.get(thousands or "")
-    decimal = decimal or _evident_mark(found.text for _, found in columns)
-    if decimal:
-        raw.decided["decimal"] = decimal
+    settle_mark(raw, keys, [found for _, found in columns])
+    decimal, thousands = raw.decided.get("decimal"), keys.thousands
     if thousands:
         raw.decided["thousands"] = thousands
     return [_parse(raw, name, found, decimal, thousands) for name, found in columns]
@@ -104,6 +119,8 @@ def parse_numbers(
 def _parse(
     raw: RawTable, name: str, found: Numerals, decimal: str | None, thousands: str | None
 ) -> tuple[Floats, Mask]:
+    if found.plain is not None and (decimal == "." or not _holds_marks(found.text)):
+        return found.plain + 0.0, np.zeros(len(found.plain), dtype=np.bool_)
     column, text, values = raw.columns[name], found.text, found.known.copy()
     refused = np.zeros(len(values), dtype=np.bool_)
     if text.null_count < len(text):
@@ -165,6 +182,12 @@ def _evident_mark(columns: Iterable[pa.ChunkedArray]) -> str | None:
             if proofs and 10 * proofs >= at_stake:
                 return mark
     return None
+
+
+def _holds_marks(text: pa.ChunkedArray) -> bool:
+    """Whether a cell may hold a point or a comma. Their wide forms start with the byte 0xEF."""
+    pieces = (content_bytes(chunk) for chunk in text.chunks if len(chunk))
+    return any(((data == ord(".")) | (data == ord(",")) | (data == 0xEF)).any() for data in pieces)
 
 
 def _slices(text: pa.ChunkedArray) -> Iterable[pa.ChunkedArray]:

@@ -1,6 +1,6 @@
-"""Sort and look up text ids by integer keys, several times faster than comparing strings."""
+"""Sort text ids by integer keys, several times faster than comparing strings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -41,7 +41,7 @@ class SortedIds:
 
 def sort_ids(ids: pa.LargeStringArray) -> SortedIds:
     """Order by UTF-8 bytes. The ids hold no null."""
-    order, new_key = _sort_keys(_keys([ids])[0])
+    order, new_key = _sort_keys(_keys(ids))
     ordered = _take(ids, order)
     if new_key.all():
         return SortedIds(ordered, order, new_key)
@@ -56,21 +56,6 @@ def sort_ids(ids: pa.LargeStringArray) -> SortedIds:
         ordered = _take(ids, order)
         first = _differs_from_previous(ordered)
     return SortedIds(ordered, order, first)
-
-
-def positions_in(roster: pa.LargeStringArray, ids: pa.LargeStringArray) -> Rows:
-    """Where each id is in the roster, or -1. Both are sorted and without repeats."""
-    if ids.equals(roster):
-        return np.arange(len(ids))
-    roster_keys, keys = _keys([roster, ids])
-    positions = np.minimum(np.searchsorted(roster_keys, keys), len(roster) - 1)
-    wrong = ~flags(pc.equal(_take(roster, positions), ids))
-    shares_key = np.flatnonzero(wrong & (roster_keys[positions] == keys))
-    positions[wrong] = -1
-    if len(shares_key):
-        found = pc.index_in(roster, value_set=ids.take(shares_key)).fill_null(-1).to_numpy()
-        positions[shares_key[found[found >= 0]]] = np.flatnonzero(found >= 0)
-    return positions
 
 
 def _sort_keys(keys: Words) -> tuple[Rows, Mask]:
@@ -134,21 +119,20 @@ def _pairs(ids: pa.LargeStringArray, word: int) -> Iterator[tuple[slice, NDArray
         yield slice(start, start + _BLOCK), words.view("<u2").reshape(-1, 4)[:, ::-1]
 
 
-def _keys(arrays: Sequence[pa.LargeStringArray]) -> list[Words]:
+def _keys(ids: pa.LargeStringArray) -> Words:
     """A smaller key means a smaller id. Equal keys may still belong to different ids.
 
     Each pair of bytes is one digit of the key: its rank among the pairs found at that place.
     So a shared prefix costs no bits, and sixteen hex digits fit in one key.
     """
-    keys = [np.zeros(len(ids), np.uint64) for ids in arrays]
-    longest = max(pc.max(pc.binary_length(ids)).as_py() for ids in arrays)
+    keys = np.zeros(len(ids), np.uint64)
+    longest = pc.max(pc.binary_length(ids)).as_py()
     span = 1
     for word in range(min(-(-longest // 8), _MOST_WORDS)):
         seen = np.zeros((4, 2**16), dtype=np.bool_)
-        for ids in arrays:
-            for _, pairs in _pairs(ids, word):
-                for place in range(4):
-                    seen[place][pairs[:, place].astype(np.intp)] = True
+        for _, pairs in _pairs(ids, word):
+            for place in range(4):
+                seen[place][pairs[:, place].astype(np.intp)] = True
         digits = []
         for place, base in enumerate(seen.sum(axis=1).tolist()):
             span *= base
@@ -156,12 +140,11 @@ def _keys(arrays: Sequence[pa.LargeStringArray]) -> list[Words]:
                 digits.append(
                     (place, np.uint64(base), (seen[place].cumsum() - 1).astype(np.uint16))
                 )
-        for ids, key in zip(arrays if digits else (), keys, strict=False):
-            for rows, pairs in _pairs(ids, word):
-                block = key[rows]
-                for place, base, ranks in digits:
-                    block *= base
-                    block += ranks.take(pairs[:, place])
+        for rows, pairs in _pairs(ids, word) if digits else ():
+            block = keys[rows]
+            for place, base, ranks in digits:
+                block *= base
+                block += ranks.take(pairs[:, place])
         if span > 2**64:
             break
     return keys

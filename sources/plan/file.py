@@ -104,7 +104,8 @@ def _check_location(keys: dict[str, Any], section: str, folder: Path, faults: li
         faults.append(Fault((section, key), message))
         del keys[key]
 
-    if isinstance(source := keys.get("source"), str) and _CONNECTION.search(source):
+    sources = given if isinstance(given := keys.get("source"), list) else [given]
+    if any(isinstance(source, str) and _CONNECTION.search(source) for source in sources):
         refuse(
             "source",
             "looks like a URL or a connection string, which must not stand in a plan; name a "
@@ -130,21 +131,29 @@ def _check_location(keys: dict[str, Any], section: str, folder: Path, faults: li
 
 
 def _resolve(keys: dict[str, Any], key: tuple[str, str], folder: Path, faults: list[Fault]) -> None:
-    if not isinstance(text := keys.get(key[1]), str):
-        return
+    if isinstance(given := keys.get(key[1]), list):
+        keys[key[1]] = [_path(text, key, folder, faults) for text in given]
+    elif given is not None:
+        keys[key[1]] = _path(given, key, folder, faults)
+
+
+def _path(text: object, key: Key, folder: Path, faults: list[Fault]) -> object:
+    if not isinstance(text, str):
+        return text
     try:
         if not text.strip():
             raise RuntimeError
-        keys[key[1]] = folder / Path(text).expanduser()
+        path = folder / Path(text).expanduser()
     except (RuntimeError, ValueError):
         faults.append(Fault(key, "is not a path; give the file's place from the plan's folder"))
-        return
+        return text
     if re.search(r"[\x00-\x1f]", text):
         message = r"holds a backslash that TOML read as an escape (\t, \n); write the path with /"
         faults.append(Fault(key, message))
     elif "\\" in text and not re.match(r"[A-Za-z]:|\\\\", text):
         # A relative path typed on Windows serves on a Linux worker too.
-        keys[key[1]] = folder / text.replace("\\", "/")
+        return folder / text.replace("\\", "/")
+    return path
 
 
 def _check_variable(

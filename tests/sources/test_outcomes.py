@@ -21,8 +21,8 @@ def test_all_problems_come_at_once_and_logs_get_no_unit_data(tmp_path):
         values_of(table, [f"k{i}" for i in range(1, 6)], bounds=[0, 10])
     assert [problem.examples for problem in caught.value.problems] == [
         ["line 4: 'oops'"],
-        ["'k4': line 6, line 7"],
         ["line 5: 'k9'"],
+        ["'k4': line 6, line 7"],
         ["line 2: 777"],
         ["line 3: (blank)"],
         ["id 'k5'"],

@@ -3,7 +3,7 @@ import random
 import pyarrow as pa
 import pytest
 
-from trialseal.sources.cells import sorting
+from trialseal.sources.cells import lookup, sorting
 
 SHAPES = {
     "one length": lambda r: f"u{r.getrandbits(56):014x}",
@@ -18,6 +18,7 @@ SHAPES = {
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
     monkeypatch.setattr(sorting, "_BLOCK", 700)
+    monkeypatch.setattr(lookup, "_BLOCK", 700)
 
 
 def text(values):
@@ -43,5 +44,12 @@ def test_positions_agree_with_a_dictionary(shape):
     pool = [SHAPES[shape](rng) for _ in range(2000)]
     roster, ids = (sorted(set(part), key=str.encode) for part in (pool[:1500], pool[700:]))
     place = {unit: i for i, unit in enumerate(roster)}
-    found = sorting.positions_in(text(roster), text(ids))
+    found = lookup.IdIndex(text(roster)).positions(text(ids))
     assert found.tolist() == [place.get(unit, -1) for unit in ids]
+
+
+@pytest.mark.parametrize("shape", ["one length", "digits with repeats"])
+def test_ids_with_one_hash_are_told_apart(monkeypatch, shape):
+    real = lookup._hash_block
+    monkeypatch.setattr(lookup, "_hash_block", lambda ids: real(ids) >> 59 << 59)
+    test_positions_agree_with_a_dictionary(shape)

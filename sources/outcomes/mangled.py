@@ -14,14 +14,11 @@ from ..formats.raw import Mask, flags, holds_any
 _SAMPLE = 10_000
 
 
-def find_mangling(
-    roster: pa.Array, ids: pa.Array, unknown: Mask, absent: Mask
-) -> tuple[str, Mask] | None:
-    """What happened to the table's `unknown` ids, and to which of them.
+def find_mangling(roster: pa.Array, strangers: pa.Array, absent: Mask) -> tuple[str, Mask] | None:
+    """What happened to the ids that the roster lacks, and to which of them.
 
     `absent` marks the roster's units that have no row.
     """
-    strangers = ids.filter(unknown)
     rules: list[tuple[str, Callable[[], Mask]]] = [
         ("leading zeros were dropped or added", partial(_same, _unpadded, strangers, roster)),
         ('".0" was added or dropped', partial(_same, _without_point, strangers, roster)),
@@ -29,15 +26,13 @@ def find_mangling(
             "quotes or thousands separators were added",
             partial(_same, _unwrapped, strangers, roster),
         ),
-        ("long numbers were rounded", partial(_rounded, strangers, roster, ids)),
+        ("long numbers were rounded", partial(_rounded, strangers, roster, absent)),
         ("accented letters were encoded another way", partial(_recoded, strangers, roster)),
         ("upper and lower case were changed", partial(_recased, strangers, roster, absent)),
     ]
     for what, rule in rules:
         if (hit := rule()).any():
-            marks = np.zeros(len(ids), dtype=np.bool_)
-            marks[np.flatnonzero(unknown)[hit]] = True
-            return what, marks
+            return what, hit
     return None
 
 
@@ -76,7 +71,7 @@ def _long_numbers(ids: pa.Array) -> Mask:
     return flags(pc.and_(pc.ascii_is_decimal(ids), pc.greater(pc.binary_length(ids), 15)))
 
 
-def _rounded(strangers: pa.Array, roster: pa.Array, ids: pa.Array) -> Mask:
+def _rounded(strangers: pa.Array, roster: pa.Array, absent: Mask) -> Mask:
     """Every long id in the table fits a spreadsheet's 15 digits or a float; the roster's do not."""
 
     def all_round(numbers: pa.Array) -> bool:
@@ -87,7 +82,9 @@ def _rounded(strangers: pa.Array, roster: pa.Array, ids: pa.Array) -> Mask:
         )
 
     hit = _long_numbers(strangers)
-    return hit & (bool(hit.any()) and all_round(ids) and not all_round(roster))
+    if not hit.any() or all_round(roster):
+        return np.zeros_like(hit)
+    return hit & (all_round(strangers) and all_round(roster.filter(~absent)))
 
 
 def _recoded(strangers: pa.Array, roster: pa.Array) -> Mask:

@@ -1,0 +1,215 @@
+"""Cells become times: microseconds since 1970 UTC, as floats, which hold them exactly."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..formats.raw import Column, Floats, Mask, RawTable, flags
+from ..notes import Notes
+from .dates import SWAPPABLE, days_since_1970
+from .numerals import MISSING_MARKERS, distinct
+
+SECOND = 10**6
+DAY = 86_400 * SECOND
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# Beyond 1900 and 2200, a time is a placeholder such as 9999-12-31.
+_EARLIEST, _LATEST = -25_567 * DAY, 84_006 * DAY
+# Seconds of 1990 and 2100. In that span, a number's size tells seconds from milliseconds.
+_EPOCH_SPAN = 631_152_000, 4_102_444_800
+_PARTS = (
+    r"(?i)^(?P<date>.+?)(?:(?:T|:|,? +(?:at )?)(?P<hour>\d\d?)[:.](?P<minute>\d\d)"
+    r"(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d{1,6})\d*)?)?"
+    r"[ \x{a0}\x{202f}]*(?:(?P<half>[AP])\.?M\b\.?)? *(?P<zone>.*))?$"
+)
+_COMPACT = r"^((?:19|20|21)\d\d)(\d\d)(\d\d)T?(\d\d)(\d\d)(\d\d)((?:[.,]\d+)?(?:Z|[+-][\d:]+)?)$"
+# A spreadsheet's 1.772E+09 has lost its last digits, and is no time.
+_NUMBER = r"^(\d{9,13}(\.\d*)?|\d{15,19}|\d\.\d{8,}[eE]\+?\d\d?)$"
+_OFFSET = re.compile(r"(?:UTC|GMT)?([+-])(\d\d?)(?::?([0-5]\d))?(?: [A-Z]+| ?\[.+\]| \(.+\))?")
+
+
+def microseconds(moment: datetime) -> float:
+    return float((moment - _EPOCH) // timedelta(microseconds=1))
+
+
+class TimeReader:
+    """Reads one column, a batch at a time. `only_dates` says that no cell had a time of day."""
+
+    def __init__(self, name: str, notes: Notes) -> None:
+        self.name, self.notes = name, notes
+        self.only_dates = True
+
+    def read(self, raw: RawTable, needed: Mask | None = None) -> tuple[Floats, Mask]:
+        """Each row's time or NaN, and the blank rows. Other cells are refused where `needed`."""
+        column = raw.columns[self.name]
+        times = self._typed(column) if not column.is_text else self._iso(column.cells)
+        swappable = np.zeros(raw.rows, dtype=np.bool_)
+        if times is None:
+            cells, index = distinct(column.text())
+            times, swappable = self._any_form(cells.combine_chunks())
+            times, swappable = times[index], swappable[index]
+        unread = ~((times >= _EARLIEST) & (times < _LATEST))
+        if not unread.any():
+            return times, unread
+        times = np.where(unread, np.nan, times)
+        words = pc.utf8_lower(column.text()).fill_null("nat")
+        blank = flags(pc.is_in(words, pa.array([*MISSING_MARKERS, "nat"], words.type)))
+        wrong = unread & ~blank if needed is None else unread & ~blank & needed
+        raw.fault_where(
+            wrong & swappable,
+            column,
+            f"where the day and the month in {self.name!r} could be swapped",
+            'say which comes first, beside source or query: date_order = "day-first" reads '
+            '03/04/2026 as 3 April, and date_order = "month-first" as March 4',
+        )
+        order = self.notes.keys.date_order
+        raw.fault_where(
+            wrong & ~swappable,
+            column,
+            f"where {self.name!r} is not a date or a time" + (f" ({order})" if order else ""),
+            "write times like 2026-03-01T14:30:00Z, or as seconds or milliseconds since 1970. For "
+            'a zone such as EST, add timezone = "America/New_York" beside source or query',
+        )
+        return times, blank
+
+    def _typed(self, column: Column) -> Floats | None:
+        if column.is_time:
+            return self._stamps(column.cells)
+        times = _from_epoch(column.cells)
+        if np.isnan(times).sum() > column.cells.null_count:
+            return None  # Perhaps dates such as 20260301.
+        self.only_dates = False
+        return times
+
+    def _iso(self, text: pa.ChunkedArray) -> Floats | None:
+        """The fast way, where all cells have one of the forms that Arrow reads."""
+        head = text[:100].drop_null()
+        sample = head[0].as_py() if len(head) else ""
+        if re.fullmatch(r"\d{10}|\d{13}|\d{16}|\d{19}", sample):
+            numbers = _cast(text, pa.int64())
+            return None if numbers is None else self._typed(Column(numbers))
+        if sample.endswith(" UTC") and pc.all(pc.ends_with(text, " UTC")).as_py():
+            text = pc.binary_replace_slice(text, -4, 2**30, "Z")
+        elif found := re.search(r" (Z|[+-]\d\d:?\d\d)$", sample):
+            text = pc.replace_substring(text, found[0][:2], found[1][0])
+        for unit in ("us", "ns"):
+            for zone in ("UTC", None):
+                if (stamps := _cast(text, pa.timestamp(unit, zone))) is not None:
+                    return self._stamps(stamps)
+        return None
+
+    def _stamps(self, stamps: pa.ChunkedArray) -> Floats:
+        zone = getattr(stamps.type, "tz", None)
+        times = _floats(stamps.cast(pa.timestamp("us", zone), safe=False).cast(pa.int64()))
+        if zone is None:
+            return self._local(times)
+        self._see_clock(times)
+        return times
+
+    def _see_clock(self, clock: Floats) -> None:
+        self.only_dates = self.only_dates and not (clock % DAY > 0).any()
+
+    def _local(self, clock: Floats) -> Floats:
+        """Times with no zone."""
+        self._see_clock(clock)
+        zone = self.notes.keys.timezone
+        if not np.isnan(clock).all():
+            self.notes.timezone = zone or "UTC"
+        return clock if zone is None else _in_zone(clock, zone)
+
+    def _any_form(self, text: pa.Array) -> tuple[Floats, Mask]:
+        """Dates and zones repeat, so Python reads those, and Arrow the time of day."""
+        is_number = flags(pc.match_substring_regex(text, _NUMBER))
+        spelt = pc.replace_substring_regex(text, _COMPACT, r"\1-\2-\3T\4:\5:\6\7")
+        parts = pc.extract_regex(pc.if_else(is_number, None, spelt), _PARTS)
+        dates, zones = (pc.struct_field(parts, name).fill_null("") for name in ("date", "zone"))
+        dates, zones = pc.dictionary_encode(dates), pc.dictionary_encode(zones)
+        order = self.notes.keys.date_order
+        read = [days_since_1970(date, order) for date in dates.dictionary.to_pylist()]
+        if any(by_order for _, by_order in read):
+            text_of_notice = f'Dates in {self.name!r} were read with date_order = "{order}".'
+            self.notes.notice("date-order", "Order of day and month", text_of_notice, serious=False)
+        days = np.array([day for day, _ in read])[dates.indices.to_numpy()]
+        swappable = days == SWAPPABLE
+        times = np.where(swappable, np.nan, days) * DAY + _time_of_day(parts)
+        for place, zone in enumerate(zones.dictionary.to_pylist()):
+            rows = zones.indices.to_numpy() == place
+            times[rows] = self._from_zone(times[rows], zone.strip())
+        if is_number.any():
+            self.only_dates = False
+            times[is_number] = _from_epoch(text.filter(is_number).cast(pa.float64()))
+        return times, swappable
+
+    def _from_zone(self, clock: Floats, zone: str) -> Floats:
+        if not zone:
+            return self._local(clock)
+        self._see_clock(clock)
+        if zone.upper() in ("Z", "UTC", "GMT", "Z[UTC]"):
+            return clock
+        if (found := _OFFSET.fullmatch(zone)) and int(found[2]) <= 14:
+            minutes = (60 * int(found[2]) + int(found[3] or 0)) * int(f"{found[1]}1")
+            return clock - minutes * 60 * SECOND
+        if "/" in zone:
+            return _in_zone(clock, zone.strip("[]"))
+        # CST and IST each name several zones, so an abbreviation needs the reading key.
+        if (named := self.notes.keys.timezone) and not np.isnan(clock).all():
+            year = (_EPOCH + timedelta(microseconds=np.nanmax(clock))).year
+            for month in (1, 7):
+                moment = datetime(year, month, 1, tzinfo=ZoneInfo(named))
+                if moment.tzname() == zone.upper():
+                    self.notes.timezone = named
+                    return clock - (moment.utcoffset() or timedelta()).total_seconds() * SECOND
+        return np.full(len(clock), np.nan)
+
+
+def _cast(text: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray | None:
+    try:
+        text[:100].cast(kind)  # Failing is slow, so fail early.
+        return text.cast(kind)
+    except pa.ArrowInvalid:
+        return None
+
+
+def _floats(numbers: pa.Array | pa.ChunkedArray) -> Floats:
+    floats = numbers.cast(pa.float64(), safe=False)
+    return np.asarray(floats.to_numpy(zero_copy_only=False), dtype=np.float64)
+
+
+def _from_epoch(numbers: pa.Array | pa.ChunkedArray) -> Floats:
+    """From seconds, milliseconds, microseconds or nanoseconds; NaN for any other number."""
+    values = _floats(numbers)
+    times = np.full(len(values), np.nan)
+    for per_second in (1, 10**3, 10**6, 10**9):
+        fits = (values >= _EPOCH_SPAN[0] * per_second) & (values < _EPOCH_SPAN[1] * per_second)
+        if fits.any():
+            np.copyto(times, np.rint(values * (SECOND / per_second)), where=fits)
+    return times
+
+
+def _time_of_day(parts: pa.StructArray) -> Floats:
+    def number(name: str, width: int = 0) -> Floats:
+        digits = pc.struct_field(parts, name).fill_null("")
+        return _floats(pc.utf8_rpad(digits, width or 1, "0"))
+
+    hour, minute, second = number("hour"), number("minute"), number("second")
+    half = pc.utf8_lower(pc.struct_field(parts, "half"))
+    morning, evening = flags(pc.equal(half, "a")), flags(pc.equal(half, "p"))
+    twelve = morning | evening
+    valid = (minute < 60) & (second <= 60) & (hour <= np.where(twelve, 12, 23))
+    hour = np.where(twelve, hour % 12 + 12 * evening, hour)
+    clock = ((hour * 60 + minute) * 60 + second) * SECOND + number("fraction", 6)
+    return np.where(valid, clock, np.nan)
+
+
+def _in_zone(clock: Floats, zone: str) -> Floats:
+    """An hour that the end of summer time repeats is taken as the first of the two."""
+    known = (clock >= _EARLIEST) & (clock < _LATEST)
+    stamps = pa.array(np.where(known, clock, 0).astype(np.int64), pa.timestamp("us"), mask=~known)
+    try:
+        placed = pc.assume_timezone(stamps, zone, ambiguous="earliest", nonexistent="latest")
+    except pa.ArrowInvalid:  # No such zone.
+        return np.full(len(clock), np.nan)
+    return _floats(placed.cast(pa.int64()))

@@ -1,0 +1,201 @@
+"""The ways in which a unit's rows become one value. None depends on the order of the batches."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..formats.raw import Floats, Hashes, Mask, Rows
+from .spool import Spool
+
+
+@dataclass(frozen=True, repr=False)
+class Observations:
+    """Rows that a metric uses. `row` is the place in the table, and NaN a missing value."""
+
+    unit: NDArray[np.int32]
+    value: Floats
+    row: NDArray[np.uint32]
+    time: Floats | None = None
+    event: Hashes | None = None
+
+    def take(self, rows: Mask | Rows) -> "Observations":
+        if rows.dtype == np.bool_:
+            if rows.all():
+                return self
+            rows = np.flatnonzero(rows)
+        return Observations(
+            self.unit[rows],
+            self.value[rows],
+            self.row[rows],
+            None if self.time is None else self.time[rows],
+            None if self.event is None else self.event[rows],
+        )
+
+
+class Combiner(Protocol):
+    def add(self, found: Observations) -> None: ...
+
+    def result(self) -> Floats:
+        """One value a unit, NaN for one with no row."""
+
+
+class Single:
+    """Each unit is to have one row. All are kept, so that a refusal can point to them."""
+
+    def __init__(self, units: int) -> None:
+        self._units = units
+        self.pieces: list[Observations] = []
+
+    def add(self, found: Observations) -> None:
+        self.pieces.append(Observations(found.unit, found.value, found.row))
+
+    def result(self) -> Floats:
+        values = np.full(self._units, np.nan)
+        for piece in self.pieces:
+            values[piece.unit] = piece.value
+        return values
+
+    def rows_of(self, units: Mask) -> Observations:
+        """The rows of the marked units, in the table's order."""
+        pieces = [piece.take(units[piece.unit]) for piece in self.pieces]
+        found = Observations(
+            np.concatenate([piece.unit for piece in pieces]),
+            np.concatenate([piece.value for piece in pieces]),
+            np.concatenate([piece.row for piece in pieces]),
+        )
+        return found.take(np.argsort(found.row))
+
+
+class Count:
+    def __init__(self, units: int) -> None:
+        self._counts = np.zeros(units)
+
+    def add(self, found: Observations) -> None:
+        np.add.at(self._counts, found.unit, 1.0)
+
+    def result(self) -> Floats:
+        return self._counts
+
+
+class Extreme:
+    """`how` is np.fmin or np.fmax."""
+
+    def __init__(self, units: int, how: np.ufunc) -> None:
+        self._how, self._values = how, np.full(units, np.nan)
+
+    def add(self, found: Observations) -> None:
+        self._how.at(self._values, found.unit, found.value)
+
+    def result(self) -> Floats:
+        return self._values
+
+
+class Sum:
+    """Adds from the smallest value up, which makes the rounding independent of the rows' order.
+
+    `repeating` counts the units with one value, not 0, in several rows, unless any unit's differ.
+    """
+
+    def __init__(self, units: int, *, mean: bool = False) -> None:
+        self._units, self._mean, self._spool = units, mean, Spool(units)
+        self.repeating: list[Floats] | None = []
+
+    def add(self, found: Observations) -> None:
+        self._spool.add(found.unit, found.unit, found.value)
+
+    def result(self) -> Floats:
+        totals = np.full(self._units, np.nan)
+        for unit, values in self._spool.groups():
+            start = int(unit.min())
+            unit -= start
+            if not _adds_exactly(values):
+                order = np.argsort(values)
+                unit, values = unit[order], values[order]
+            sums, rows = np.bincount(unit, values), np.bincount(unit)
+            self._see_repeats(unit, values, rows)
+            with_rows = np.flatnonzero(rows)
+            totals[start + with_rows] = sums[with_rows] / (rows[with_rows] if self._mean else 1)
+        return totals
+
+    def _see_repeats(self, unit: Rows, values: Floats, rows: Rows) -> None:
+        if self.repeating is not None:
+            one_value = np.zeros(len(rows))
+            one_value[unit] = values
+            self.repeating.append(one_value[(rows > 1) & (one_value != 0)])
+            if (one_value[unit] != values).any():
+                self.repeating = None
+
+
+def _adds_exactly(values: Floats) -> bool:
+    return bool(np.abs(values).max() < 2**52 / len(values) and (values == np.rint(values)).all())
+
+
+class Edge:
+    """The value at each unit's earliest or latest time.
+
+    Rows that share that time are put in order of their values: first takes the lowest, and last
+    the highest. A missing value among them makes the result missing.
+    """
+
+    def __init__(self, units: int, *, last: bool) -> None:
+        self._last = last
+        self._time = np.full(units, np.inf)
+        self._lowest, self._highest = np.full(units, np.inf), np.full(units, -np.inf)
+
+    def add(self, found: Observations) -> None:
+        time = np.zeros(len(found.unit)) if found.time is None else found.time
+        time, unit = -time if self._last else time, found.unit
+        overtaken = unit[time < self._time[unit]]
+        self._lowest[overtaken], self._highest[overtaken] = np.inf, -np.inf
+        np.minimum.at(self._time, unit, time)
+        rows = time == self._time[unit]
+        with np.errstate(invalid="ignore"):
+            np.minimum.at(self._lowest, unit[rows], found.value[rows])
+            np.maximum.at(self._highest, unit[rows], found.value[rows])
+
+    def result(self) -> Floats:
+        return np.where(np.isinf(self._time), np.nan, self._highest if self._last else self._lowest)
+
+    def tied(self) -> Mask:
+        """The units whose rows at that time hold different values."""
+        return self._lowest < self._highest
+
+
+class Deduplicator:
+    """Of a unit's rows with one `distinct` value, the earliest stands.
+
+    `conflicts` holds pairs of rows that are equally early, and differ in their values.
+    """
+
+    def __init__(self, units: int) -> None:
+        self._spool = Spool(units)
+        self.conflicts: list[NDArray[np.uint32]] = []
+
+    def add(self, found: Observations) -> None:
+        assert found.event is not None
+        times = [] if found.time is None else [found.time]
+        self._spool.add(found.unit, found.event, found.unit, found.value, found.row, *times)
+
+    def groups(self) -> Iterator[tuple[Observations, Mask]]:
+        """The rows, a group of units at a time, and which of them are duplicates."""
+        for event, *columns in self._spool.groups():
+            found = Observations(*columns)
+            event ^= found.unit.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+            order = np.argsort(event)
+            same = event[order[1:]] == event[order[:-1]]
+            rows = order[np.append(same, False) | np.append(False, same)]
+            time = np.zeros(len(event)) if found.time is None else found.time
+            rows = rows[np.lexsort((found.row[rows], time[rows], found.unit[rows], event[rows]))]
+            follows = np.zeros(len(rows), dtype=np.bool_)
+            follows[1:] = (np.diff(event[rows]) == 0) & (np.diff(found.unit[rows]) == 0)
+            copies, originals = rows[follows], rows[~follows][np.cumsum(~follows) - 1][follows]
+            values = np.nan_to_num(found.value, nan=np.inf)
+            differ = (time[copies] == time[originals]) & (values[copies] != values[originals])
+            if differ.any():
+                self.conflicts.append(found.row[np.stack([originals[differ], copies[differ]], 1)])
+            duplicate = np.zeros(len(event), dtype=np.bool_)
+            duplicate[copies] = True
+            yield found, duplicate

@@ -1,0 +1,31 @@
+"""The units whose outcomes are read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ..cells.arms import NO_ARM, Arms
+from ..formats.raw import EXAMPLES, Floats, quote
+
+Units = NDArray[np.integer[Any]]
+
+
+@dataclass(frozen=True, repr=False)
+class Roster:
+    ids: pa.LargeStringArray
+    arms: Sequence[str]
+    assignment: Arms | None
+    entered: Floats | None
+    left_out: pa.LargeStringArray | None
+
+    def arms_of(self, units: Units) -> Arms:
+        if self.assignment is None:
+            return np.full(len(units), NO_ARM, dtype=np.uint8)
+        return self.assignment.take(units)
+
+    def examples(self, units: Units) -> list[str]:
+        return [quote(unit) for unit in self.ids.take(units[:EXAMPLES]).to_pylist()]

@@ -1,0 +1,64 @@
+"""Columns from before the assignment: for the balance check, as covariates, and as subgroups."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...schemas.tables import BaselineColumn
+from ..cells.ids import refuse_guessed_text
+from ..cells.labels import read_labels
+from ..cells.numerals import numerals, parse_numbers
+from ..notes import Notes
+from .repeats import UnitRows
+
+# Levels are printed in the report, which must not single out a unit.
+MOST_LEVELS = 12
+FEWEST_UNITS = 5
+OTHER = "(other)"
+
+
+def read_baseline(rows: UnitRows, names: Sequence[str], notes: Notes) -> tuple[BaselineColumn, ...]:
+    """In roster order: each column as numbers or as categories."""
+    raw = rows.raw
+    candidates = {name: numerals(raw.columns[name]) for name in names}
+    numeric = [
+        (name, cells)
+        for name, cells in candidates.items()
+        if raw.columns[name].labels is None and cells.numeric()
+    ]
+    parsed = dict(zip(dict(numeric), parse_numbers(raw, notes.keys, numeric), strict=True))
+    return tuple(
+        BaselineColumn(name, rows.agreed(parsed[name][0], name))
+        if name in parsed
+        else _categories(rows, name)
+        for name in names
+    )
+
+
+def read_subgroups(rows: UnitRows, names: Sequence[str]) -> tuple[BaselineColumn, ...]:
+    return tuple(_categories(rows, name) for name in names)
+
+
+def _categories(rows: UnitRows, name: str) -> BaselineColumn:
+    column = rows.raw.columns[name]
+    refuse_guessed_text(rows.raw, name, column.text())
+    labels = read_labels(column)
+    merged = labels.merged()
+    forms = sorted(merged)
+    place = {form: i for i, form in enumerate(forms)}
+    by_row = np.array([place.get(form, np.nan) for form in labels.forms], float)[labels.index]
+    values = rows.agreed(by_row, name)
+    present = ~np.isnan(values)
+    codes = values[present].astype(np.intp)
+    units = np.bincount(codes, minlength=len(forms))
+    common = [
+        int(i)
+        for i in np.argsort(-units, kind="stable")[: MOST_LEVELS + 1]
+        if units[i] >= FEWEST_UNITS and forms[i] != OTHER
+    ]
+    folded = len(common) < len(forms) or len(common) > MOST_LEVELS
+    kept = sorted(common[: MOST_LEVELS - folded])
+    renumbered = np.full(len(forms), float(len(kept)))
+    renumbered[kept] = range(len(kept))
+    values[present] = renumbered[codes]
+    return BaselineColumn(name, values, (*(merged[forms[i]][0] for i in kept), *[OTHER] * folded))

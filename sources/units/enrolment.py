@@ -1,0 +1,129 @@
+"""Which rows of the unit table are units: `where`, `not_randomized`, and the closing date."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...schemas.plan import Plan, Units
+from ...schemas.record import LeftOutReason
+from ..cells.arms import NO_ARM, match_arms
+from ..cells.ids import check_ids, read_ids, refuse_totals_row
+from ..cells.labels import read_labels, tallies
+from ..cells.lookup import IdIndex
+from ..cells.sorting import sort_ids
+from ..cells.times import TimeReader, microseconds
+from ..cells.where import LabelsOf, RowFilter
+from ..formats.raw import Floats, Mask, RawTable, counted, flags
+from ..notes import Notes
+
+
+def unit_filters(units: Units) -> tuple[RowFilter, RowFilter]:
+    """The rows that `where` chooses, and those of people who got no arm."""
+    no_arm = {units.arm: units.not_randomized} if units.arm and units.not_randomized else {}
+    return RowFilter(units.where, "[units] where"), RowFilter(no_arm, "[units] not_randomized")
+
+
+@dataclass(frozen=True, repr=False)
+class Enrolment:
+    """The rows of units with their ids and times, and the rest of the `whole` table by reason."""
+
+    raw: RawTable
+    ids: pa.LargeStringArray
+    times: Floats | None
+    whole: RawTable
+    left_out: dict[LeftOutReason, Mask]
+    other_ids: pa.LargeStringArray
+
+    def count_left_out(self, arms: Sequence[str], plan: Plan, notes: Notes) -> None:
+        for reason, marks in self.left_out.items():
+            found = np.full(int(marks.sum()), NO_ARM, dtype=np.uint8)
+            if plan.units.arm is not None and len(found):
+                column = self.whole.columns[plan.units.arm].take(marks)
+                found = match_arms(read_labels(column, plan.design.control), arms)
+            notes.leave_out(reason, found)
+
+
+def enrol(whole: RawTable, plan: Plan, until: datetime | None, notes: Notes) -> Enrolment:
+    units = plan.units
+    ids = read_ids(whole, units.id)
+    left_out = _by_label(whole, units, notes)
+    kept = np.ones(whole.rows, dtype=np.bool_)
+    for marks in left_out.values():
+        kept &= ~marks
+    if units.id is not None:
+        check_ids(whole, units.id, ids)
+        if kept[-1]:
+            refuse_totals_row(whole, ids[-1].as_py(), notes)
+    if "not-randomized" in left_out:
+        _count_people(ids.filter(left_out["not-randomized"]), notes)
+    times = None
+    if units.time is not None:
+        times, blank = TimeReader(units.time, notes).read(whole, kept)
+        fix = "give each unit the time at which it entered the experiment"
+        what = f"with no time in {units.time!r}"
+        whole.fault_where(blank & kept, whole.columns[units.time], what, fix)
+        if plan.open_roster and until and (late := kept & (times >= microseconds(until))).any():
+            kept &= ~late
+            left_out["after-cutoff"] = _late_units(ids, times, late, kept)
+            if not plan.combines_unit_rows:
+                left_out["repeat"] = late & ~left_out["after-cutoff"]
+            if not kept.any():
+                cause = f"no unit entered before {until:%Y-%m-%d %H:%M:%S} UTC"
+                whole.fault(cause, f"check the times in {units.time!r}, and the plan's dates")
+    if kept.all():
+        return Enrolment(whole, ids, times, whole, left_out, ids[:0])
+    if not kept.any():
+        whole.raise_faults()
+    rows = np.flatnonzero(kept)
+    times = None if times is None else times[rows]
+    return Enrolment(whole.take(rows), ids.take(rows), times, whole, left_out, ids.filter(~kept))
+
+
+def _by_label(whole: RawTable, units: Units, notes: Notes) -> dict[LeftOutReason, Mask]:
+    where, no_arm = unit_filters(units)
+    labels_of, chosen = LabelsOf(whole), np.ones(whole.rows, dtype=np.bool_)
+    left_out: dict[LeftOutReason, Mask] = {}
+    if where.names:
+        chosen = where.marks(labels_of)
+        left_out["where"] = ~chosen
+        where.explain_unmatched(whole, notes)
+    if no_arm.names:
+        left_out["not-randomized"] = chosen & no_arm.marks(labels_of)
+        chosen = chosen & ~left_out["not-randomized"]
+        no_arm.explain_unmatched(whole, notes)
+    if not chosen.any():
+        whole.fault(
+            "where and not_randomized under [units] leave no row",
+            "spell their labels as the table does",
+            shown=[
+                f"{name}: {line}"
+                for name, labels in labels_of.items()
+                for line in tallies(labels.merged())
+            ],
+        )
+    return left_out
+
+
+def _count_people(ids: pa.LargeStringArray, notes: Notes) -> None:
+    """The flow diagram counts rows, which in a long table are not people."""
+    people = len(pc.unique(ids))
+    if people < len(ids) and not flags(pc.equal(ids, "")).any():
+        text = f"The {len(ids):,} rows with no arm belong to {counted(people, 'id')}."
+        notes.notice("not-randomized", "People who were not randomized", text, serious=False)
+
+
+def _late_units(ids: pa.LargeStringArray, times: Floats, late: Mask, kept: Mask) -> Mask:
+    """The first row of each unit that has only late ones, so that these rows count the units."""
+    rows = np.flatnonzero(late)
+    found = sort_ids(ids.take(rows))
+    by_time = np.lexsort((times[rows], found.groups()))
+    firsts = rows[by_time[found.first]]
+    enrolled = IdIndex(found.distinct()).positions(ids.filter(kept))
+    marks = np.zeros(len(late), dtype=np.bool_)
+    marks[firsts] = True
+    marks[firsts[enrolled[enrolled >= 0]]] = False
+    return marks

@@ -1,0 +1,192 @@
+"""Units with more than one row in the unit table."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...schemas.errors import InputError
+from ...schemas.locations import Location
+from ...schemas.plan import Plan
+from ..advice import COMBINE_ROWS, KEEP_FIRST_ROW, look_like_copies
+from ..cells.arms import NO_ARM, Arms
+from ..cells.ids import read_ids, refuse_repeats
+from ..cells.labels import read_labels
+from ..cells.lookup import hash_text
+from ..cells.sorting import SortedIds, sort_ids
+from ..formats.raw import Floats, Mask, RawTable, Request, Rows, counted
+from ..formats.table import read_table
+from ..notes import Notes, to_accept
+
+Scalar = TypeVar("Scalar", bound=np.generic)
+_TOLERATED_CROSSOVER = 0.01
+
+
+@dataclass(frozen=True, repr=False)
+class UnitRows:
+    """The rows that stand for the units. `arms` and `times` have one value a row."""
+
+    raw: RawTable
+    found: SortedIds
+    arms: Arms | None
+    times: Floats | None
+
+    @cached_property
+    def starts(self) -> Rows | None:
+        return None if self.found.first.all() else np.flatnonzero(self.found.first)
+
+    def reduce(self, how: np.ufunc, by_row: NDArray[Scalar]) -> NDArray[Scalar]:
+        """One value a unit, in roster order."""
+        values = by_row[self.found.order]
+        return values if self.starts is None else how.reduceat(values, self.starts)
+
+    def agreed(self, by_row: NDArray[Scalar], name: str) -> NDArray[Scalar]:
+        """Each unit's value, on which its rows must agree. NaN agrees with any."""
+        lowest = self.reduce(np.fmin, by_row)
+        if self.starts is not None:
+            refuse_repeats(
+                self.raw,
+                self.found,
+                np.less(lowest, self.reduce(np.fmax, by_row)),
+                f"with different values of {name!r}",
+                "a unit has one value in this column, from before the assignment; correct the "
+                'table, or set time = "column" and repeats = "first" under [units] to use each '
+                "unit's earliest row",
+            )
+        return lowest
+
+    def arm_range(self, among: Mask | None = None) -> tuple[Arms, Arms]:
+        """The lowest and the highest arm of each unit's rows."""
+        assert self.arms is not None
+        arms = self.arms if among is None else np.where(among, self.arms, np.uint8(NO_ARM))
+        highest = self.reduce(np.maximum, np.where(arms == NO_ARM, np.uint8(0), arms))
+        return self.reduce(np.minimum, arms), highest
+
+
+def arm_by_unit(rows: UnitRows, arm_count: int) -> Arms | None:
+    if rows.arms is None:
+        return None
+    if rows.starts is None:
+        return rows.arms[rows.found.order]
+    lowest, highest = rows.arm_range()
+    refuse_repeats(
+        rows.raw,
+        rows.found,
+        lowest < highest,
+        "in both arms" if arm_count == 2 else "in more than one arm",
+        "a unit has one arm; take the arms from the system that assigned them. In a log of "
+        'exposures, set time = "column" and repeats = "first" under [units] to keep each '
+        "unit's first arm",
+    )
+    return lowest
+
+
+def refuse_repeated_units(rows: UnitRows, plan: Plan, table: Location | pd.DataFrame) -> None:
+    if plan.outcomes is not None:
+        fix = KEEP_FIRST_ROW
+    elif all(metric.combine != "refuse" for metric in plan.metrics):
+        return
+    elif _outcomes_are_copies(table, plan):
+        fix = f"a unit's rows repeat its outcomes, which must not be added up: {KEEP_FIRST_ROW}"
+    else:
+        fix = f"{KEEP_FIRST_ROW}. {COMBINE_ROWS}"
+    repeated = rows.found.sizes() > 1
+    refuse_repeats(rows.raw, rows.found, repeated, "repeated in more than one row", fix)
+
+
+def _outcomes_are_copies(table: Location | pd.DataFrame, plan: Plan) -> bool:
+    """Reads the table again, which only a refusal has to wait for."""
+    assert plan.units.id is not None
+    names = tuple(metric.column for metric in plan.metrics if metric.combine == "refuse")
+    with suppress(InputError):
+        raw = read_table(table, Request((plan.units.id,), names))
+        unit = sort_ids(read_ids(raw, plan.units.id)).groups()
+        columns = [read_labels(raw.columns[name]) for name in names if name in raw.columns]
+        return any(
+            look_like_copies(unit, _numbered(labels.forms)[labels.index]) for labels in columns
+        )
+    return False
+
+
+def _numbered(forms: list[str]) -> Floats:
+    """Zeros and blanks are 0, and each other label has a number of its own."""
+    numbers = {form: float(place) for place, form in enumerate(forms, 1)}
+    return np.array([numbers[form] * (form not in ("", "0")) for form in forms])
+
+
+def keep_first_rows(rows: UnitRows, plan: Plan, notes: Notes) -> UnitRows:
+    """The rows at each unit's earliest time. Without times, the first row in the file."""
+    raw, found = rows.raw, rows.found
+    unit = found.groups()
+    when: NDArray[Any] = np.arange(raw.rows) if raw.ordered else np.zeros(raw.rows)
+    if rows.times is not None:
+        when = np.nan_to_num(rows.times)  # A row with no time is refused already.
+    first = when == rows.reduce(np.minimum, when)[unit]
+    arms, crossed = np.full(len(found.distinct()), NO_ARM, dtype=np.uint8), 0
+    if rows.arms is not None:
+        arms = _first_arms(rows, first, notes)
+        first &= rows.arms == arms[unit]
+        crossed = _count_crossovers(rows, notes)
+    if rows.times is None and raw.ordered:
+        notes.notice(
+            "file-order",
+            "The first row in the file stands for each unit",
+            f"Some units have several rows in {raw.name}, and the plan names no column of times. "
+            "Sorting the file another way could change which row is the first.",
+            serious=crossed > 0,
+        )
+    if not plan.combines_unit_rows:
+        notes.leave_out("repeat", np.repeat(arms, found.sizes() - 1))
+    kept = first[found.order]
+    order = found.order[kept]
+    starts = np.diff(unit[order], prepend=-1) > 0
+    return UnitRows(
+        raw.take(order),
+        SortedIds(found.ids.filter(kept), np.arange(len(order)), starts),
+        None if rows.arms is None else rows.arms[order],
+        None if rows.times is None else rows.times[order],
+    )
+
+
+def _first_arms(rows: UnitRows, first: Mask, notes: Notes) -> Arms:
+    lowest, highest = rows.arm_range(first)
+    tied = lowest < highest
+    if not tied.any():
+        return lowest
+    consequence = (
+        f"For {counted(int(tied.sum()), 'unit')}, the data do not say which of two arms came "
+        "first, and a hash of the id chose between them."
+    )
+    if not notes.accepts("tied-arms", consequence):
+        name = "a more exact time" if rows.times is not None else 'time = "column" under [units]'
+        refuse_repeats(
+            rows.raw,
+            rows.found,
+            tied,
+            "in more than one arm, with nothing to say which came first",
+            f"give {name}, or {to_accept('tied-arms')} to have a hash of the id choose",
+        )
+    heads = hash_text(rows.found.distinct()) >> np.uint64(63) == 1
+    return np.where(tied & heads, highest, lowest)
+
+
+def _count_crossovers(rows: UnitRows, notes: Notes) -> int:
+    lowest, highest = rows.arm_range()
+    crossed = int((lowest < highest).sum())
+    if crossed:
+        share = crossed / len(lowest)
+        serious = share > _TOLERATED_CROSSOVER
+        notes.notice(
+            "crossovers",
+            "Units seen in more than one arm",
+            f"{crossed:,} of {len(lowest):,} units ({share:.1%}) appeared in more than one arm. "
+            "Each is analyzed in its first arm."
+            + " More than 1% suggests a fault in the assignment, and can hide an effect."
+            * serious,
+            serious=serious,
+        )
+    return crossed
