@@ -60,3 +60,12 @@ def refusal(read, *arguments, **keywords):
     with pytest.raises(InputError) as caught:
         read(*arguments, **keywords)
     return str(caught.value)
+
+
+def left_out(table, metric=None):
+    """Rows by reason, for the whole table or for one metric."""
+    return {rows.reason: rows.rows for rows in table.reading.left_out if rows.metric == metric}
+
+
+def notices(table):
+    return {notice.kind: notice for notice in table.reading.notices}
