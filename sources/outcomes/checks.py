@@ -8,7 +8,7 @@ import pandas as pd
 from ...schemas.plan import Metric
 from ...schemas.table_checks import failed_checks, outcome_schema
 from ..advice import COMBINE_ROWS, look_like_copies
-from ..formats.raw import EXAMPLES, Floats, Mask, RawTable, counted
+from ..formats.raw import EXAMPLES, Floats, Mask, RawTable, counted, quote
 from ..notes import listed
 from .combine import Single
 from .log import Log
@@ -37,6 +37,7 @@ def check_values(
         elif (metric.name, "bounded") in failed:
             _explain_outside(raw, reader, np.where(due, by_unit, np.nan))
         if (metric.name, "complete") in failed:
+            _explain_empty_arms(raw, log, ~np.isnan(by_unit))
             rowless = _explain_blanks(raw, reader, np.isnan(by_unit) & due)
             if rowless.any() and ids_are_sound:
                 absent.setdefault(rowless.tobytes(), (rowless, []))[1].append(metric)
@@ -112,6 +113,20 @@ def _missing_fix(metrics: Sequence[Metric]) -> str:
         'If the value is unknown, missing = "worst-case" widens the interval to cover any value, '
         'and missing = "exclude" leaves the unit out, assuming that the arm did not cause the gap'
     )
+
+
+def _explain_empty_arms(raw: RawTable, log: Log, present: Mask) -> None:
+    """Filling in these outcomes would make an arm of people such as screen failures."""
+    roster = log.roster
+    if log.plan.design.arms is not None or roster.assignment is None:
+        return
+    outcomes = np.bincount(roster.assignment[present], minlength=len(roster.arms))
+    for place in np.flatnonzero(outcomes == 0) if np.count_nonzero(outcomes) >= 2 else ():
+        raw.fault(
+            "the plan does not name one of the arms, and no unit in it has an outcome",
+            "if these people got no arm, list the label in not_randomized under [units]",
+            shown=[quote(roster.arms[place])],
+        )
 
 
 def _explain_blanks(raw: RawTable, reader: MetricReader, missing: Mask) -> Mask:

@@ -64,6 +64,8 @@ def test_people_who_were_not_randomized(case):
     assert (len(units.ids), estimate) == (60, 0.033333)
     assert left_out(units) == {"not-randomized": 6}
     trial.edit_plan('not_randomized = ["Screen Failure"]', "")
+    assert "'Screen Failure'\n  Fix: if these people got no arm" in refusal(read, trial)
+    trial.edit_plan('"binary"', '"binary"\nmissing = 0')
     assert "'Drug 10 mg', 'Screen Failure'" in points(trial.analyze())
 
 
@@ -105,9 +107,9 @@ def test_events_out_of_time(case):
 
 
 def test_a_count_of_events(case):
-    (result,) = case("count-of-events").analyze().results
-    assert result.estimate == pytest.approx(1.0)
-    assert (result.control.missing, result.treatment.missing) == (0, 0)
+    analysis = case("count-of-events").analyze()
+    assert analysis.results[0].estimate == pytest.approx(1.0)
+    assert [arm.missing for arm in analysis.metrics[0].arms] == [0, 0]
 
 
 def test_rows_that_are_orders(case):
@@ -130,6 +132,6 @@ def test_the_public_log_with_units_in_both_arms(tmp_path):
     )
     units, _, estimate = read(Trial("ab", tmp_path, tmp_path))
     assert (len(units.ids), left_out(units)) == (290_584, {"repeat": 3_894})
-    assert estimate == 
+    assert estimate == -0.0015866
     crossovers = notices(units)["crossovers"]
     assert (crossovers.text[:5], crossovers.serious) == ("1,895", False)

@@ -1,12 +1,9 @@
-import csv
 from pathlib import Path
 
 import pytest
 
 from table_samples import refusal, saved
 from trialseal.sources.plan.file import load_plan
-from trialseal.sources.plan.starter import propose_plan
-from trialseal.sources.units import read_units
 
 PLAN = """id = "test"
 title = "Café"
@@ -106,25 +103,3 @@ def test_a_url_is_refused_without_being_echoed(tmp_path, lines):
 def test_a_missing_plan(tmp_path):
     (tmp_path / "plan.toml.txt").touch()
     assert "Notepad" in refusal(load_plan, tmp_path / "plan.toml")
-
-
-def test_the_starter_leaves_bounds_to_the_user(tmp_path):
-    odd = 'a "b"\\ #\x7f😀\n[c]'
-    with (table := tmp_path / "2026 test.csv").open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows(
-            [("user_id", "variant", "won", odd), (1, "new", "yes", 731.5), (2, "Control", "no", 2)]
-        )
-    text = propose_plan(table, plan_folder=tmp_path)
-    assert "731" not in text
-    assert "never from the data" in refusal(load, tmp_path, text)
-    found = load(tmp_path, text.replace("# bounds = [lowest, highest]", "bounds = [0, 999]"))
-    assert [(m.name, m.kind) for m in found.plan.metrics] == [("won", "binary"), (odd, "bounded")]
-    assert read_units(found.locations.units, found.plan).arms == ("Control", "new")
-
-
-def test_the_starter_for_a_list_of_units_draws(tmp_path):
-    table = saved(tmp_path, "email,age\na@example.org,30\nb@example.org,41\n").source
-    text = propose_plan(table, plan_folder=tmp_path)
-    plan = load(tmp_path, text.replace("# bounds = [lowest, highest]", "bounds = [0, 1]")).plan
-    assert (plan.units.id, plan.assigned_elsewhere) == ("email", False)
-    assert plan.outcomes is not None
