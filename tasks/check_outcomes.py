@@ -87,4 +87,5 @@ def _read(
         entered=entered,
         left_out=left_out,
         until=plan.cutoff(look),
+        keys=experiment.locations.outcomes_table(plan),
     )

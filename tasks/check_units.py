@@ -28,7 +28,7 @@ def check_units(
             f'{experiment.plan_path or plan.id}: [units] names no table. Add source = "FILE".'
         )
     table = experiment.locations.units if frame is None else frame
-    units = read_units(table, plan, until=plan.cutoff(look))
+    units = read_units(table, plan, until=plan.cutoff(look), keys=experiment.locations.units)
     refuse_another_roster(experiment, units)
     return units
 
