@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import openpyxl
 import pandas as pd
+import pyreadstat
 import pytest
 
 from table_samples import ids_of, outcomes_of, plan_with, refusal, saved, values_of
@@ -28,6 +29,10 @@ WRITERS = {
     "t.jsonl.gz": lambda path: FRAME.to_json(path, orient="records", lines=True),
     "t.dta": lambda path: FRAME.to_stata(path, write_index=False),
     "new.dta": lambda path: FRAME.to_stata(path, write_index=False, version=118),
+    "t.sav": lambda path: pyreadstat.write_sav(FRAME, path),
+    "t.zsav": lambda path: pyreadstat.write_sav(FRAME, path, compress=True),
+    "t.xpt": lambda path: pyreadstat.write_xport(FRAME, path),
+    "old.xpt": lambda path: pyreadstat.write_xport(FRAME, path, file_format_version=5),
 }
 
 

@@ -1,9 +1,15 @@
 import hashlib
 import io
+import json
 import socket
 import sqlite3
+import subprocess
+import sys
+import threading
 import traceback
 from contextlib import closing
+from datetime import UTC, datetime
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pandas as pd
 import pytest
@@ -12,17 +18,19 @@ import sqlalchemy as sa
 from postgres_server import postgres_server
 from system_tools import require
 from table_samples import ids_of, outcomes_of, plan_with, refusal, values_of
-from trialseal.schemas.errors import InputError, SourceMissingError, TransientError
+from trialseal.schemas.errors import InputError, SourceMissingError, TableError, TransientError
 from trialseal.schemas.locations import Location
 from trialseal.sources.formats.probe import column_names, modified_at, source_digest
+from trialseal.sources.formats.raw import Request
 from trialseal.sources.formats.sql import database
+from trialseal.sources.formats.table import read_table
 from trialseal.sources.units import read_units
 
 ROSTER = ["1234567890123456789", "7", "8"]
 
 
-def query(text="SELECT * FROM t"):
-    return Location(query=text, url_env="TEST_URL")
+def query(text="SELECT * FROM t", **keys):
+    return Location(query=text, url_env="TEST_URL", **keys)
 
 
 def fill(url):
@@ -47,7 +55,12 @@ def sqlite(tmp_path):
     return fill(f"sqlite:///{tmp_path}/my data #1.db")
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
+@pytest.fixture(scope="module")
+def duckdb(tmp_path_factory):
+    return fill(f"duckdb:///{tmp_path_factory.mktemp('duckdb')}/warehouse.duckdb")
+
+
+@pytest.fixture(params=["sqlite", "postgres", "duckdb"])
 def url(request, monkeypatch):
     monkeypatch.setenv("TEST_URL", found := request.getfixturevalue(request.param))
     monkeypatch.setattr(database, "_BATCH", 1)
@@ -107,8 +120,9 @@ def test_rows_of_a_query_cannot_be_numbered(url):
     assert "no fixed order" in refusal(read_units, query(), plan)
 
 
-def test_a_missing_sqlite_file_is_not_created(tmp_path, monkeypatch):
-    monkeypatch.setenv("TEST_URL", f"sqlite:///{tmp_path}/absent.db")
+@pytest.mark.parametrize("dialect", ["sqlite", "duckdb"])
+def test_a_missing_database_file_is_not_created(tmp_path, monkeypatch, dialect):
+    monkeypatch.setenv("TEST_URL", f"{dialect}:///{tmp_path}/absent.db")
     with pytest.raises(SourceMissingError):
         ids_of(query())
     assert not list(tmp_path.iterdir())
@@ -152,3 +166,129 @@ def test_no_fault_shows_the_url(postgres, monkeypatch):
             shown = "".join(traceback.format_exception(caught.value))
             assert "hunter2" not in shown
             assert "127.0.0.1" not in shown
+
+
+def test_the_digest_covers_only_the_used_columns_and_no_float_noise(url):
+    def digest(y, note):
+        return source_digest(
+            query(f"SELECT id, {y} AS y, {note} AS note FROM t"), ["ID", "y", "arm"]
+        )
+
+    a, b, c = (f"CAST({n} AS DOUBLE PRECISION)" for n in (0.1, 0.2, 0.3))
+    assert digest(f"({a} + {b}) + {c}", "'x'") == digest(f"{a} + ({b} + {c})", "'z'")
+    assert digest(f"{a} + {b} - {c}", "'x'") == digest(f"{a} - {a}", "'x'")
+    assert digest(f"{a} + 1234.56", "'x'") != digest(f"{a} + 1234.57", "'x'")
+
+
+def test_a_parallel_sum_keeps_its_digest(monkeypatch):
+    monkeypatch.setenv("TEST_URL", "duckdb:///:memory:")
+    text = "SELECT i % 500 AS id, sum(i / 7) AS y FROM (FROM range(300000) r(i) ORDER BY random())"
+    table = query(text + " GROUP BY 1")
+    assert len({source_digest(table, ["id", "y"]) for _ in range(3)}) == 1
+
+
+@pytest.mark.parametrize(("zone", "expected"), [(None, ["1"]), ("Europe/Berlin", ["1", "2"])])
+def test_until_is_bound_and_other_colons_stay(url, zone, expected):
+    typed = "" if url.startswith("sqlite") else "::timestamp"
+    rows = " UNION ALL ".join(
+        f"SELECT {i} AS id, '2027-01-15 {clock}'{typed} AS seen"
+        for i, clock in enumerate(["11:59:59", "12:00:00", "13:00:00"], 1)
+    )
+    text = f"""SELECT id, ':until 5% :a' AS note FROM ({rows}) AS log -- it's :until
+               WHERE seen < :until AND seen <> :until ORDER BY id"""
+    request = Request(("id", "note"), until=datetime(2027, 1, 15, 12, tzinfo=UTC))
+    columns = read_table(query(text, timezone=zone), request).columns
+    assert columns["id"].text().to_pylist() == expected
+    assert columns["note"].cells[0].as_py() == ":until 5% :a"
+
+
+@pytest.mark.parametrize("server", ["postgres", "duckdb"])
+def test_typed_times_stay_typed(request, monkeypatch, server):
+    monkeypatch.setenv("TEST_URL", request.getfixturevalue(server))
+    text = "SELECT '2027-01-15 12:00+02:00'::timestamptz AS t, :until::date - 0 AS d"
+    wanted = Request(("t", "d"), times=("t", "d"), until=datetime(2027, 1, 15, tzinfo=UTC))
+    columns = read_table(query(text), wanted).columns
+    assert columns["t"].cells[0].as_py() == datetime(2027, 1, 15, 10, tzinfo=UTC)
+    assert columns["d"].cells[0].as_py() == datetime(2027, 1, 15, tzinfo=UTC).date()
+
+
+def test_only_a_missing_table_is_waited_for(url):
+    for name in ("later", "permission"):
+        with pytest.raises(SourceMissingError, match=f"The database says: .*{name}"):
+            ids_of(query(f"SELECT id FROM {name}"))
+    for text in ("SELECT wrong.id FROM t", "SELECT wrong(id) AS id FROM t"):
+        with pytest.raises(TableError, match="wrong"):
+            ids_of(query(text))
+
+
+def test_a_table_that_the_user_may_not_read_is_not_waited_for(postgres, monkeypatch):
+    admin = sa.make_url(postgres).set(drivername="postgresql+psycopg")
+    with sa.create_engine(admin, poolclass=sa.NullPool).begin() as connection:
+        connection.exec_driver_sql("CREATE ROLE guest LOGIN PASSWORD 'hunter2'")
+        connection.exec_driver_sql(
+            "CREATE FUNCTION refuse(words text) RETURNS int LANGUAGE plpgsql AS "
+            "$$ BEGIN RAISE USING ERRCODE = '42S02', MESSAGE = words; END $$"
+        )
+    guest = admin.set(username="guest", password="hunter2")
+    monkeypatch.setenv("TEST_URL", guest.render_as_string(False))
+    with pytest.raises(TableError, match="permission denied for table t"):
+        ids_of(query())
+    # Snowflake's state and words for this, raised by a real server.
+    words = "SQL compilation error:\nObject ''T'' does not exist or not authorized. hunter2"
+    with pytest.raises(TableError, match="not authorized") as caught:
+        ids_of(query(f"SELECT refuse('{words}') AS id"))
+    assert "hunter2" not in str(caught.value)
+
+
+def test_a_duckdb_file_that_is_being_written_is_transient(duckdb, monkeypatch):
+    monkeypatch.setenv("TEST_URL", duckdb)
+    script = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); input()"
+    command = [sys.executable, "-c", script, duckdb.removeprefix("duckdb:///")]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
+        writer.stdout.readline()
+        with pytest.raises(TransientError, match="locked"):
+            ids_of(query())
+        writer.communicate(b"\n")
+
+
+class TrinoStandIn(BaseHTTPRequestHandler):
+    """Answers with the HTTP status, or the error, that the query ends in."""
+
+    def do_POST(self):
+        wish = self.rfile.read(int(self.headers["Content-Length"])).decode().split()[-1]
+        answer = {"id": "1", "infoUri": "", "stats": {}}
+        if wish == "later":
+            answer["error"] = {"errorType": "USER_ERROR", "message": "Table 'later' does not exist"}
+        else:
+            kind = {"rawType": "varchar", "arguments": []}
+            answer["columns"] = [{"name": "id", "type": "varchar", "typeSignature": kind}]
+            answer["data"] = [["a"], ["b"]]
+        self.send_response(int(wish) if wish.isdigit() else 200)
+        self.end_headers()
+        self.wfile.write(json.dumps(answer).encode())
+
+    def log_message(self, *arguments):
+        pass
+
+
+def test_a_driver_that_connects_lazily(monkeypatch):
+    def fault(wish, kind, words):
+        with pytest.raises(kind, match=words) as caught:
+            ids_of(query(f"SELECT id FROM {wish}"))
+        assert type(caught.value) is kind
+        assert "127.0.0.1" not in "".join(traceback.format_exception(caught.value))
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), TrinoStandIn) as server:
+        monkeypatch.setenv("TEST_URL", f"trino://analyst@127.0.0.1:{server.server_port}/hive")
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        try:
+            assert ids_of(query()) == ["a", "b"]
+            fault("later", SourceMissingError, "Table 'later' does not exist")
+            fault(503, TransientError, "HTTP status 503")
+            fault(500, TransientError, "HTTP status 500")
+            fault(401, InputError, "password")
+            fault(404, InputError, "HTTP status 404")
+        finally:
+            server.shutdown()
+    fault("t", TransientError, "cannot be reached")

@@ -47,10 +47,15 @@ def read_sas(part: Part, request: Request, raw: RawTable) -> Batches:
 def _check_transport_file(part: Part) -> None:
     """Such a file states no number of rows, so pyreadstat takes whatever follows for rows."""
     content = part.content()
-    if len(content) % _XPORT_RECORD:
-        raise _damaged(part.name, "a SAS")
     if content.count(b"HEADER RECORD*******MEMB") > 1:
         raise InputError(f"{part.name} holds several data sets. Export the table to its own file.")
+    with part.plain_file() as path:
+        load = partial(_load, pyreadstat.read_xport, path, part.name, "a SAS", part.table.encoding)
+        width = sum(load(metadataonly=True)[1].variable_storage_width.values())
+    start = content.find(b"HEADER RECORD*******OBS") + _XPORT_RECORD
+    padding = (len(content) - start) % max(width, 1)
+    if len(content) % _XPORT_RECORD or content[len(content) - padding :].strip(b" \0"):
+        raise _damaged(part.name, "a SAS")
 
 
 def _catalog_beside(path: Path) -> Path | None:
@@ -98,9 +103,9 @@ def _load(
     read: _Read, path: Path, name: str, kind: str, encoding: str | None, **options: Any
 ) -> tuple[Any, Any]:
     try:
-        with warnings.catch_warnings(), path.open("rb") as file:
+        with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return read(file, encoding=encoding, output_format="dict", **options)
+            return read(path, encoding=encoding, output_format="dict", **options)
     except (MemoryError, OSError):
         raise
     except Exception as error:  # A damaged file fails in many ways inside pyreadstat.
@@ -117,11 +122,11 @@ def _catalog_labels(
     catalog: Path, meta: Any, variables: set[str], part: Part, raw: RawTable
 ) -> _LabelSets:
     found = _load(pyreadstat.read_sas7bcat, catalog, catalog.name, "a SAS", part.table.encoding)[1]
-    sets = {name.upper(): labels for name, labels in found.value_labels.items()}
+    sets = {_format_name(name): labels for name, labels in found.value_labels.items()}
     labels = {
         variable: sets[key]
         for variable, name in meta.variable_to_label.items()
-        if variable in variables and (key := name.upper().rstrip("0123456789.")) in sets
+        if variable in variables and (key := _format_name(name)) in sets
     }
     if labels:
         digest = hashlib.sha256(catalog.read_bytes()).hexdigest()
@@ -131,6 +136,11 @@ def _catalog_labels(
             f"The value labels for {raw.name} were read from {catalog.name} (SHA-256 {digest}).",
         )
     return labels
+
+
+def _format_name(name: str) -> str:
+    """Without the width, as in ARMF12."""
+    return name.upper().rstrip("0123456789.")
 
 
 def _column(
