@@ -71,19 +71,40 @@ def find_columns(table: str, header: Sequence[str], request: Request) -> dict[st
             cause = f"{len(found)} columns are named {name!r} (columns {places})"
             problems.append(Problem(cause, "rename or remove all but one"))
         elif name in request.required:
-            problems.append(_absent(name, header, keys))
+            problems.append(_absent(name, header, request))
     if problems:
         raise TableError(table, problems)
     return positions
 
 
-def _absent(name: str, header: Sequence[str], keys: Sequence[str]) -> Problem:
-    fix = (
-        "correct the name in the plan; if the header was misread, set header_row, separator, "
-        "encoding or sheet beside source"
-    )
-    if near := difflib.get_close_matches(column_key(name), keys, n=1, cutoff=0.75):
-        fix = f"did you mean {header[keys.index(near[0])].strip()!r}? Correct the name in the plan"
+def _likely_meant(name: str, header: Sequence[str], request: Request) -> list[str]:
+    """The same field at another depth, or a slip of the keyboard.
+
+    A name that is merely alike is another outcome: day_1 for day_7, or unsubscribed for subscribed.
+    """
+    taken = set(map(column_key, request.names))
+    free = {cell.strip(): key for cell in header if (key := column_key(cell)) not in taken}
+    last = column_key(name).rpartition(".")[2].replace(" ", "")
+
+    def is_slip(other: str) -> bool:
+        return (
+            re.findall(r"\d+", other) == re.findall(r"\d+", last)
+            and abs(len(other) - len(last)) <= 1
+            and other[:1] == last[:1]
+            and difflib.SequenceMatcher(None, last, other).ratio() >= 0.8
+        )
+
+    fields = {cell: key.rpartition(".")[2].replace(" ", "") for cell, key in free.items()}
+    same = [cell for cell, field in fields.items() if field.lstrip("$") == last.lstrip("$")]
+    return (same or [cell for cell, field in fields.items() if is_slip(field)])[:3]
+
+
+def _absent(name: str, header: Sequence[str], request: Request) -> Problem:
+    fix = "correct the name in the plan or, if the plan is registered, the column's name"
+    if meant := _likely_meant(name, header, request):
+        fix = f"did you mean {' or '.join(map(repr, meant))}? If so, {fix}"
+    elif not matches(header, request):
+        fix += ". If the header was misread, set header_row, separator or encoding beside source"
     # In a file without a header these are a unit's cells, so they count as examples.
     listed = ", ".join(quote(cell) for cell in header[:30]) + (", ..." if len(header) > 30 else "")
     return Problem(f"there is no column {name!r}", fix, [f"columns found: {listed or 'none'}"])

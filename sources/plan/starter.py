@@ -156,8 +156,8 @@ def _metrics(kinds: dict[str, list[str]], roles: Roles) -> list[str]:
         ]
         return [*outcomes, *_ON_METRICS, *_metric("outcome", [_BOUNDS], explained=True)]
     # Outcomes tend to stand last in a table.
-    likely = sorted(list(kinds)[::-1], key=lambda name: not _OUTCOME.search(name_key(name)))
-    chosen = [name for name in kinds if name in likely[:_MOST_METRICS]]
+    likely = sorted(kinds, key=lambda name: bool(_OUTCOME.search(name_key(name))))
+    chosen = [name for name in kinds if name in likely[-_MOST_METRICS:]]
     lines = [*_ON_METRICS, "# Keep only what was measured after the assignment."]
     for name in chosen:
         kind = kinds[name]

@@ -127,3 +127,22 @@ def test_both_parsers_return_what_the_csv_module_wrote(tmp_path, seed):
     regular = text.getvalue()
     for content in (regular, regular.replace("\n", "\n\n", 2)):
         assert ids_of(saved(tmp_path, content)) == ids
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("revenu", "revenue"),
+        ("retention7", "retention_7"),
+        ("retention_30", None),
+        ("subscribed", None),
+        ("post_test", None),
+        ("user_ids", None),
+    ],
+)
+def test_only_a_slip_gets_a_suggestion(tmp_path, typed, meant):
+    header = "user_id,revenue,retention_1,retention_7,unsubscribed,pre_test"
+    table = saved(tmp_path, header + "\na,1,2,3,4,5")
+    plan = plan_with({"column": typed}, units={"id": "user_id"})
+    message = refusal(outcomes_of, table, "a", plan)
+    assert (f"did you mean {meant!r}?" in message) if meant else ("did you mean" not in message)

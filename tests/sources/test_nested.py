@@ -46,7 +46,7 @@ def test_the_suggested_name_is_the_right_one(table, typed):
 
 def test_an_object_or_a_list_is_no_cell(table):
     assert "'p.user.id'" in refusal(amounts, table, unit="p.user")
-    assert "one value" in refusal(amounts, table, "p.tags")
+    assert "'p.tags'" in refusal(amounts, table, "p.tags")
 
 
 def test_keys_of_a_parquet_map(tmp_path):

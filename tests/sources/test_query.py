@@ -260,7 +260,7 @@ class TrinoStandIn(BaseHTTPRequestHandler):
         if wish == "later":
             answer["error"] = {"errorType": "USER_ERROR", "message": "Table 'later' does not exist"}
         else:
-            kind = {"rawType": "varchar", "arguments": []}
+            kind = {"rawType": "varchar", "arguments": [{"kind": "LONG", "value": 9}]}
             answer["columns"] = [{"name": "id", "type": "varchar", "typeSignature": kind}]
             answer["data"] = [["a"], ["b"]]
         self.send_response(int(wish) if wish.isdigit() else 200)

@@ -26,9 +26,6 @@ _LOWER_CASE = bytes(range(256)).lower()
 class _Members(list[tuple[str, Any]]):
     """An object's members, with repeated keys still there to be refused."""
 
-    def __str__(self) -> str:
-        return "{" + ", ".join(f'"{key}": ...' for key, _ in self) + "}"
-
 
 _DECODER = json.JSONDecoder(object_pairs_hook=_Members)
 
@@ -75,6 +72,17 @@ def _matching(name: str, found: Sequence[tuple[KeyPath, Any]]) -> Sequence[tuple
     return [pair for pair in found if ".".join(pair[0]) == name] or found
 
 
+def _cell(name: str, value: object) -> object:
+    if not isinstance(value, _Members):
+        return value
+    if value:
+        raise InputError(
+            f"{name!r} holds an object, which is neither text nor a number. Name one of its "
+            f"fields, such as {f'{name}.{value[0][0]}'!r}."
+        )
+    return "{}"
+
+
 def parse_slowly(data: bytes, request: Request, most: int | None = None) -> Parsed:
     wanted = {name: column_key(name) for name in request.names}
     seen: dict[str, KeyPath] = {}
@@ -99,7 +107,7 @@ def parse_slowly(data: bytes, request: Request, most: int | None = None) -> Pars
             if found := by_key.get(key):
                 if len(found) > 1 and len(found := list(_matching(name, found))) > 1:
                     repeated.append(number)
-                row[name] = found[0][1]
+                row[name] = _cell(name, found[0][1])
         if request.preview:
             row = {".".join(seen[key]): found[0][1] for key, found in by_key.items() if key in seen}
         rows.append(row)
