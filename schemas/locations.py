@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -54,14 +54,14 @@ class Location(Frozen):
 
     @field_validator("source", mode="before")
     @classmethod
-    def _paths(cls, given: object) -> Path | tuple[Path, ...] | None:
+    def _paths(cls, given: object) -> object:
         """One message, where pydantic would give one for each kind of source."""
         listed: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
         if given is None:
             return None
         if not listed or not all(isinstance(path, str | PathLike) for path in listed):
             raise ValueError("must be a file, a folder or a pattern in quotes, or a list of them")
-        paths = tuple(Path(path) for path in listed)
+        paths = [fspath(path) for path in listed]
         return paths if len(paths) > 1 else paths[0]
 
     @field_validator("accept", mode="before")
