@@ -6,17 +6,17 @@ import numpy as np
 
 from ..schemas.plan import Metric
 from ..schemas.results import ArmSummary, MetricSummary
-from ..stats.arrays import ArmNumbers, Floats
+from ..stats.arrays import ArmNumbers, Floats, pieces
 
 _BINS = 20
 
 
 def as_planned(metric: Metric, values: Floats) -> Floats:
-    """Clipped, and filled where the plan gives a number. Gaps to be taken at worst stay NaN."""
-    settled: Floats = np.clip(values, *metric.bounds)
+    """In place: clipped, and filled where the plan gives a number. Other gaps stay NaN."""
+    np.clip(values, *metric.bounds, out=values)
     if isinstance(metric.missing, float):
-        settled[np.isnan(settled)] = metric.missing
-    return settled
+        values[np.isnan(values)] = metric.missing
+    return values
 
 
 def rescale(metric: Metric, values: Floats) -> Floats:
@@ -36,21 +36,28 @@ def describe_metric(
 
 def _describe_arm(metric: Metric, arm: str, values: Floats) -> ArmSummary:
     low, high = metric.bounds
-    missing = int(np.isnan(values).sum())
-    known = as_planned(metric, values)
+    missing = int(np.count_nonzero(np.isnan(values)))
+    clipped = int(np.count_nonzero(values < low) + np.count_nonzero(values > high))
+    known = as_planned(metric, values) if missing or clipped else values
     if missing:
         known = known[~np.isnan(known)]
-    mean = float(known.mean()) if len(known) else None
-    sd = float(known.std(ddof=1)) if len(known) > 1 else None
-    bins = 2 if metric.binary else _BINS
-    places = np.minimum(rescale(metric, known) * bins, bins - 1).astype(np.intp)
     return ArmSummary(
         arm=arm,
         assigned=len(values),
         observed=len(values) - missing,
         missing=missing,
-        clipped=int(np.count_nonzero((values < low) | (values > high))),
-        mean=mean,
-        sd=sd,
-        histogram=tuple(np.bincount(places, minlength=bins).tolist()),
+        clipped=clipped,
+        mean=float(known.mean()) if len(known) else None,
+        sd=float(known.std(ddof=1)) if len(known) > 1 else None,
+        histogram=_histogram(metric, known),
     )
+
+
+def _histogram(metric: Metric, known: Floats) -> tuple[int, ...]:
+    bins = 2 if metric.binary else _BINS
+    counts = np.zeros(bins + 1, np.intp)
+    for piece in pieces(len(known)):
+        places = rescale(metric, known[piece].copy()) * bins
+        counts += np.bincount(places.astype(np.intp), minlength=bins + 1)
+    counts[-2] += counts[-1]  # the upper bound belongs to the last bin
+    return tuple(counts[:-1].tolist())

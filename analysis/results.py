@@ -37,6 +37,7 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
     summaries: list[MetricSummary] = []
     comparisons: list[Comparison] = []
     subgroups: list[SubgroupComparison] = []
+    adjusted_for: tuple[str, ...] = ()
     for position, metric in enumerate(plan.metrics):
         name = names.metric_file(position)
         values = read_numbers(analysis.outcomes, name, roster.facts.units)[order]
@@ -45,10 +46,12 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
         summary = describe_metric(metric, values, units.arms, arm_names)
         summaries.append(summary)
         outcome = rescale(metric, as_planned(metric, values))
-        adjusted = replace(units, covariates=_covariates(metric, roster, order))
-        comparisons += compare(plan, metric, outcome, adjusted, summary.arms, warnings, look)
+        if metric.adjust != adjusted_for:
+            units = replace(units, covariates=_covariates(metric, roster, order))
+            adjusted_for = metric.adjust
+        comparisons += compare(plan, metric, outcome, units, summary.arms, warnings, look)
         subgroups += compare_subgroups(
-            plan, metric, outcome, adjusted, arm_names, subgroup_columns, look
+            plan, metric, outcome, units, arm_names, subgroup_columns, look
         )
 
     checks = [health.ratio]

@@ -1,5 +1,7 @@
 """Names for the arrays that the statistics pass around."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,3 +9,8 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 ArmNumbers = NDArray[np.uint8]
+
+
+def pieces(count: int, size: int = 32_768) -> Iterator[slice]:
+    """Slices short enough that a few steps on each stay in the processor's cache."""
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))

@@ -1,14 +1,10 @@
 """Items grouped by stratum and size, so that each new fit is summed over all of them quickly."""
 
-from itertools import pairwise
-
 import numpy as np
 
-from .arrays import Floats, Indices
+from .arrays import Floats, Indices, pieces
 from .designs.items import order_by_group
 from .regression import Line
-
-_FITS_IN_CACHE = 65_536
 
 
 class Cells:
@@ -20,9 +16,10 @@ class Cells:
         keys = strata if size_ranks is None else strata * (size_ranks.max() + 1) + size_ranks
         order, n = order_by_group(keys), len(keys)
         self._covariates = covariates.take(order, axis=1)
-        self._edges = [*range(0, n, _FITS_IN_CACHE), n]
-        opens_cell = np.diff(keys[order], prepend=-1) != 0
-        opens_cell[self._edges[:-1]] = True
+        self._pieces = list(pieces(n, 65_536))
+        opens_cell, in_order = np.ones(n, np.bool_), keys.take(order)
+        opens_cell[1:] = in_order[1:] != in_order[:-1]
+        opens_cell[[piece.start for piece in self._pieces]] = True
         self._starts = np.flatnonzero(opens_cell)
         self.counts = np.diff(self._starts, append=n)
         self.strata, self.sizes = strata[order[self._starts]], sizes[order[self._starts]]
@@ -34,11 +31,13 @@ class Cells:
             flat: Floats = np.clip(line.level + offsets[self.strata], 0, 1)
             return flat, flat
         totals, tops = np.empty(len(self.counts)), np.empty(len(self.counts))
-        for start, stop in pairwise(self._edges):
-            cells = slice(*np.searchsorted(self._starts, [start, stop]))
-            guesses = line.at(self._covariates[:, start:stop])
-            guesses += np.repeat(offsets[self.strata[cells]], self.counts[cells])
+        intercepts = line.intercept + offsets[self.strata]
+        for piece in self._pieces:
+            cells = slice(*np.searchsorted(self._starts, [piece.start, piece.stop]))
+            guesses = line.rises(self._covariates[:, piece])
+            own = intercepts[cells]
+            guesses += own if len(own) == 1 else np.repeat(own, self.counts[cells])
             np.clip(guesses, 0, 1, out=guesses)
-            totals[cells] = np.add.reduceat(guesses, self._starts[cells] - start)
-            tops[cells] = np.maximum.reduceat(guesses, self._starts[cells] - start)
+            totals[cells] = np.add.reduceat(guesses, self._starts[cells] - piece.start)
+            tops[cells] = np.maximum.reduceat(guesses, self._starts[cells] - piece.start)
         return totals / self.counts, tops

@@ -83,7 +83,7 @@ class Contrast:
     def of(cls, outcome: Floats, units: Units, arm: int, **options: Any) -> Self:
         """`arm` against control, from the units of all arms. `options` are the constructor's."""
         if not units.plain:
-            return cls(outcome, units.arms == arm, items=ComparedItems(units, arm), **options)
+            return cls(outcome, units.arms == arm, items=units.compared(arm), **options)
         in_pair = (units.arms == 0) | (units.arms == arm)
         pair = slice(None) if in_pair.all() else in_pair
         return cls(outcome[pair], units.arms[pair] == arm, enrolled=len(outcome), **options)

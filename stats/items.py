@@ -4,6 +4,7 @@ Nothing here depends on an outcome.
 """
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from .arrays import Flags, Floats, Indices
 from .cells import Cells
 from .designs.items import by_first_appearance
 from .stratum_batches import StratumBatches
-from .units import Units
+
+if TYPE_CHECKING:
+    from .units import Units
 
 
 class ComparedItems:
@@ -22,7 +25,7 @@ class ComparedItems:
     has a row for each one that varies, scaled to mean 0 and standard deviation 1.
     """
 
-    def __init__(self, units: Units, arm: int) -> None:
+    def __init__(self, units: "Units", arm: int) -> None:
         self.stratified, self.clustered = units.strata is not None, units.clusters is not None
         self.adjusted = units.covariates is not None
         given = len(units.arms)
@@ -130,7 +133,7 @@ class Arm:
         self.per_stratum = per_stratum
 
 
-def _strata_with_both_arms(units: Units, arm: int) -> tuple[Flags | None, int]:
+def _strata_with_both_arms(units: "Units", arm: int) -> tuple[Flags | None, int]:
     """The units to keep, or None for all, and the number of strata that are left out."""
     if units.strata is None:
         return None, 0

@@ -1,6 +1,7 @@
 """Weighted least squares, for an arm's estimated mean and for the predictions that tests subtract.
 
-Covariates come with one row a covariate and one column an item.
+Covariates come with one row a covariate and one column an item. Thin products use `einsum`:
+`@` would start BLAS threads for them, which on a busy machine is many times slower.
 """
 
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, pieces
 
 if TYPE_CHECKING:
     from .items import Arm
@@ -26,9 +27,20 @@ class Line(NamedTuple):
     slopes: Floats
 
     def at(self, covariates: Floats) -> Floats:
-        fitted: Floats = np.einsum("j,ji->i", self.slopes, covariates)
-        fitted += self.level - self.slopes @ self.centre
+        fitted = self.rises(covariates)
+        fitted += self.intercept
         return fitted
+
+    @property
+    def intercept(self) -> float:
+        return self.level - float(self.slopes @ self.centre)
+
+    def rises(self, covariates: Floats) -> Floats:
+        """The line less its intercept."""
+        if len(self.slopes) == 1:  # several times as quick
+            return covariates[0] * float(self.slopes[0])
+        rises: Floats = np.einsum("j,ji->i", self.slopes, covariates)
+        return rises
 
 
 class ArmFit(NamedTuple):
@@ -67,9 +79,9 @@ def _fit(outcomes: Floats, weights: Floats, covariates: Floats, level: float, ri
     centre = np.einsum("ji,i->j", covariates, weights) / weights.sum()
     gram, moments = ridge * np.eye(columns), np.zeros(columns)
     # In pieces, so that no copy of all the covariates is made.
-    for piece in (slice(start, start + 8192) for start in range(0, count, 8192)):
+    for piece in pieces(count):
         centred = covariates[:, piece] - centre[:, None]
         weighted = centred * weights[piece]
-        gram += weighted @ centred.T
-        moments += weighted @ (outcomes[piece] - level)
+        gram += weighted @ centred.T if columns > 8 else np.einsum("ji,ki->jk", weighted, centred)
+        moments += np.einsum("ji,i->j", weighted, outcomes[piece] - level)
     return Line(level, centre, np.linalg.solve(gram, moments).astype(np.float64))

@@ -1,13 +1,14 @@
 """All that is known of the units apart from their outcomes, in reveal order."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import ArmNumbers, Flags, Floats, Indices
+from .items import ComparedItems
 
 MOST_COVARIATE_COLUMNS = 50
 
@@ -23,10 +24,18 @@ class Units:
     strata: NDArray[Any] | None = None
     clusters: NDArray[Any] | None = None
     covariates: tuple[Floats | Flags, ...] | None = None
+    _latest: dict[int, ComparedItems] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def plain(self) -> bool:
         return self.strata is None and self.clusters is None and self.covariates is None
+
+    def compared(self, arm: int) -> ComparedItems:
+        """The latest answer is kept, since the next metric often asks the same."""
+        if arm not in self._latest:
+            self._latest.clear()
+            self._latest[arm] = ComparedItems(self, arm)
+        return self._latest[arm]
 
     def among(self, chosen: Flags | Indices) -> "Units":
         return Units(

@@ -9,16 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, pieces
 from ..intervals import NO_INFORMATION, Contrast, Ends
 from ..items import Arm, ComparedItems
 from ..regression import fit_predictions, stretches_between_fits
 from ..sample import Sample
 from ..stratum_batches import BatchedArm
 from ..units import Units
-from .search import both, last_rejected
+from .search import Guess, both, last_rejected
 
-_FITS_IN_CACHE = 32_768
 # A product this far below 1, on the log scale, changes no digit of a sum that is compared with 2/α.
 _NEGLIGIBLE = -50.0
 
@@ -60,7 +59,7 @@ def _plain_items(contrast: Contrast) -> ComparedItems:
     """Units of other arms are all alike here, so their places in the order do not matter."""
     arms = np.full(contrast.enrolled, 2, np.uint8)
     arms[: contrast.pessimistic.n] = contrast.pessimistic.is_treated
-    return ComparedItems(Units(arms), 1)
+    return Units(arms).compared(1)
 
 
 class _Side:
@@ -151,9 +150,9 @@ class Mixture:
         return bool(np.logaddexp.reduce(logs) >= self._log_threshold)
 
     def lower_end(self) -> float:
-        guess = last_rejected(lambda q: self.rejects(2 * q - 1, ceilings=True), guess=0.5, spread=1)
-        spread = len(self.terms.sizes) ** -1.5
-        return 2 * last_rejected(lambda q: self.rejects(2 * q - 1), guess=guess, spread=spread) - 1
+        rough = last_rejected(lambda q: self.rejects(2 * q - 1, ceilings=True))
+        guess = Guess(rough, len(self.terms.sizes) ** -1.5)
+        return 2 * last_rejected(lambda q: self.rejects(2 * q - 1), guess) - 1
 
 
 class _Products:
@@ -172,8 +171,7 @@ class _Products:
 
     def log(self, stake: float, effect: float) -> float:
         total = 0.0
-        for start in range(0, len(self.thetas), _FITS_IN_CACHE):
-            piece = slice(start, start + _FITS_IN_CACHE)
+        for piece in pieces(len(self.thetas)):
             z = self.thetas[piece] - effect * self.sizes[piece]
             z *= stake / self.bound
             total += float(np.log1p(z, out=z).sum())

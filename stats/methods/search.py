@@ -3,19 +3,28 @@
 from bisect import bisect_left
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 GRID = 2**24
 _WORTH_THREADS = 50_000
 
 
-def last_rejected(rejects: Callable[[float], bool], *, guess: float, spread: float) -> float:
+class Guess(NamedTuple):
+    value: float
+    likely_error: float
+
+
+NO_GUESS = Guess(0.5, 1.0)
+
+
+def last_rejected(rejects: Callable[[float], bool], guess: Guess = NO_GUESS) -> float:
     """The largest multiple of 1/GRID in (0, 1) that is rejected, or 0.
 
-    Every candidate below a rejected one must be rejected too. The `guess` and its likely error,
-    `spread`, save time and change no result.
+    Every candidate below a rejected one must be rejected too. The `guess` only saves time.
     """
     low, high = 0, GRID
-    probe, stride = min(max(round(guess * GRID), 1), GRID - 1), round(spread * GRID) + 1
+    probe = min(max(round(guess.value * GRID), 1), GRID - 1)
+    stride = max(round(guess.likely_error * GRID), 1)
     while low < probe < high:
         if rejects(probe / GRID):
             low, probe = probe, probe + stride

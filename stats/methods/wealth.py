@@ -13,11 +13,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..compiled import Loop
+from .betting_guess import guess_bound
 from .search import last_rejected
 
 INDEPENDENT = 0  # in place of n, where the outcomes are independent draws
-_BLOCK = 16
-_WORTH_BLOCKS = 4096
 
 
 @Loop
@@ -27,12 +26,16 @@ def _reaches_one(
     floors: Floats,
     scales: Floats,
     n: float,
-    wealth: float,
     candidate: float,
+    start: int,
+    wealth: float,
+    total: float,
 ) -> bool:
-    """Whether betting that the mean exceeds `candidate` turns `wealth` into 1."""
-    total = 0.0
-    for t in range(len(x)):
+    """Whether betting that the mean exceeds `candidate` turns `wealth` into 1.
+
+    `total` sums the values before step `start`. The test proper starts at 0.
+    """
+    for t in range(start, len(x)):
         expected = candidate if n == INDEPENDENT else (n * candidate - total) / (n - t)
         stake = wealth * sqrt(-2.0 * log(wealth)) * scales[t]
         worst_loss = expected - floors[t]
@@ -48,19 +51,30 @@ def _reaches_one(
 
 
 @Loop
-def _fill_scales(x: Floats, n: float, scales: Floats) -> None:
-    """sₜ for each step. It rests on earlier steps alone, and not on the candidate."""
+def _fill_scales(x: Floats, n: float, scales: Floats, squares: Floats) -> None:
+    """sₜ for each step. It rests on earlier steps alone, and not on the candidate.
+
+    `squares` is room to work in.
+    """
     still_to_come = 0.0
     for t in range(len(x), 0, -1):
         weight = 1.0 if n == INDEPENDENT else 1.0 / (n - t)
         still_to_come += weight * weight
-        scales[t - 1] = weight / sqrt(still_to_come)
-    total, squares = 0.0, 0.25
-    for t in range(1, len(x) + 1):
-        scales[t - 1] /= sqrt(squares / t)
-        surprise = x[t - 1] - (0.5 + total) / t
-        squares += surprise * surprise
-        total += x[t - 1]
+        scales[t - 1] = still_to_come
+    total, so_far = 0.0, 0.25
+    for start in range(0, len(x), len(squares)):
+        stop = min(start + len(squares), len(x))
+        outcomes, piece = x[start:stop], scales[start:stop]
+        for i in range(len(piece)):
+            squares[i] = so_far
+            surprise = outcomes[i] - (0.5 + total) / (start + i + 1)
+            so_far += surprise * surprise
+            total += outcomes[i]
+        # Apart from the running sums, so that the processor can take several roots at once.
+        for i in range(len(piece)):
+            t = start + i + 1
+            weight = 1.0 if n == INDEPENDENT else 1.0 / (n - t)
+            piece[i] = weight / sqrt(piece[i]) / sqrt(squares[i] / t)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +95,7 @@ class Bets:
     @classmethod
     def on(cls, x: Floats, values: Floats, floors: Floats, n: int, error: float) -> Self:
         scales = np.empty(len(x))
-        _fill_scales(x, float(n), scales)
+        _fill_scales(x, float(n), scales, np.empty(1024))
         return cls(x, values, floors, scales, float(n), error)
 
     @classmethod
@@ -90,42 +104,18 @@ class Bets:
         return cls.on(outcomes, outcomes, np.zeros(len(outcomes)), n, error)
 
     def rejects(self, candidate: float) -> bool:
+        return self.rejects_from(0, self.error, 0.0, candidate)
+
+    def rejects_from(self, start: int, wealth: float, total: float, candidate: float) -> bool:
         steps = self.x, self.values, self.floors, self.scales
-        return _reaches_one(*steps, self.n, self.error, candidate)
+        return _reaches_one(*steps, self.n, candidate, start, wealth, total)
 
     def largest_rejected(self, estimate: float) -> float:
         """`estimate`, of the mean, says where to start the search and changes no result."""
-        if len(self.x) == 0:
-            return 0.0
-        if len(self.x) < _WORTH_BLOCKS:
-            distance = sqrt(-2 * log(self.error)) * self._standard_error()
-            guess, spread = estimate - 0.8 * distance, 0.1 * distance
-        else:
-            rough = self._in_blocks(estimate)
-            guess = rough.largest_rejected(estimate)
-            spread = 3 * rough._standard_error() / sqrt(len(rough.x))
-        return last_rejected(self.rejects, guess=guess, spread=spread)
-
-    def _standard_error(self) -> float:
-        unread = 1.0 if self.n == INDEPENDENT else 1 - len(self.x) / self.n
-        return sqrt(float(self.x.var()) * unread / len(self.x))
-
-    def _in_blocks(self, mean: float) -> "Bets":
-        """One uncapped bet for each block of steps: no valid test, but a quick and close guess."""
-        odd = len(self.x) % _BLOCK
-
-        def means(steps: Floats) -> Floats:
-            sums: Floats = np.einsum("ij->i", steps[odd:].reshape(-1, _BLOCK))
-            sums[0] += steps[:odd].sum() - odd * mean
-            return sums / _BLOCK
-
-        x = means(self.x)
-        values = x if self.values is self.x else means(self.values)
-        scales = self.scales[odd + _BLOCK // 2 :: _BLOCK] * _BLOCK
-        return Bets(x, values, np.ones(len(x)), scales, max(self.n - odd, 0) / _BLOCK, self.error)
+        return last_rejected(self.rejects, guess_bound(self, estimate)) if len(self.x) else 0.0
 
 
 def load_compiled_loops() -> None:
     """For a caller who expects many units, and has time to spare while reading them."""
     Loop.steps_left = -1
-    Bets.on_sample(np.zeros(1), INDEPENDENT, 0.5).rejects(0.5)
+    Bets.on_sample(np.zeros(2**14), INDEPENDENT, 0.5).largest_rejected(0.0)
