@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
 
+from ....schemas.errors import InputError
 from ..convert import blank_column, from_arrow, from_values
 from ..header import column_key
 from ..raw import Column, Hashes, Request, Rows
