@@ -6,12 +6,13 @@ Arrow's `index_in` builds its hash table anew on each call, which a long log can
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from ..formats.raw import Hashes, Rows, flags, text_bytes
+from ..formats.raw import Hashes, Rows, content_bytes, flags, text_bytes
 
+Tags = NDArray[np.uint32]
 _BLOCK = 2**15  # Rows at a time, so that temporaries stay in the processor's cache.
 _LOW_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], dtype=np.uint64)
-_EMPTY = np.uint64(2**64 - 1)
 _HALF = np.uint64(32)
 
 
@@ -49,90 +50,80 @@ def _hash_block(text: pa.LargeStringArray) -> Hashes:
 
 
 class IdIndex:
-    """A hash table with linear probing, whose entries are kept in order of their hashes.
+    """A hash table with linear probing, filled and searched a block of ids at a time.
 
-    An entry is an id's hash, with the id's position in place of the low bits. A match of hashes
-    is only a candidate: the ids themselves are compared.
+    An entry has an id's position, from 1, in its low bits, and a tag from the id's hash in the
+    rest. A matching tag is only a candidate: the ids themselves are compared.
     """
 
     def __init__(self, ids: pa.LargeStringArray) -> None:
         self._ids = ids
-        self._position = np.uint64(2 ** len(ids).bit_length() - 1)
-        self._homes = np.uint64(2 * len(ids))
-        entries = hash_text(ids)
-        entries &= ~self._position
-        entries |= np.arange(len(ids), dtype=np.uint64)
-        entries.sort()
-        # In this order, each entry goes to its home slot, or just past the entry before it.
-        steps = np.arange(len(ids))
-        slots = self._home(entries & ~self._position)
-        slots -= steps
-        np.maximum.accumulate(slots, out=slots)
-        slots += steps
-        self._table = np.full(max(2 * len(ids), slots.max(initial=0)) + 2, _EMPTY)
-        self._table[slots] = entries
-        offsets, data = text_bytes(ids)
-        self._width = _common_width(offsets)
-        self._bytes = data[offsets[0] : offsets[-1]]
+        self._position = np.uint32(2 ** len(ids).bit_length() - 1)
+        self._table = table = np.zeros(3 * len(ids) + 1, np.uint32)
+        widths = set()
+        for start in range(0, len(ids), _BLOCK):
+            block = ids[start : start + _BLOCK]
+            widths.add(_common_width(block))
+            slots, entries = self._slots_and_tags(block)
+            entries |= np.arange(start + 1, start + 1 + len(block), dtype=np.uint32)
+            while len(slots):
+                # Of the entries that want one free slot, one wins it. The others move on.
+                taken = table.take(slots)
+                table[slots] = np.where(taken, taken, entries)
+                waiting = np.flatnonzero(table.take(slots) != entries)
+                slots, entries = (slots[waiting] + 1) % len(table), entries[waiting]
+        self._width = widths.pop() if len(widths) == 1 else 0
 
     def positions(self, ids: pa.LargeStringArray) -> Rows:
         """Where each id stands among the indexed ones, or -1."""
         found = np.empty(len(ids), np.intp)
         for start in range(0, len(ids), _BLOCK):
-            found[start : start + _BLOCK] = self._find(ids[start : start + _BLOCK])
+            block = ids[start : start + _BLOCK]
+            rows = np.arange(start, start + len(block))
+            slots, tags = self._slots_and_tags(block)
+            while len(block):
+                candidates = self._probe(slots, tags)
+                found[rows] = confirmed = self._confirm(candidates, block)
+                again = np.flatnonzero(confirmed != candidates)
+                block, rows, tags = block.take(again), rows[again], tags[again]
+                slots = (slots[again] + 1) % len(self._table)
         return found
 
-    def _home(self, keys: Hashes) -> Rows:
-        slots = keys >> _HALF
-        slots *= self._homes
-        slots >>= _HALF
-        return slots.view(np.intp)
+    def _slots_and_tags(self, ids: pa.LargeStringArray) -> tuple[Rows, Tags]:
+        hashes = _hash_block(ids)
+        tags = hashes.astype(np.uint32) & ~self._position
+        hashes >>= _HALF
+        hashes *= np.uint64(len(self._table))
+        hashes >>= _HALF
+        return hashes.view(np.intp), tags
 
-    def _find(self, ids: pa.LargeStringArray) -> Rows:
-        keys = _hash_block(ids) & ~self._position
-        slots = self._home(keys)
+    def _probe(self, slots: Rows, tags: Tags) -> Rows:
+        """Move each slot on to the next entry with its tag. Return the positions, -1 for none."""
         entries = self._table.take(slots)
-        rows = np.flatnonzero(entries < keys)
+        rows = np.flatnonzero((entries ^ tags > self._position) & (entries > 0))
         while len(rows):
-            slots[rows] = following = slots[rows] + 1
+            slots[rows] = following = (slots[rows] + 1) % len(self._table)
             entries[rows] = reached = self._table.take(following)
-            rows = rows[reached < keys[rows]]
-        found = self._confirmed(entries, keys, ids)
-        # Rarely, two ids share a key: try the entries that follow.
-        rows = np.flatnonzero((found < 0) & (entries ^ keys < self._position))
-        while len(rows):
-            slots[rows] += 1
-            entries = self._table.take(slots[rows])
-            found[rows] = self._confirmed(entries, keys[rows], ids.take(rows))
-            rows = rows[(found[rows] < 0) & (entries ^ keys[rows] < self._position)]
-        return found
+            rows = rows[(reached ^ tags[rows] > self._position) & (reached > 0)]
+        return (entries & self._position).astype(np.intp) - 1
 
-    def _confirmed(self, entries: Hashes, keys: Hashes, ids: pa.LargeStringArray) -> Rows:
-        # Equal keys cancel, and leave the position.
-        places = entries ^ keys
-        candidate = places < self._position
-        if not candidate.any():
-            return np.full(len(ids), -1)
-        found = np.where(candidate, places.view(np.intp), 0)
-        offsets, data = text_bytes(ids)
-        if self._width and _common_width(offsets) == self._width:
-            # Ids of one length need no look at their offsets, which halves the wait for memory.
-            taken = self._bytes.view(f"V{self._width}").take(found).view(np.uint8)
-            given = data[offsets[0] : offsets[-1]]
-            if candidate.all() and np.array_equal(taken, given):
-                return found
-            kind = pa.binary(self._width)
-            pair = (
-                pa.Array.from_buffers(kind, len(ids), [None, pa.py_buffer(side)])
-                for side in (taken, given)
-            )
-            same = pc.equal(*pair)
-        else:
-            same = pc.equal(self._ids.take(found), ids)
-        return np.where(candidate & flags(same), found, -1)
+    def _confirm(self, candidates: Rows, ids: pa.LargeStringArray) -> Rows:
+        if candidates.min() < 0:
+            confirmed, rows = candidates.copy(), np.flatnonzero(candidates >= 0)
+            if len(rows):
+                confirmed[rows] = self._confirm(candidates[rows], ids.take(rows))
+            return confirmed
+        if not self._width or _common_width(ids) != self._width:
+            return np.where(flags(pc.equal(self._ids.take(candidates), ids)), candidates, -1)
+        # Ids of one length need no look at their offsets, which halves the wait for memory.
+        taken = content_bytes(self._ids).view(f"V{self._width}").take(candidates).view(np.uint8)
+        wrong = np.flatnonzero(taken != content_bytes(ids)) // self._width
+        confirmed = candidates.copy()
+        confirmed[wrong] = -1
+        return confirmed
 
 
-def _common_width(offsets: Rows) -> int:
+def _common_width(ids: pa.LargeStringArray) -> int:
     """The length that all the strings have, or 0."""
-    lengths = np.diff(offsets)
-    return int(lengths[0]) if len(lengths) and lengths.min() == lengths.max() else 0
+    lengths = np.diff(text_bytes(ids)[0])
+    return int(lengths[0]) if lengths.min() == lengths.max() else 0
