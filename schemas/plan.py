@@ -66,6 +66,10 @@ def _as_labels(given: object) -> object:
     return [str(value).lower() if isinstance(value, int | float) else value for value in values]
 
 
+def _as_list(given: object) -> object:
+    return [given] if isinstance(given, str) else given
+
+
 def _no_number(moment: object) -> object:
     if isinstance(moment, int | float):
         raise ValueError("must be a date and time, such as 2027-01-15T00:00:00Z")
@@ -78,6 +82,7 @@ def _in_utc(moment: datetime) -> datetime:
     return moment.astimezone(UTC)
 
 
+Columns = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
 # "" stands for a blank cell.
 Labels = Annotated[tuple[str, ...], BeforeValidator(_as_labels)]
 # The rows that count: in each of these columns, they hold one of the labels.
@@ -95,7 +100,7 @@ def _distinct(names: Iterable[str]) -> tuple[str, ...]:
 class Units(Frozen):
     id: Text | None = None
     arm: Text | None = None
-    balance: tuple[Text, ...] = ()
+    balance: Columns = ()
     roster: Literal["fixed", "open"] = "fixed"
     time: Text | None = None
     repeats: Literal["refuse", "first"] = "refuse"
@@ -117,7 +122,7 @@ class Design(Frozen):
     witness: Text | None = None
     seed: str | None = None
     ratio_alpha: Annotated[Number, Field(gt=0, lt=1)] = 0.001
-    strata: tuple[Text, ...] = ()
+    strata: Columns = ()
     cluster: Text | None = None
 
     @field_validator("control", mode="before")
@@ -180,7 +185,7 @@ class Metric(Frozen):
     interval: Decider
     where: Where = Field(default_factory=dict)
     window_days: Annotated[Number, Field(gt=0, le=36_500)] | None = None
-    adjust: tuple[Text, ...] = ()
+    adjust: Columns = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -201,9 +206,19 @@ class Metric(Frozen):
         if not low < high:
             raise ValueError(f"bounds must be [lowest, highest], not [{low:g}, {high:g}]")
         if self.binary and self.bounds != (0, 1):
-            raise ValueError("a binary metric lies in [0, 1]; remove its bounds")
+            raise ValueError(
+                "a binary metric lies in [0, 1]; for a yes or no, remove bounds, and for an amount "
+                'or a count, remove kind = "binary"'
+            )
+        if self.event is not None and self.combine == "count":
+            raise ValueError(
+                'to count the rows with one label, replace event with where = { column = "label" }'
+            )
         if self.event is not None and not self.binary:
-            raise ValueError('event names the label that counts as 1; add kind = "binary"')
+            raise ValueError(
+                'event names the label that counts as 1; replace bounds with kind = "binary". To '
+                'use only the rows of one event, replace event with where = { column = "label" }'
+            )
         if self.binary and self.combine == "mean":
             raise ValueError(
                 'the mean of several rows is a share, not a yes or no; replace kind = "binary" '
@@ -242,7 +257,7 @@ class Plan(Frozen):
     closes_at: Moment | None = None
     looks: Annotated[tuple[Moment, ...], Field(max_length=100)] = ()
     interim_alpha: Annotated[Number, Field(ge=1e-7, lt=1)] | None = None
-    subgroups: tuple[Text, ...] = ()
+    subgroups: Columns = ()
     grace_minutes: Annotated[Number, Field(ge=0, le=525_600)] = 0.0
     alpha: Annotated[Number, Field(ge=1e-6, lt=1)] = 0.05
     estimand: Estimand = "sample"
@@ -335,6 +350,9 @@ class Plan(Frozen):
                 "units; remove estimand"
             )
         self._check_columns_are_earlier()
+        arms = {*map(label_key, self.design.arms or ()), label_key(self.design.control)}
+        if arms & {*map(label_key, self.units.not_randomized)}:
+            raise ValueError("not_randomized lists one of the arms; remove it from one of the two")
         if self.units.repeats == "first" and self.units.id is None:
             raise ValueError('repeats = "first" finds a unit\'s rows by its id; add id = "column"')
         if self.units.not_randomized and not self.assigned_elsewhere:

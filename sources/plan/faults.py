@@ -1,6 +1,5 @@
 """Say what is wrong with a plan, by line. Values are not echoed, since one may be secret."""
 
-import difflib
 import re
 import tomllib
 from collections import Counter
@@ -11,19 +10,10 @@ from pathlib import Path
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from ...schemas.locations import Location, ReportOptions
-from ...schemas.plan import Design, Metric, Outcomes, Plan, Units
+from .suggestions import near_spelling, unknown_key
 
 Key = tuple[str | int, ...]
 
-_KEYS = {
-    "": [*(key for key in Plan.model_fields if key != "method_versions"), "report"],
-    "units": [*Units.model_fields, *Location.model_fields],
-    "outcomes": [*Outcomes.model_fields, *Location.model_fields],
-    "design": [*Design.model_fields],
-    "metrics": [*Metric.model_fields],
-    "report": [*ReportOptions.model_fields],
-}
 _BOUNDS = "[lowest, highest], two numbers such as [0, 500]"
 _MISSING = {
     "id": 'is missing; name the experiment above the first section: id = "my-experiment"',
@@ -38,8 +28,13 @@ _MISSING = {
 # Keys that take several types, for which pydantic reports one failure a type.
 _SHAPES = {
     "bounds": f"must be {_BOUNDS}",
-    "missing": 'must be "refuse", "worst-case" or a number without quotes',
+    "missing": 'must be "refuse", "worst-case", "exclude" or a number without quotes',
     "missing_codes": 'must be a list of numbers or texts, such as [-999, "unknown"]',
+    "where": 'must give each column a value or a list of values, such as { event = "purchase" }; '
+    'put a dotted path in quotes: { "properties.plan" = "pro" }',
+    "not_randomized": 'must be a list of labels, such as ["Screen Failure"]',
+    "looks": "must be a list of up to 100 times with zones, such as [2027-01-15T00:00:00Z]",
+    "cluster": 'must be one column in quotes, such as "household"',
     "sheet": "must be a sheet's name in quotes, or its number from 1",
     "closes_at": "must be a date and time with its zone, such as 2027-01-15T00:00:00Z",
 }
@@ -97,55 +92,29 @@ def translate(error: ValidationError, section: Key) -> list[Fault]:
 def _fault(key: Key, detail: ErrorDetails) -> Fault:
     kind, context = detail["type"], detail.get("ctx", {})
     if kind == "extra_forbidden":
-        return Fault(key, _unknown(str(key[-1]), str(key[0]) if len(key) > 1 else ""))
+        return Fault(key, unknown_key(str(key[-1]), str(key[0]) if len(key) > 1 else ""))
     if kind == "value_error":
         return Fault(key, str(context["error"]))
     if kind == "missing" and key[-1] in _MISSING:
         return Fault(key, _MISSING[str(key[-1])])
-    for length, part in enumerate(key, 1):
-        if part in _SHAPES and "arms" not in key[: length - 1]:
+    # Deeper parts are the user's own names, of arms or of columns.
+    for length, part in enumerate(key[: 3 if key[0] == "metrics" else 2], 1):
+        if part in _SHAPES:
             return Fault(key[:length], _SHAPES[str(part)])
     if kind == "literal_error":
         choices = re.findall(r"'([^']*)'", context["expected"])
-        near = difflib.get_close_matches(str(detail["input"]).lower(), choices, n=1)
+        near = near_spelling(str(detail["input"]), choices)
         listed = ", ".join(f'"{choice}"' for choice in choices)
         return Fault(
-            key, f"must be one of {listed}" + (f'; did you mean "{near[0]}"?' if near else "")
+            key, f"must be one of {listed}" + (f'; did you mean "{near}"?' if near else "")
         )
-    if key[0] == "metrics" and kind in ("tuple_type", "model_type"):
+    if key[0] == "metrics" and len(key) < 3 and kind in ("tuple_type", "model_type"):
         return Fault(key[:1], "each metric is a section headed [[metrics]], with double brackets")
     if kind == "model_type":
         return Fault(key, f"must be one section, headed [{key[0]}]")
     if kind.startswith("int_"):
         return Fault(key, "must be a whole number")
     return Fault(key, _TYPES.get(kind, "has a value of the wrong kind").format(**context))
-
-
-def _heading(section: str) -> str:
-    return {"": "the top of the plan", "metrics": "[[metrics]]"}.get(section, f"[{section}]")
-
-
-def _unknown(name: str, section: str) -> str:
-    def place(found: str) -> str:
-        homes = [home for home, keys in _KEYS.items() if found in keys]
-        words = [f"under {_heading(h)}" if h else "at the top, above every section" for h in homes]
-        return " or ".join(words)
-
-    everywhere = sorted({key for keys in _KEYS.values() for key in keys})
-    if name in everywhere:
-        return f"does not belong here; move it {place(name)}".replace("it at the", "it to the")
-    spelt = name.lower().replace("-", "_")
-    here = difflib.get_close_matches(spelt, _KEYS[section], n=1)
-    anywhere = difflib.get_close_matches(spelt, everywhere, n=1, cutoff=0.8)
-    if anywhere and anywhere[0] not in _KEYS[section] and not _close(spelt, here):
-        return f"is not a key; did you mean {anywhere[0]}, {place(anywhere[0])}?"
-    if here:
-        return f"is not a key; did you mean {here[0]}?"
-    return f"is not a key; remove it, or use one of {', '.join(_KEYS[section])}"
-
-
-def _close(name: str, keys: list[str]) -> bool:
-    return bool(difflib.get_close_matches(name, keys, cutoff=0.8))
 
 
 def _title(key: Key) -> str:

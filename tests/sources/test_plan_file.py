@@ -72,11 +72,35 @@ def test_another_code_page_is_not_taken_for_western(tmp_path):
         ('id = "user"', 'id = "user"\nid = "x"', "given twice"),
         ('id = "user"', 'id = "user"\nencoding = "ansi!"', "not a known encoding"),
         ('id = "uid"', 'query = "SELECT 1"', "line 8, outcomes: query goes with url_env"),
+        ("500]", '500]\ncombine = "avg"', 'did you mean "mean"?'),
+        (
+            "500]",
+            "500]\nwindow_hours = 48",
+            "use window_days under [[metrics]]",
+        ),
+        ("500]", "500]\nwhere = \"event = 'buy'\"", "line 16, [[metrics]] 2 where: must give each"),
+        ("500]", '500]\nwhere = { a.b = "c" }', "put a dotted path in quotes"),
+        ("500]", "500]\nadjust = 3", "line 16, [[metrics]] 2 adjust: must be a list"),
+        ("500]", '500]\nevent = "buy"\ncombine = "count"', "replace event with where"),
+        ('"binary"', '"binary"\ncombine = "mean"', "is a share, not a yes or no"),
+        ('id = "uid"', 'where = { event = "buy" }', "with where under its [[metrics]]"),
+        ("[design]", '[design]\nclusters = "home"', "did you mean cluster?"),
+        ('id = "user"', 'id = "user"\naccept = ["few-match"]', 'did you mean "few-matches"?'),
         ('title = "Café"', "grace_minutes = 5", "line 2: grace_minutes counts from closes_at"),
     ],
 )
 def test_faults_in_plain_words(tmp_path, old, new, expected):
     assert expected in refusal(load, tmp_path, PLAN.replace(old, new))
+
+
+@pytest.mark.parametrize("line", ['combine = "median"', 'better = "slower"', "power = 0.8"])
+def test_no_suggestion_changes_the_meaning(tmp_path, line):
+    assert "did you mean" not in refusal(load, tmp_path, PLAN + line)
+
+
+def test_each_path_of_a_list_starts_at_the_plan(tmp_path):
+    found = load(tmp_path, PLAN.replace('"data/units.csv"', '["a.csv", "b/*.csv"]'))
+    assert found.locations.units.paths == (tmp_path / "a.csv", tmp_path / "b/*.csv")
 
 
 def test_all_faults_come_at_once(tmp_path):
