@@ -5,6 +5,7 @@ import urllib.request
 from base64 import b64encode
 from collections.abc import Sequence
 from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from hashlib import sha256
@@ -68,11 +69,12 @@ class Token:
 
     def is_signed_under(self, roots: Sequence[x509.Certificate]) -> bool:
         """Certificates must have been valid at the token's time. Revocation is not looked up."""
-        verifier = VerifierBuilder(roots=list(roots)).build()
-        try:
-            return verifier.verify(self.response, bytes.fromhex(self.sha256))
-        except (VerificationError, ValueError):
-            return False
+        # Each alone too: of two roots with one name, OpenSSL may try only the first.
+        for trusted in (list(roots), *([root] for root in roots)):
+            verifier = VerifierBuilder(roots=trusted).build()
+            with suppress(VerificationError, ValueError):
+                return verifier.verify(self.response, bytes.fromhex(self.sha256))
+        return False
 
 
 def _with_sorted_certificates(reply: bytes) -> bytes:

@@ -9,18 +9,17 @@ from dataclasses import dataclass
 from typing import Any
 from xml.etree import ElementTree
 
-from pyhanko.pdf_utils import generic
 from pyhanko.pdf_utils.reader import PdfFileReader
 
-from .objects import box, changed_keys, fetch, get, items, number, pages, plain, raw
+from .objects import box, changed_keys, get, items, number, pages, plain, raw
 from .page_text import covers_text
-from .revisions import Altered, generations
+from .revisions import Altered, draws_nothing, fetch, generations
 
 _CATALOG_KEYS = {"/AcroForm", "/DSS", "/Extensions", "/Metadata", "/Perms", "/Version"}
 _FORM_KEYS = {"/DA", "/DR", "/Fields", "/NeedAppearances", "/Q", "/SigFlags"}
-_SIGNING_KEYS = {"/AP", "/AS", "/DA", "/F", "/Ff", "/Lock", "/MK", "/Q", "/Type", "/V"}
+_SIGNING_KEYS = {"/AP", "/AS", "/DA", "/F", "/Ff", "/Lock", "/M", "/MK", "/Q", "/Type", "/V"}
 _FIELD_KEYS = _SIGNING_KEYS | {
-    *("/BS", "/Border", "/Contents", "/DR", "/FT", "/H", "/M", "/NM"),
+    *("/BS", "/Border", "/Contents", "/DR", "/FT", "/H", "/NM"),
     *("/P", "/Rect", "/SV", "/Subtype", "/T", "/TU"),
 }
 _SAVING_NOTES = {"/CreationDate", "/Creator", "/ModDate", "/Producer", "/Trapped"}
@@ -92,7 +91,10 @@ class Changes:
         for reference in pdf.xrefs.explicit_refs_in_revision(pdf.total_revisions - 1):
             if reference.idnum not in self.fixed:
                 continue
-            old, new = (plain(fetch(each, reference), None) for each in (self.issued, pdf))
+            old, new = (
+                plain(fetch(each, reference.idnum, reference.generation), None)
+                for each in (self.issued, pdf)
+            )
             if old != new:
                 raise Altered("its content was changed")
 
@@ -114,7 +116,9 @@ class Changes:
 
     def _check_pages(self, pdf: PdfFileReader, added: dict[int, Any]) -> None:
         for position, reference in enumerate(self.pages, start=1):
-            old, new = (fetch(each, reference) for each in (self.before, pdf))
+            old, new = (
+                fetch(each, reference.idnum, reference.generation) for each in (self.before, pdf)
+            )
             if changed_keys(old, new, self.stop_at) - {"/Annots", "/Tabs"}:
                 raise Altered(f"page {position} was changed")
             kept = []
@@ -165,11 +169,8 @@ def _check_new_field(field: Any, page: Any) -> None:
 
 def _is_blank(field: Any) -> bool:
     appearances = get(field, "/AP") or {}
-    return not (get(field, "/MK") or {}) and all(
-        isinstance(drawing := get(appearances, state), generic.StreamObject)
-        and not drawing.data.strip()
-        for state in appearances
-    )
+    drawings = (get(appearances, state) for state in appearances)
+    return not get(field, "/MK") and all(map(draws_nothing, drawings))
 
 
 def _descriptions(pdf: PdfFileReader) -> set[str]:

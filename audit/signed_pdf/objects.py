@@ -6,7 +6,7 @@ from typing import Any
 from pyhanko.pdf_utils import generic
 from pyhanko.pdf_utils.reader import PdfFileReader
 
-from .revisions import Altered
+from .revisions import Altered, generations
 
 Box = tuple[float, float, float, float]
 
@@ -25,11 +25,6 @@ def raw(dictionary: Any, key: str) -> Any:
 
 def get(dictionary: Any, key: str) -> Any:
     return None if (value := raw(dictionary, key)) is None else value.get_object()
-
-
-def fetch(pdf: Any, reference: Any) -> Any:
-    """The object as this revision has it, whichever revision the reference comes from."""
-    return pdf.get_object(generic.Reference(reference.idnum, reference.generation, pdf))
 
 
 def items(array: Any) -> list[Any]:
@@ -64,6 +59,8 @@ def plain(value: Any, stop_at: Container[int] | None) -> Any:
         if (parts := parts + 1) > _MAX_PARTS:
             raise Altered("what was added to it is far larger than a signature")
         if (target := number(value)) is not None:
+            if generations(value.get_pdf_handler()).get(target) != value.generation:
+                raise Altered("a part of it was deleted")
             if stop_at is None or target in stop_at or target in path:
                 return "reference", target, value.generation
             return convert(value.get_object(), (*path, target))

@@ -8,6 +8,8 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 from pyhanko.pdf_utils import generic
 from pyhanko.pdf_utils.reader import PdfFileReader
@@ -44,13 +46,23 @@ def read_pdf(content: bytes) -> PdfFileReader:
     return pdf
 
 
+@lru_cache(maxsize=4)
 def generations(pdf: PdfFileReader) -> dict[int, int]:
     """The generation of each object that is in use, by its number."""
     found: dict[int, int] = {}
     for section in map(pdf.xrefs.get_xref_data, range(pdf.total_revisions)):
+        found = {number: found[number] for number in found.keys() - section.freed.keys()}
         found |= dict.fromkeys(section.xrefs_in_objstm, 0)
         found |= {number: place[0] for number, place in section.standard_xrefs.items()}
     return found
+
+
+def fetch(pdf: Any, number: int, generation: int) -> Any:
+    return pdf.get_object(generic.Reference(number, generation, pdf))
+
+
+def draws_nothing(value: Any) -> bool:
+    return isinstance(value, generic.StreamObject) and not value.data.strip()
 
 
 def appended_revisions(issued: PdfFileReader, start: int, content: bytes) -> Iterator[Revision]:
@@ -105,11 +117,12 @@ def _check_listing(
     ):
         raise Altered("what was added does not build on the report")
     section, old, new = xrefs.get_xref_data(last), generations(before), generations(pdf)
+    dropped = (fetch(before, *reference) for reference in old.items() - new.items())
     # Each of these makes a viewer drop an object, or leaves it a choice between two.
     if (
-        section.freed.keys() & new.keys()
+        not all(map(draws_nothing, dropped))  # Poppler drops the blank picture of an empty field
+        or section.freed.keys() & new.keys()
         or section.standard_xrefs.keys() & section.xrefs_in_objstm.keys()
-        or not old.items() <= new.items()
         or xrefs.get_xref_container_info(last).size <= max(new)
     ):
         raise Altered("a part of it was deleted")
