@@ -91,6 +91,10 @@ signer_digest = sha256
 ess_cert_id_alg = sha256
 default_policy = 1.2.3.4
 digests = sha256, sha512
+accuracy = secs:1, millisecs:500
+clock_precision_digits = 3
+ordering = yes
+tsa_name = yes
 """
 
 

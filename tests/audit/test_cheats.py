@@ -8,6 +8,7 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 import trialseal
+from cheats import assert_caught, assert_passes
 from experiments import drawn_here
 from forgery import digest, entry_of, failed, rebuild, script_passes, set_in, sign
 from trialseal.analysis.replay import make_draw
@@ -30,16 +31,6 @@ def record(sealed):
 
 def receipt(record, entries):
     return str(read_record(record).entries[entries - 1].receipt)
-
-
-def assert_caught(record, check, saying, receipt=None):
-    assert saying in failed(record, receipt=receipt or [])[check]
-    assert not script_passes(record, receipt)
-
-
-def assert_passes(record, receipt=None):
-    assert failed(record, receipt=receipt or []) == {}
-    assert script_passes(record, receipt)
 
 
 def rebuild_consistently(record, witness=None, start=1):

@@ -211,6 +211,15 @@ def test_a_field_may_be_added_first_and_a_signature_may_certify(issued):
     assert names(issued, REVIEWER.sign(prepared, "Mine", certify=True)) == ["Test reviewer"]
 
 
+def test_the_blank_picture_of_a_box_may_be_dropped_as_poppler_does_but_only_on_signing(issued):
+    def drop_it(writer):
+        blank = field_named(writer, "Reviewed by")["/AP"].raw_get("/N")
+        writer.objects[1, blank.idnum] = generic.StreamObject(stream_data=b"0 0 9 9 re f")
+
+    assert names(issued, REVIEWER.sign(issued, "Reviewed by", edit=drop_it)) == ["Test reviewer"]
+    assert "deleted" in refusal(issued, REVIEWER.sign(issued, "Approved by", edit=drop_it))
+
+
 def test_a_timestamp_and_validation_data_may_follow_a_signature(issued, signed):
     authority = certify("Test clock", ROOT_CA, timestamping=True, rsa_key=True).as_pyhanko()
     stamper = signers.PdfTimeStamper(
