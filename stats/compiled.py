@@ -29,8 +29,9 @@ class Loop(Generic[P, R]):
         self.function: Callable[..., R] = function
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        steps = max(len(given) for given in args if isinstance(given, np.ndarray))
-        Loop.steps_left = Loop.steps_left - steps if steps <= _LONGEST_TO_INTERPRET else -1
+        if Loop.steps_left >= 0:
+            steps = max(len(given) for given in args if isinstance(given, np.ndarray))
+            Loop.steps_left = Loop.steps_left - steps if steps <= _LONGEST_TO_INTERPRET else -1
         return self.interpreted(*args) if Loop.steps_left >= 0 else self.compiled(*args)
 
     def interpreted(self, *args: Any) -> R:

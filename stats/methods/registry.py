@@ -5,6 +5,7 @@ Reading a plan imports this, so a formula's module, and NumPy with it, is loaded
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -63,6 +64,7 @@ class MethodVersion:
         return None if self.ratio is None else contrast.once(_load(self.ratio))
 
 
+@cache
 def _load(place: str) -> Any:
     module, function = place.split(".")
     return getattr(import_module(f".{module}", __package__), function)

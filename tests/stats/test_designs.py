@@ -1,94 +1,130 @@
-import json
-from collections import Counter, defaultdict
-from fractions import Fraction
-from itertools import permutations
-from pathlib import Path
-from typing import get_args
+"""The intervals and estimates with strata, clusters and covariates, on simulated experiments."""
 
 import numpy as np
 import pytest
 
-from trialseal.stats.designs.design import Design
-from trialseal.stats.designs.draw import reveal_order
-from trialseal.stats.designs.items import Items
-from trialseal.stats.designs.registry import DesignMethod, design_named
-from trialseal.stats.designs.strata import draw_within_strata
+import trialseal
+from trialseal.stats.intervals import Contrast
+from trialseal.stats.methods import betting
+from trialseal.stats.methods.betting_steps import items_to_read
+from trialseal.stats.methods.mixture import Mixture, batch_terms
+from trialseal.stats.units import Units
 
-VECTORS = json.loads(Path(__file__).with_name("vectors-designs.json").read_text(encoding="utf-8"))
-
-
-@pytest.mark.parametrize("method", get_args(DesignMethod))
-def test_a_design_says_truly_whether_it_fixes_the_sizes(method):
-    design, shares = design_named(method), [Fraction(3, 4), Fraction(1, 4)]
-    seeds = [bytes([number]) * 32 for number in range(20)]
-    treated = {
-        int(design.draw(seed, reveal_order(seed, 40), shares, None).arms.sum()) for seed in seeds
-    }
-    assert (treated == {10}) == design.fixed_sizes
+OPTIONS = {"alpha": 0.05, "estimand": "sample", "binary": False, "share": None}
 
 
-def test_a_name_without_a_design_is_never_drawn():
-    with pytest.raises(AssertionError, match="minimization"):
-        design_named("minimization")
+def experiments(count):
+    """Every mix of strata, clusters and a heavy-tailed covariate, with two or three arms."""
+    random = np.random.default_rng(0)
+    for case in range(count):
+        n = int(random.integers(20, 300))
+        item = np.repeat(np.arange(n), random.integers(1, 6, n) if case & 1 else 1)
+        arms = random.integers(random.integers(2, 4), size=n).astype(np.uint8)[item]
+        strata = random.integers(random.choice([2, 5, n // 6]), size=n)[item]
+        x = random.standard_t(2, len(item))
+        outcome = np.clip(0.4 + 0.2 * x + 0.1 * arms + random.normal(0, 0.05, len(item)), 0, 1)
+        columns = strata if case & 2 else None, item if case & 1 else None, (x,)[: case >> 2 & 1]
+        yield Contrast.of(outcome, Units(arms, *columns), 1, **OPTIONS)
 
 
-def test_a_design_inherits_no_draw():
-    class Unfinished(Design):
-        title, fixed_sizes = "minimization", True
+def test_rejection_is_monotone_and_the_search_finds_its_edge():
+    edges = 0
+    for contrast in experiments(16):
+        sample, items = contrast.pessimistic, contrast.items
+        bound = betting.weighted_bound(sample.treated, items.treated, 0.0125)
+        mixture = Mixture(batch_terms(sample.treated, sample.control, items), 0.05)
+        for rejects, edge in (
+            (bound.bets.rejects, bound.bets.largest_rejected(bound.estimate)),
+            (lambda q, test=mixture: test.rejects(2 * q - 1), (mixture.lower_end() + 1) / 2),
+        ):
+            candidates = np.r_[np.linspace(0.001, 0.999, 40), edge + np.arange(-5, 6) / 2**24]
+            for candidate in candidates[candidates > 0]:
+                assert rejects(candidate) == (candidate <= edge)
+            edges += edge > 0
+    assert edges > 20
 
-    with pytest.raises(TypeError, match="draw"):
-        Unfinished()
+
+def test_the_general_betting_equals_the_plain_one_on_a_plain_design():
+    random = np.random.default_rng(1)
+    for n in (2, 30, 700):
+        outcome, arms = random.beta(0.3, 2, n), random.permutation(np.arange(n, dtype=np.uint8) % 3)
+        plain = Contrast.of(outcome, Units(arms), 1, **OPTIONS)
+        general = Contrast.of(
+            outcome, Units(arms, np.zeros(n, int), np.arange(n), ()), 1, **OPTIONS
+        )
+        for method in ("betting", "mixture"):
+            assert general.interval(method) == pytest.approx(plain.interval(method), abs=1e-12)
 
 
-@pytest.mark.parametrize("case", VECTORS["draws"])
-def test_the_draw_within_strata_gives_the_reference_values(case):
-    seed, strata = bytes.fromhex(case["seed"]), np.array(case["stratum"])
-    shares = [Fraction(weight, sum(case["weights"])) for weight in case["weights"]]
-    drawn = design_named("mbcr").draw(seed, reveal_order(seed, len(strata)), shares, strata)
-    assert drawn.arms.tolist() == case["arm"]
+def test_the_mixture_covers_opposed_strata_where_a_plain_product_overflows():
+    n, random = 40_000, np.random.default_rng(2)
+    strata, overflows = np.arange(n) % 2, 0
+    for _ in range(16):
+        halves = np.repeat([[0, 0], [1, 1]], n // 4, axis=0).astype(np.uint8)
+        arms = random.permuted(halves, axis=0).ravel()
+        outcome = 0.5 + arms * np.where(strata, -0.1, 0.1)
+        contrast = Contrast.of(outcome, Units(arms, strata), 1, **OPTIONS)
+        lower, upper = contrast.interval("mixture")
+        assert -0.01 < lower < 0 < upper < 0.01
+        terms = batch_terms(
+            contrast.pessimistic.treated, contrast.pessimistic.control, contrast.items
+        )
+        with np.errstate(over="ignore"):
+            overflows += np.isinf(np.cumprod(1 + 0.9 * terms.plain / terms.bound)[-1])
+    assert overflows == 16
 
 
-@pytest.mark.parametrize(
-    ("strata", "eighths"),
-    [([0, 1, 0, 1, 0], (4, 4)), ([0, 0, 0, 0, 0], (4, 2, 2)), ([0, 0, 0, 0, 0], (3, 2, 3))],
-)
-def test_each_item_has_its_planned_chance_in_odd_strata_too(strata, eighths):
-    """All orders of the keys, and a rounding key in the middle of each eighth of its range."""
-    strata, shares = np.array(strata), [Fraction(count, 8) for count in eighths]
-    draws = np.array(
-        [
-            draw_within_strata(
-                strata,
-                np.array(ranks, np.uint64) << np.uint64(60),
-                np.full(strata.max() + 1, (2 * eighth + 1) << 60, np.uint64),
-                shares,
-            )
-            for ranks in permutations(range(5))
-            for eighth in range(8)
-        ]
+def test_the_adjusted_estimate_is_the_coefficient_in_lins_regression():
+    random = np.random.default_rng(3)
+    x, treated = random.normal(size=(200, 2)), np.arange(200) < 70
+    outcome = 50 + 8 * x[:, 0] + treated * (3 + 4 * x[:, 1]) + random.normal(size=200)
+    centred = x - x.mean(axis=0)
+    design = np.column_stack([treated, np.ones(200), centred, treated[:, None] * centred])
+    found = trialseal.effect_intervals(outcome, treated, (0, 100), covariates=x)
+    assert found.estimate == pytest.approx(np.linalg.lstsq(design, outcome)[0][0], abs=1e-6)
+
+
+def test_neyman_on_pairs_is_the_paired_normal_interval():
+    outcome = np.random.default_rng(4).random((30, 2))
+    differences = outcome[:, 1] - outcome[:, 0]
+    found = trialseal.effect_intervals(outcome.ravel(), [0, 1] * 30, strata=np.arange(60) // 2)
+    half = 1.959964 * differences.std(ddof=1) / 30**0.5
+    expected = differences.mean() - half, differences.mean() + half
+    assert (found["neyman"].lower, found["neyman"].upper) == pytest.approx(expected, abs=1e-7)
+    assert found.default == "mixture"
+
+
+def test_in_pairs_betting_reads_only_a_tenth_of_the_root_of_n():
+    """There Σ(Nₛ − kₛ)(h/k) is h itself."""
+    items = Units(np.arange(9000, dtype=np.uint8) % 2, np.arange(9000) // 2).compared(1)
+    assert items_to_read(items.treated) == 9
+
+
+def test_covariates_that_say_nothing_new_change_nothing():
+    random = np.random.default_rng(5)
+    clusters, x = np.arange(300) // 3, random.normal(size=300)
+    outcome, treated = np.clip(0.5 + 0.2 * x, 0, 1), clusters % 2
+    x[:20] = np.nan
+
+    def ends(*covariates):
+        found = trialseal.effect_intervals(
+            outcome, treated, clusters=clusters, covariates=np.column_stack(covariates)
+        )
+        return [found.estimate, *(end for each in found.values() for end in vars(each).values())]
+
+    alike_in_each_cluster = random.permuted(np.tile([0.1, 0.2, 0.7], (100, 1)), axis=1).ravel()
+    filled_and_rescaled = 1e6 * np.nan_to_num(x, nan=np.nanmean(x)) + 7
+    same = ends(filled_and_rescaled, np.full(300, 0.1), alike_in_each_cluster, np.full(300, np.nan))
+    assert same == pytest.approx(ends(x), abs=1e-9)
+
+
+def test_each_end_under_worst_case_comes_from_its_own_filling():
+    random = np.random.default_rng(6)
+    clusters = np.arange(400) // 2
+    units = Units((clusters % 2).astype(np.uint8), clusters // 50, clusters, (random.random(400),))
+    outcome, gaps = random.random(400), random.random(400) < 0.1
+    with_gaps, lowest, highest = (
+        Contrast.of(np.where(gaps, filling, outcome), units, 1, **OPTIONS).all_intervals()
+        for filling in (np.nan, 1 - units.arms, units.arms)
     )
-    for arm, share in enumerate(shares):
-        assert (draws == arm).sum(axis=0).tolist() == [share * len(draws)] * 5
-    # Given the arms' sizes in a stratum, all its assignments are equally likely.
-    by_sizes = defaultdict(Counter)
-    for arms in draws[:, strata == 0].tolist():
-        by_sizes[*sorted(arms)][*arms] += 1
-    for sizes, counts in by_sizes.items():
-        assert set(counts) == set(permutations(sizes))
-        assert len(set(counts.values())) == 1
-
-
-@pytest.mark.parametrize(("key", "treated"), [(2**65 // 3, 1), (2**65 // 3 + 1, 2)])
-def test_the_rounding_is_exact_to_the_last_bit_of_the_key(key, treated):
-    # A third of 4 rounds up from a fraction of 2/3, which lies between these two keys.
-    strata, keys = np.zeros(4, np.intp), np.arange(4, dtype=np.uint64)
-    shares = [Fraction(2, 3), Fraction(1, 3)]
-    assert draw_within_strata(strata, keys, np.array([key], np.uint64), shares).sum() == treated
-
-
-def test_items_are_numbered_by_first_appearance_and_clusters_stay_together():
-    items = Items.of(6, np.array([5, 2, 5, 2, 2, 5]), np.array([7, 3, 7, 0, 3, 7]))
-    assert (items.count, items.strata.tolist()) == (3, [0, 1, 1])
-    assert items.per_unit(np.array([10, 11, 12])).tolist() == [10, 11, 10, 12, 11, 10]
-    assert items.units_in_order(np.array([1, 2, 0])).tolist() == [1, 4, 3, 0, 2, 5]
-    np.testing.assert_equal(items.means(np.array([1, 4, 2, np.nan, np.nan, 6])), [3, 4, np.nan])
+    assert with_gaps == {m: (lowest[m][0], highest[m][1]) for m in ("betting", "mixture", "neyman")}

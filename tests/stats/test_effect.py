@@ -9,6 +9,8 @@ import trialseal
 from experiments import made_elsewhere
 from trialseal.stats import effect
 
+THREE_ROWS = {"outcome": [0, 1, 1], "treated": [0, 0, 1], "clusters": ["a", "a", "b"]}
+
 
 def test_the_docstring_example_runs():
     assert doctest.testmod(effect) == (0, 3)
@@ -36,6 +38,17 @@ def test_the_docstring_example_runs():
         ({"share": 1}, "share must lie"),
         ({"estimand": "ate"}, "'sample' or 'population'"),
         ({"order": [0, 0]}, "each row from 0 to 1 once"),
+        ({"strata": ["a"]}, "outcome has 2 rows, but strata has 1"),
+        ({"strata": "site"}, "strata must be a sequence or a table"),
+        ({"strata": ["a", " "]}, "strata must have a label in every row, but row 1 is blank"),
+        ({"clusters": [None, 1]}, "clusters must have a label in every row, but row 0"),
+        ({"clusters": [7, 7]}, "treated must be the same throughout a cluster, but rows 0 and 1"),
+        ({**THREE_ROWS, "strata": [1, 2, 1]}, "strata must be the same throughout a cluster"),
+        ({**THREE_ROWS, "order": [0, 2, 1]}, "keep each cluster's rows together"),
+        ({"covariates": [1, np.inf]}, "covariates must be finite"),
+        ({"covariates": np.eye(2).repeat(26, axis=1)}, "covariates may make 50 columns"),
+        ({"covariates": [1, 2], "estimand": "population"}, "need estimand='sample'"),
+        ({"treated": pd.Series([0, 1]), "strata": pd.Series([1, 1], [1, 0])}, "different indexes"),
     ],
 )
 def test_bad_arguments_are_named(change, message):
@@ -57,6 +70,15 @@ def test_a_confidence_level_given_as_alpha_warns_and_still_answers():
     assert caught[0].filename == __file__
 
 
+def test_strata_columns_are_crossed_and_a_stratum_with_one_arm_is_left_out_with_a_warning():
+    strata = pd.DataFrame({"site": list("aaaabb"), "phase": [1, 1, 2, 2, 1, 1]})
+    with pytest.warns(UserWarning, match="2 of 6 rows are left out"):
+        found = trialseal.effect_intervals(
+            [0, 0.5, 1, 1, 0, 0.1], [0, 1, 1, 1, 0, 1], strata=strata
+        )
+    assert found.estimate == pytest.approx(0.3)
+
+
 def test_order_lists_the_rows_in_reveal_order():
     random = np.random.default_rng(0)
     outcome, treated, order = random.random(60), np.arange(60) < 20, random.permutation(60)
@@ -65,6 +87,7 @@ def test_order_lists_the_rows_in_reveal_order():
     assert trialseal.effect_intervals(outcome, treated, order=range(60)) != shuffled
 
 
+@pytest.mark.usefixtures("no_pdf")
 def test_the_function_and_a_sealed_analysis_of_the_same_rows_agree(tmp_path):
     values = np.random.default_rng(1).uniform(-5, 20, 120).round(3)
     by_arm = {"treatment": values[:50], "control": values[50:]}
