@@ -54,10 +54,14 @@ def evident_encoding(start: bytes, declared: str | None = None) -> str | None:
     return None
 
 
-def invalid_text(name: str, encoding: str, error: UnicodeError, first_line: int = 1) -> InputError:
+def invalid_text(
+    name: str, encoding: str, error: UnicodeError, first_line: int = 1, *, marked: bool = True
+) -> InputError:
+    """`marked` means that the file itself states its encoding, so that no key can change it."""
     before = error.object[: error.start] if isinstance(error, UnicodeDecodeError) else b""
     line = first_line + before.decode(encoding, "replace").count("\n")
-    return InputError(f"{name}, line {line}: the text is not valid {encoding}; {ENCODING_FIX}.")
+    fix = "correct that line, or save the file again as UTF-8" if marked else ENCODING_FIX
+    return InputError(f"{name}, line {line}: the text is not valid {encoding}; {fix}.")
 
 
 def refuse_zero_bytes(utf8: bytes, name: str) -> None:

@@ -130,7 +130,7 @@ def _parts(name: str, paths: list[Path], folder: Path) -> Files:
         if path.suffix in (".gz", ".zip") and path.with_suffix("") in known:
             raise InputError(
                 f"{path} stands beside {path.stem}, so its rows would count twice. Remove one "
-                f'of them, or end source in "*{path.suffix}".'
+                "of the two."
             )
     return Files(name, sorted(paths, key=Path.as_posix), folder)
 

@@ -100,11 +100,14 @@ def _likely_meant(name: str, header: Sequence[str], request: Request) -> list[st
 
 
 def _absent(name: str, header: Sequence[str], request: Request) -> Problem:
-    fix = "correct the name in the plan or, if the plan is registered, the column's name"
+    fix = "correct the name in the plan or, if the plan is registered, rename the column"
     if meant := _likely_meant(name, header, request):
         fix = f"did you mean {' or '.join(map(repr, meant))}? If so, {fix}"
     elif not matches(header, request):
-        fix += ". If the header was misread, set header_row, separator or encoding beside source"
+        fix += (
+            ". If the file has no header, add one: each part of a table needs its own. If the "
+            "header was misread, set header_row, separator, encoding or sheet beside source"
+        )
     # In a file without a header these are a unit's cells, so they count as examples.
     listed = ", ".join(quote(cell) for cell in header[:30]) + (", ..." if len(header) > 30 else "")
     return Problem(f"there is no column {name!r}", fix, [f"columns found: {listed or 'none'}"])

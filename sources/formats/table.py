@@ -118,7 +118,8 @@ def _read_parts(files: Files, table: Location, request: Request, raw: RawTable) 
         if first and first[1] != kind:
             raise InputError(
                 f"{first[0]} is {first[1]} and {name} is {kind}, but the parts of a table share "
-                'one format. Choose them with a pattern, such as source = "folder/*.csv".'
+                "one format. If both are parts, export them in the same way. If one is not, "
+                "move it out of the folder, or name the parts with a pattern."
             )
         first = first or (name, kind)
         folder_columns = _folder_columns(Path(inner))

@@ -146,3 +146,9 @@ def test_only_a_slip_gets_a_suggestion(tmp_path, typed, meant):
     plan = plan_with({"column": typed}, units={"id": "user_id"})
     message = refusal(outcomes_of, table, "a", plan)
     assert (f"did you mean {meant!r}?" in message) if meant else ("did you mean" not in message)
+
+
+def test_encoding_is_not_advised_where_the_files_own_mark_outranks_it(tmp_path):
+    message = refusal(ids_of, saved(tmp_path, codecs.BOM_UTF8 + b"id\na\n\xe9\n"))
+    assert "line 3" in message
+    assert "encoding =" not in message

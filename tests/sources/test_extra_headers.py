@@ -99,4 +99,5 @@ def test_data_row_overrules_the_guess_and_is_checked(tmp_path):
     assert "starts on line 3" in refusal(
         units_of, written(tmp_path, rows, data_row=3), "ResponseId"
     )
+    assert units_of(written(tmp_path, rows, data_row=5), "ResponseId").reading.notices[0].serious
     assert "header in row 2" in refusal(units_of, saved(tmp_path, "Title\nid\na", data_row=2))

@@ -52,6 +52,13 @@ def test_statas_lettered_missing_values(tmp_path):
     assert (missing.cells[1].as_py(), missing.labels[1].as_py()) == (".a", "refused")
 
 
+def test_a_stata_file_that_lost_its_labels_is_refused(tmp_path):
+    frame = pd.DataFrame({"id": [1, 2]})
+    frame.to_stata(tmp_path / "t.dta", value_labels={"id": {1: "one"}}, version=118)
+    table = saved(tmp_path, (tmp_path / "t.dta").read_bytes()[:-40], "t.dta")
+    assert "cut short" in refusal(ids_of, table)
+
+
 def test_statas_short_floats_equal_their_decimals(tmp_path):
     frame = pd.DataFrame({"id": list("abc"), "y": [0.1, 2.7, None]}).astype({"y": "float32"})
     frame.to_stata(tmp_path / "t.dta")

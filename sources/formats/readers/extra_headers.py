@@ -19,6 +19,7 @@ _SURVEYMONKEY = {"respondentid", "collectorid"}
 _SUBHEADINGS = {"response", "openendedresponse"}
 # A number, a date or a time; or one word with a digit in it, as most ids are.
 _CODE = re.compile(r"[^\w\s]*\s?\d[\d\s\W]*([AP]M|UTC|Z)?|\S*\d\S*", re.IGNORECASE)
+_NUMBER = re.compile(r"-?\d[\d.,]*")
 _NAMES_AN_ID = re.compile(r"\b(id|identifier|number|code)\b|#", re.IGNORECASE)
 _GAPS = {"", "na", "nan", "null", "none", "n"}
 
@@ -31,11 +32,16 @@ def skip_extra_headers(
         count = _guess(rows, numbers, raw)
     else:
         count = _count_above(data_row, numbers, part.name)
+        numeric = any(
+            _NUMBER.fullmatch(cell.strip()) for row in rows[1 : count + 1] for cell in row
+        )
         raw.notice(
             "data-row",
             "The first row of data was set by hand",
             f"The plan sets data_row, so the data in {raw.name} were read from row {data_row} "
-            f"on. That skips {counted(count, 'row')} below the header.",
+            f"on. That skips {counted(count, 'row')} below the header."
+            + (" Those rows hold numbers, so check that they are not units." if numeric else ""),
+            serious=numeric,
         )
     if count:
         earlier = sum(found.rows for found in raw.left_out)
@@ -83,8 +89,8 @@ def _guess(rows: Sequence[Row], numbers: Sequence[int], raw: RawTable) -> int:
             "extra-header",
             "Extra header rows were skipped",
             f"Below its header, {raw.name} has {counted(count, 'row')} of labels, as survey "
-            "tools write them. These were not read as data. If that is wrong, set data_row = "
-            f"{numbers[1]} in the plan.",
+            "tools write them. These were not read as data."
+            + ("" if marked else f" If they are data, set data_row = {numbers[1]} in the plan."),
         )
     return count
 

@@ -29,6 +29,9 @@ _XPORT_RECORD = 80
 
 
 def read_stata(part: Part, request: Request, raw: RawTable) -> Batches:
+    # The value labels come last, and pyreadstat does not miss them.
+    if part.head(11) == b"<stata_dta>" and b"</stata_dta>" not in part.content()[-64:]:
+        raise _damaged(part.name, "a Stata")
     yield _read(partial(pyreadstat.read_dta, user_missing=True), "a Stata", part, request, raw)
 
 

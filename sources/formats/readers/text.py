@@ -45,9 +45,10 @@ def read_blocks(part: Part) -> Generator[Block, None, None]:
     chunks = part.chunks()
     first = next(chunks, b"")
     known = evident_encoding(first, part.table.encoding)
+    marked = evident_encoding(first) is not None
     chunks = chain([first], chunks)
     if known not in (None, "utf-8"):
-        chunks = _transcoded(chunks, part.name, known)
+        chunks = _transcoded(chunks, part.name, known, marked)
     line = 1
     for data in _whole_lines(chunks, part.name):
         refuse_zero_bytes(data, part.name)
@@ -57,7 +58,7 @@ def read_blocks(part: Part) -> Generator[Block, None, None]:
                 data.decode()
             except UnicodeDecodeError as error:
                 if known:
-                    raise invalid_text(part.name, known, error, line) from None
+                    raise invalid_text(part.name, known, error, line, marked=marked) from None
                 data, guessed = _as_western(data), True
         if known == "utf-8":
             line += count_of("\n", data)
@@ -75,13 +76,13 @@ def _as_western(data: bytes) -> bytes:
     return _STRAY_BYTES.sub(western, data.decode(errors="surrogateescape")).encode()
 
 
-def _transcoded(chunks: Iterator[bytes], name: str, encoding: str) -> Iterator[bytes]:
+def _transcoded(chunks: Iterator[bytes], name: str, encoding: str, marked: bool) -> Iterator[bytes]:
     decoder, line = codecs.getincrementaldecoder(encoding)(), 1
     for chunk in chain(chunks, [b""]):
         try:
             data = decoder.decode(chunk, final=not chunk).encode()
         except UnicodeError as error:
-            raise invalid_text(name, encoding, error, line) from None
+            raise invalid_text(name, encoding, error, line, marked=marked) from None
         line += count_of("\n", data)
         yield data
 
