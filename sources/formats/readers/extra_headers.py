@@ -115,7 +115,8 @@ def _signs(header: Row, row: Row, below: Sequence[Row]) -> int:
     Words among numbers could be codes for missing values. So they count only if a cell also
     repeats its column's name, or if the row has no id.
     """
-    if len(below) < 2:
+    codes = (pair for pair in zip(header, row, strict=False) if _CODE.fullmatch(pair[1].strip()))
+    if len(below) < 2 or any(_letters(name) != _letters(cell) for name, cell in codes):
         return 0
     signs, suspect, first_coded = 0, False, True
     for name, cell, *others in zip_longest(header, row, *below, fillvalue=""):
@@ -123,7 +124,7 @@ def _signs(header: Row, row: Row, below: Sequence[Row]) -> int:
         others = [other.strip() for other in others if _letters(other) not in _GAPS]
         values = set(map(_letters, others))
         echo = key not in _GAPS and key == _letters(name)
-        if key in values or (not echo and _CODE.fullmatch(cell.strip())):
+        if key in values:
             return 0
         coded = bool(others) and all(map(_CODE.fullmatch, others))
         contrast = key not in _GAPS and (coded or 0 < 2 * len(values) <= len(others))
