@@ -64,7 +64,7 @@ def _all_but_results(data: ReportData, flags: Sequence[Flag], scale: float) -> f
         + lines * line
         + _height((plan.title or plan.id)[:160], _WIDTH, 1.45)
         + sum(2 + _height(text, _WIDTH - _LABEL_WIDTH, scale) for text in facts)
-        + sum(2 + _height(f"{f.title}{f.text}{'':20}", _WIDTH - 20, 0.92 * scale) for f in flags)
+        + sum(2 + _height(f"{f.title}{f.text}{'':20}", _WIDTH - 20, 0.9 * scale) for f in flags)
     )
 
 
@@ -72,7 +72,7 @@ def _result(finding: Finding, scale: float) -> float:
     def row(effect: Effect) -> float:
         notes = effect.estimate_note, effect.worst_case_note
         text = _height(effect.sentence, _SENTENCE_WIDTH, scale)
-        return 6 + max(42, text + sum(_height(n, _SENTENCE_WIDTH, 0.89 * scale) for n in notes))
+        return 6 + max(42, text + sum(_height(n, _SENTENCE_WIDTH, 0.9 * scale) for n in notes))
 
     return 6 + _height(finding.scale.name, _SENTENCE_WIDTH, scale) + sum(map(row, finding.effects))
 

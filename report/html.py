@@ -34,7 +34,7 @@ def write_html(data: ReportData) -> str:
         name for each in results.results for name in (each.method, *each.intervals)
     )
     html = (
-        _environment()
+        environment()
         .get_template("report.html.j2")
         .render(
             data=data,
@@ -75,8 +75,8 @@ class _CompiledTemplates(FileSystemBytecodeCache):
 
 
 @cache
-def _environment() -> Environment:
-    environment = Environment(
+def environment() -> Environment:
+    templates = Environment(
         loader=FileSystemLoader(_TEMPLATES),
         autoescape=True,
         undefined=StrictUndefined,
@@ -84,8 +84,8 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     with contextlib.suppress(OSError, RuntimeError):
-        environment.bytecode_cache = _CompiledTemplates(pattern="trialseal-%s.cache")
-    environment.filters.update(
+        templates.bytecode_cache = _CompiledTemplates(pattern="trialseal-%s.cache")
+    templates.filters.update(
         confidence=numbers.confidence,
         fixed=numbers.fixed,
         moment=numbers.moment,
@@ -104,7 +104,7 @@ def _environment() -> Environment:
         short_name=wording.short_name,
         shortened=wording.shortened,
     )
-    environment.globals.update(
+    templates.globals.update(
         charts=charts, dates=dates, findings_of=findings, timeline=timeline, words=plan_wording
     )
-    return environment
+    return templates

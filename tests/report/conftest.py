@@ -1,14 +1,12 @@
-"""Real runs of the pipeline, each made once, whose reports the tests read back."""
+"""The reports of real runs, each made once, for the tests to read back."""
 
 import io
-import json
+import re
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import cache, cached_property
-from unittest import mock
+from html import unescape
 
-import numpy as np
-import pandas as pd
 import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
@@ -17,14 +15,15 @@ from cryptography.hazmat.primitives.serialization import pkcs12
 from pypdf import PdfReader
 from pypdf.generic import NameObject
 
-import trialseal
+import report_runs
 from trialseal.analysis.report_data import report_data
 from trialseal.record import names
 from trialseal.record.store import Store
+from trialseal.report.findings import findings
+from trialseal.report.flags import flags
 from trialseal.report.render import render_html, render_pdf
 from trialseal.schemas.locations import ReportOptions
 from trialseal.schemas.report import ReportData
-from trialseal.tasks.demo import write_demo, write_demo_outcomes
 
 
 def squeezed(text):
@@ -66,124 +65,42 @@ class Report:
     def text(self):
         return Text("\n".join(self.pages))
 
+    @cached_property
+    def words(self):
+        """The HTML's text, for tests that do not need it laid out."""
+        body = self.html.partition("<body>")[2]
+        return Text(
+            " ".join(unescape(re.sub(r"<svg.*?</svg>|<[^>]*>", " ", body, flags=re.S)).split())
+        )
+
+    @cached_property
+    def first_page(self):
+        """Laid out by itself, which takes a fifth of the time. It fails if the page runs over."""
+        alone = self.html.partition("</section>")[0]
+        report = Report(self.data, render_pdf(self.data, alone))
+        (page,) = report.pages
+        page.images = report.reader.pages[0].images
+        return page
+
+    def flags(self, serious=True):
+        raised = flags(self.data, findings(self.data.plan, self.data.results))
+        return [flag.title for flag in raised if flag.serious == serious]
+
     def but(self, **changes):
         return Report(replace(self.data, **changes))
 
 
-def write_plan(folder, head, metrics):
-    tables = (
-        "[[metrics]]\n"
-        + "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in m.items())
-        for m in metrics
-    )
-    (folder / "plan.toml").write_text("\n".join([head, *tables]), encoding="utf-8")
-    return folder / "plan.toml"
-
-
-def demo(folder, store):
-    plan = write_demo(folder)
-    # Fixed entropy, so that no run fails the balance check by chance.
-    with mock.patch("trialseal.tasks.register.secrets", token_hex=lambda size: "5a" * size):
-        experiment = trialseal.assign(plan, store=store).experiment
-    write_demo_outcomes(folder, Store(store), experiment)
-    return trialseal.analyze(plan, store=store)
-
-
-def amended(folder, store):
-    """A chosen seed, gaps, clipping and stray rows, with markup wherever a user can type."""
-    random = np.random.default_rng(3)
-    ids = [f"patient-{number:04d}" for number in range(1001)]
-    units = pd.DataFrame({"id": ids, "<i>site": random.choice(["<u>north", "$s$", ""], 1001)})
-    units.to_csv(folder / "units.csv", index=False)
-    head = f"""
-        id = "amended"
-        title = "<b>Bold</b> {{{{ 7*7 }}}} costs $5 & $6"
-        owner = "</title><script>alert(1)</script>"
-        hypothesis = "{{% raw %}} 100%s \\\\alpha"
-        units = {{ source = "units.csv", id = "id", balance = ["<i>site"] }}
-        design = {{ arms = {{ control = 3, "<s>new" = 2 }}, seed = "{"ab" * 32}" }}
-        outcomes = {{ source = "outcomes.csv", unknown = "ignore" }}
-    """
-    metrics = [
-        {"name": "relapse", "kind": "binary", "better": "lower", "missing": "worst-case"},
-        {"name": "cost", "label": "$x^2$ <em>cost", "unit": "<$>", "bounds": [0, 300]}
-        | {"outside": "clip", "missing": 0, "role": "guardrail", "better": "lower", "margin": 40},
-    ]
-    plan = write_plan(folder, head, metrics)
-    trialseal.assign(plan, out=folder / "arms.csv", store=store)
-    arms = pd.read_csv(folder / "arms.csv")
-    chance = np.where(arms["arm"] == "control", 0.5, 0.25)
-    outcomes = pd.DataFrame({"id": arms["unit_id"], "cost": random.gamma(2, 50, 1001).round(2)})
-    outcomes["relapse"] = pd.array(random.random(1001) < chance, dtype="Int64")
-    outcomes.loc[1001] = ["patient-9999", 1.0, 0]
-    outcomes[200:].to_csv(folder / "outcomes.csv", index=False)
-    trialseal.analyze(plan, store=store)
-    outcomes[17:].to_csv(folder / "outcomes.csv", index=False)
-    return trialseal.analyze(plan, amend="The <late> clinics' rows came in", store=store)
-
-
-def crowded(folder, store):
-    """Twenty metrics with very long names, from an assignment that misses its planned ratio."""
-    random = np.random.default_rng(4)
-    stems = [
-        "新しい購入手続きを最後まで完了した利用者の割合と三十日以内の再訪問および継続利用の状況について"
-        * 2,
-        "Доля покупателей, завершивших оформление заказа и вернувшихся в течение тридцати дней",
-        "نسبة العملاء الذين أكملوا عملية الشراء وعادوا خلال ثلاثين يوما من تاريخ الطلب الأول",
-        "Ποσοστό_πελατών_που_ολοκλήρωσαν_την_αγορά_και_επέστρεψαν_μέσα_σε_τριάντα_ημέρες_από_την_πρώτη",
-    ]
-    table = pd.DataFrame(
-        {"arm": ["Контрольная группа"] * 250 + ["新しい購入手続きの画面" * 3] * 150}
-    )
-    metrics = []
-    for number in range(20):
-        name = f"{stems[number % 4]} {number}"
-        table[name] = (random.random(400) < 0.3 + 0.4 * (table.index >= 250)).astype(float)
-        table.loc[: number % 3, name] = np.nan
-        kind = {"kind": "binary"} if number % 2 else {"bounds": [0, 1], "unit": "円"}
-        role = ("primary", "guardrail", "secondary")[number % 3]
-        better = "lower" if number == 19 else "higher"
-        metrics.append(
-            {"name": name, "missing": "worst-case", "role": role, "better": better} | kind
-        )
-    table.to_csv(folder / "table.csv", index=False)
-    head = f"""
-        id = "{"a-very-long-id-" * 5}12345"
-        title = "{stems[0] * 3}"
-        hypothesis = "{stems[0] * 6}"
-        population = "{stems[1] * 6}"
-        owner = "{stems[3]}"
-        units = {{ source = "table.csv", arm = "arm" }}
-        [design]
-        control = "Контрольная группа"
-        arms = {{ "Контрольная группа" = 1, "{table["arm"].iloc[-1]}" = 1 }}
-    """
-    return trialseal.analyze(write_plan(folder, head, metrics), store=store)
-
-
-def sparse(folder, store):
-    """No events in 30 and 40 units, a metric below zero, and a third arm that came out empty."""
-    table = pd.DataFrame({"arm": ["control"] * 40 + ["low"] * 30, "event": 0})
-    table["score"] = np.where(table["arm"] == "low", -5, -10)
-    table.to_csv(folder / "table.csv", index=False)
-    head = """
-        id = "sparse"
-        units = { source = "table.csv", arm = "arm" }
-        design = { method = "bernoulli", arms = { control = 40, low = 30, high = 1 } }
-    """
-    metrics = [{"name": "event", "kind": "binary"}, {"name": "score", "bounds": [-12, -2]}]
-    return trialseal.analyze(write_plan(folder, head, metrics), store=store)
-
-
 @pytest.fixture(scope="session")
 def report_of(tmp_path_factory):
-    """Gives the sealed report of one of the runs above, by its name."""
-    runs = {run.__name__: run for run in (demo, amended, crowded, sparse)}
+    """Gives the report of a run in report_runs.py, by its name. Only the demo seals a real PDF."""
 
     @cache
     def made(name):
         folder = tmp_path_factory.mktemp(name)
-        analysis = runs[name](folder, folder / "store")
+        with pytest.MonkeyPatch.context() as patch:
+            if name != "demo":
+                patch.setattr("trialseal.tasks.render.render_pdf", lambda data, html: b"")
+            analysis = getattr(report_runs, name)(folder, folder / "store")
         record = Store(folder / "store").open(analysis.experiment)
         return Report(report_data(record, ReportOptions()), record.head.read(names.PDF))
 

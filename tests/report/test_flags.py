@@ -1,11 +1,14 @@
 """What page 1 tells a reader before they sign."""
 
 import re
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
 
 from trialseal.schemas.locations import ReportOptions
+from trialseal.schemas.record import Notice
+from trialseal.schemas.report import QueryChange
 
 
 def raised(report, mark="▲"):
@@ -62,12 +65,12 @@ def test_a_clean_run_has_nothing_to_resolve_but_names_its_limits(report_of):
 
 
 def test_an_amendment_a_chosen_seed_and_gaps_are_on_page_one(report_of):
-    page = report_of("amended").pages[0]
+    page = report_of("amended").first_page
     for expected in (
         "4 points to resolve",
         "Amended. The outcomes were replaced after a result was sealed",
         "from inconclusive to better for “relapse”",
-        "each counts as 0",
+        "Each counts as 0",
         "Chosen seed",
         "Missing outcomes. 17 units (1.7%) for “relapse”",
         "Missing outcomes filled in. 17 units",
@@ -91,11 +94,11 @@ def test_twenty_long_names_leave_every_flag_and_the_receipt_on_page_one(report_o
         "Secondary metric worse",
         "A failed check puts this promise in doubt",
         "It does not mean “no effect”",
-        "Verdicts 11 better, 1 breached, 5 held, 1 inconclusive, 2 worse",
+        "Results, in doubt: 11 better, 1 breached, 5 held, 1 inconclusive, 2 worse",
     ):
-        assert expected in report.pages[0]
+        assert expected in report.first_page
     assert report.html.count("▲ in doubt") == 20
-    assert "Results, in doubt:" in report.text
+    assert report.first_page.index("Breached") < report.first_page.index("Before you sign")
 
 
 @pytest.mark.parametrize(
@@ -105,7 +108,7 @@ def test_twenty_long_names_leave_every_flag_and_the_receipt_on_page_one(report_o
         ("demo", "self-drawn", False, [], "registered several times and kept one"),
         ("demo", "self-drawn", True, ["Outcomes predate the draw"], "already existed"),
         ("demo", "chosen", False, ["Chosen seed"], "could have tried many seeds"),
-        ("sparse", "elsewhere-before-outcomes", False, [], "paired and clustered"),
+        ("sparse", "elsewhere-before-outcomes", False, [], "blocks, pairs or clusters"),
         ("sparse", "elsewhere-after-outcomes", True, ["Registered after the outcomes"], "renamed"),
     ],
 )
@@ -131,9 +134,45 @@ def test_only_a_closing_time_fixed_in_advance_passes_without_a_note(report_of, s
     assert ("no analysis was allowed before it" in report.html) == (not notes)
 
 
-def test_deciding_by_the_interval_with_a_gap_in_its_proof_is_flagged(report_of):
+@pytest.mark.parametrize(("version", "flags"), [(1, ["Guarantee not fully proven"]), (2, [])])
+def test_only_version_one_of_studentized_is_said_to_have_a_gap(report_of, version, flags):
+    results = report_of("demo").data.results
+    update = {
+        "results": [each.model_copy(update={"method": "studentized"}) for each in results.results],
+        "method_versions": results.method_versions | {"studentized": version},
+    }
+    report = report_of("demo").but(results=results.model_copy(update=update))
+    assert raised(report) == flags
+    assert ("has a gap" in report.words) == bool(flags)
+
+
+def test_the_readers_notices_are_on_page_one_as_text(report_of):
     report = report_of("demo")
-    plan = report.data.plan
-    metrics = tuple(each.model_copy(update={"interval": "studentized"}) for each in plan.metrics)
-    flagged = report.but(plan=plan.model_copy(update={"metrics": metrics}))
-    assert raised(flagged) == ["Guarantee not fully proven"]
+    notices = (
+        Notice(kind="copies", title="Copied rows", text="3 <b>rows</b> repeat.", serious=True),
+        Notice(kind="arms", title="Arms from the table", text="There are two.", serious=False),
+    )
+    ingestion = report.data.ingestion
+    reading = ingestion.reading.model_copy(update={"notices": notices})
+    page = report.but(ingestion=ingestion.model_copy(update={"reading": reading})).first_page
+    assert "1 point to resolve ▲ Copied rows. 3 <b>rows</b> repeat." in page
+    assert "Note: Arms from the table. There are two." in page
+
+
+def test_a_changed_query_is_a_point_with_both_texts(report_of):
+    columns = "select " + ", ".join(f"column_{number}" for number in range(40))
+    registered, used = f"{columns} from orders", f"{columns} from orders where usd < 90"
+    change = QueryChange(table="outcomes", registered=registered, used=used)
+    report = report_of("demo").but(query_changes=(change,))
+    assert raised(report) == ["Query changed"]
+    assert re.search("Registered: “….* from orders”. Used: “….* where usd < 90”", report.words)
+    assert f"Registered {registered} Used {used}" in report.words
+
+
+@pytest.mark.parametrize("approvals", [0, 2])
+def test_an_amendment_says_that_earlier_approvals_do_not_cover_it(report_of, approvals):
+    (amendment,) = report_of("amended").data.amendments
+    report = report_of("amended").but(amendments=(replace(amendment, earlier_approvals=approvals),))
+    summary = report.words.partition("Contents")[0]
+    assert ("Earlier approvals do not cover this report" in summary) == bool(approvals)
+    assert ("needs its own signatures" in report.words) == bool(approvals)

@@ -29,7 +29,7 @@ def words(text):
     return set(re.findall(r"\b[A-Za-z]{2,}\b", text))
 
 
-@pytest.mark.parametrize("run", ["amended", "sparse"])
+@pytest.mark.parametrize("run", ["online", "sparse"])
 def test_no_word_is_split_and_page_one_holds(report_of, run, dejavu_alone):
     report = report_of(run).but(options=ReportOptions(paper="Letter"))
     fonts = report.reader.pages[0]["/Resources"]["/Font"].values()
@@ -37,6 +37,6 @@ def test_no_word_is_split_and_page_one_holds(report_of, run, dejavu_alone):
     # The first part of a split word would end a line, and be no word of the HTML.
     ends = words(" ".join(re.findall(r"\w+$", report.text, re.MULTILINE)))
     assert ends - words(unescape(report.html)) == set()
-    assert "Inconclusive" in words(report.text)
+    assert {each.verdict.capitalize() for each in report.data.results.results} <= words(report.text)
     assert report.data.receipt in report.pages[0]
     assert report.pages[1].startswith("Contents")

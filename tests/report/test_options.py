@@ -55,11 +55,11 @@ def test_nothing_is_fetched_even_for_an_svg_logo(report_of, tmp_path):
         )
         report = report_of("sparse").but(options=ReportOptions(logo=tmp_path / "logo.svg"))
         try:
-            assert "LOGOTYPE" in report.pages[0]
+            assert "LOGOTYPE" in report.first_page
         finally:
             server.shutdown()
     assert requests == []
-    assert not report.reader.pages[0].images
+    assert not report.first_page.images
     assert "://" not in report.html
 
 
@@ -83,7 +83,8 @@ def test_an_unusable_logo_is_refused(tmp_path, content, message):
 def test_the_pades_signature_covers_the_whole_file(report_of, certificate):
     options = certificate
     check_options(options)
-    report = report_of("sparse").but(options=options)
+    report = report_of("demo").but(options=options)
+    report.html = report.html.partition("</section>")[0]
     issuer = load_signer(options.certificate, options.passphrase_env).signing_cert
 
     def status(pdf):

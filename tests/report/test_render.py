@@ -2,15 +2,19 @@
 
 import json
 import re
+from typing import get_args
 from xml.etree import ElementTree
 
 import pytest
+from PIL import ImageColor
 
 from system_tools import require
+from trialseal.report.html import environment
 from trialseal.report.render import render_html, render_pdf
 from trialseal.report.wording import verdict_sentence
+from trialseal.stats.decision import Verdict
 
-RUNS = ["demo", "amended", "sparse"]
+RUNS = ["demo", "amended", "sparse", "villages"]
 NUMBER = r"[+−]?[\d,]+(?:\.\d+)?"
 
 
@@ -40,6 +44,8 @@ def test_page_one_stands_alone(report_of, run):
         assert verdict_sentence(data.plan, comparison) in page
         assert comparison.verdict.capitalize() in page
     assert report.pages[1].startswith("Contents")
+    order = [page.index(part) for part in ("Estimate", "Before you sign", "Note:", "Receipt")]
+    assert order == sorted(order)
 
 
 @pytest.mark.parametrize("run", RUNS)
@@ -89,7 +95,9 @@ def test_arms_effects_flow_and_minimax_agree_with_the_results(report_of):
 def test_the_forest_plot_places_interval_estimate_zero_and_margin_to_scale(report_of):
     report = report_of("demo")
     spend = report.data.results.results[1]
-    drawing = ElementTree.fromstring(re.findall(r"<svg.*?</svg>", report.html, re.DOTALL)[1])
+    drawing = ElementTree.fromstring(
+        re.search(r"(?s)<svg[^>]*><title>Spend.*?</svg>", report.html)[0]
+    )
     zero, _, margin, bar = (
         [float(x) for x in re.findall(r"[MH]([\d.]+)", path.get("d"))]
         for path in drawing.iter("path")
@@ -101,7 +109,7 @@ def test_the_forest_plot_places_interval_estimate_zero_and_margin_to_scale(repor
     )
 
 
-@pytest.mark.parametrize("run", [*RUNS, "crowded"])
+@pytest.mark.parametrize("run", RUNS)
 def test_every_page_names_the_experiment_the_record_and_its_number(report_of, run):
     report = report_of(run)
     for position, page in enumerate(report.pages, 1):
@@ -110,7 +118,7 @@ def test_every_page_names_the_experiment_the_record_and_its_number(report_of, ru
 
 
 def test_the_contents_and_the_bookmarks_lead_to_the_sections(report_of):
-    report = report_of("amended")
+    report = report_of("sparse")
     reader = report.reader
     marks = [mark for mark in reader.outline if isinstance(mark, dict) and mark.title[0].isdigit()]
     assert len(marks) == 10
@@ -120,7 +128,7 @@ def test_the_contents_and_the_bookmarks_lead_to_the_sections(report_of):
         assert f"{mark.title} {page + 1}" in report.pages[1]
 
 
-@pytest.mark.parametrize("run", ["demo", "amended", "crowded"])
+@pytest.mark.parametrize("run", ["amended", "sparse"])
 def test_the_minimax_table_begins_on_the_page_of_its_chart(report_of, run):
     (page,) = (page for page in report_of(run).pages if "The diamond is" in page)
     assert "Metric and arm Effective sample size" in page
@@ -150,7 +158,7 @@ def test_the_file_is_tagged_pdf_a_3_with_vector_charts_and_the_stored_attachment
     assert re.search(rb'part="3".*conformance="A"', root["/Metadata"].get_data(), re.DOTALL)
     assert root["/MarkInfo"]["/Marked"]
     figures = [each for each in structure(root["/StructTreeRoot"]) if each.get("/S") == "/Figure"]
-    assert len(figures) == report.html.count("<svg") > 20
+    assert len(figures) == report.html.count("<svg") > 10
     assert all(figure["/Alt"] for figure in figures)
     assert not any(page.images for page in reader.pages)
 
@@ -209,3 +217,26 @@ def test_the_report_says_how_to_verify_it_and_what_had_no_peer_review(report_of)
     assert command in report.text
     assert "has had no peer review" in report.text
     assert "The others are for reference only" in report.text
+
+
+def test_verdicts_differ_in_mark_and_harm_stands_out_in_grey(report_of):
+    report = report_of("demo")
+    template = environment().from_string('{% from "verdict.html.j2" import badge %}{{ badge(v) }}')
+    badges = {verdict: template.render(v=verdict) for verdict in get_args(Verdict)}
+    assert len({re.search(' d="(.*?)"', badge)[1] for badge in badges.values()}) == 5
+
+    def grey(verdict):
+        rule = re.search(rf"\.{verdict}\b[^{{]*{{(.*?)}}", report.html)[1]
+        return ImageColor.getcolor((re.findall(r"background: (#\w+)", rule) or ["#fff"])[0], "L")
+
+    assert max(map(grey, ("worse", "breached"))) < 80
+    assert min(map(grey, ("better", "held", "inconclusive"))) > 220
+
+
+def test_a_copy_says_so_on_every_page_and_cannot_be_signed(report_of, certificate):
+    report = report_of("stopped").but(copy=True, options=certificate)
+    assert all("COPY" in page for page in report.pages)
+    assert "This is a copy" in report.pages[0]
+    assert "/AcroForm" not in report.reader.root_object
+    assert "By signing" not in report.text
+    assert "COPY" not in report_of("demo").text

@@ -1,0 +1,85 @@
+"""The report of an experiment with strata, clusters, covariates, subgroups and lost outcomes."""
+
+import re
+
+import pytest
+
+from experiments import made_elsewhere
+
+
+def number(text):
+    return float(text.replace("−", "-"))
+
+
+def test_the_design_and_its_assumptions_are_stated(report_of):
+    report = report_of("villages")
+    assert "as 600 clusters by “household”, within 4 strata by “district”" in report.pages[0]
+    assert "strata, clusters, covariates and subgroups were fixed before" in report.pages[0]
+    for expected in (
+        "each block must be a stratum",
+        "each unit would have an outcome under every arm or under none",
+        "a simple design, with no strata or covariates, that randomizes as many clusters",
+        "It suits pairs and small strata. This combination is trialseal's own and has had no peer",
+    ):
+        assert expected in report.words
+
+
+def test_the_flow_counts_clusters_lost_outcomes_and_the_stratum_left_out(report_of):
+    # 585 households lie in full districts, and every other one of them is treated.
+    # One person in 25 has no outcome: one of the last district's 30, and 48 in all.
+    report = report_of("villages")
+    assert "Assigned to “visit”: 584 in 292 clusters" in report.words
+    assert "Assigned to “control”: 616 in 308 clusters" in report.words
+    assert "Units that remain score, “visit” 1 29 1,123" in report.words
+    assert "None is dropped" not in report.words
+    assert "Strata left out" in report.flags(serious=False)
+
+
+def test_page_one_has_the_unadjusted_estimate_and_the_worst_case(report_of):
+    report = report_of("villages")
+    (result,) = report.data.results.results
+    page = " ".join(report.pages[0].split())
+    found = re.search(r"Estimate (\S+), adjusted for covariates. Unadjusted: (\S+)\. ", page)
+    expected = [result.estimate, result.unadjusted]
+    assert [number(each) for each in found.groups()] == pytest.approx(expected, abs=0.051)
+    low, high = re.search(r"with the missing outcomes: (\S+) to (\S+)\. ", page).groups()
+    assert 0 <= result.worst_case.lower - number(low) < 1
+    assert 0 <= number(high) - result.worst_case.upper < 1
+    assert "assumes that the arm never decides whether a unit has an outcome" in page
+
+
+def test_a_covariate_that_the_treatment_moved_is_a_point(report_of):
+    report = report_of("villages")
+    assert "Covariate out of balance. The arms differ in “visits” by more" in report.pages[0]
+    assert "Uneven at baseline" not in report.flags()
+
+
+def test_a_harmed_subgroup_is_named_and_marked_exploratory(report_of):
+    report = report_of("villages")
+    assert "harm to “score” for “age: old”. This finding is exploratory" in report.pages[0]
+    assert "“age: old” shows harm. It is ruled out for every other group." in report.words
+    for group in report.data.results.subgroups:
+        row = rf"age: {group.level}( ▲ harm)? {group.units} \S+ \((\S+) to (\S+)\)"
+        marked, low, high = re.search(row, report.words).groups()
+        assert bool(marked) == (group.level == "old")
+        assert 0 <= group.lower - number(low) < 1
+        assert 0 <= number(high) - group.upper < 1
+
+
+def test_no_harm_shown_is_not_given_as_harm_ruled_out(report_of):
+    results = report_of("villages").data.results
+    wide = [group.model_copy(update={"lower": -30, "upper": 30}) for group in results.subgroups]
+    report = report_of("villages").but(results=results.model_copy(update={"subgroups": wide}))
+    assert "No group shows harm. For 2 of 2 groups, it is not ruled out." in report.words
+    assert "Harm in a subgroup" not in report.flags()
+
+
+def test_a_column_that_looks_like_a_cluster_is_a_point(tmp_path, no_pdf):
+    rows = "".join(f"{'ab'[n // 20 % 2]},village {n // 20},{n % 2}\n" for n in range(240))
+    trial = made_elsewhere(
+        tmp_path, {}, metric='kind = "binary"', units='balance = ["place"]', design='control = "a"'
+    )
+    (tmp_path / "units.csv").write_text("arm,place,y\n" + rows)
+    points = {point.title: point for point in trial.analyze().points}
+    assert points["The design may be misdeclared"].serious
+    assert "cluster" in points["The design may be misdeclared"].text
