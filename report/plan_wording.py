@@ -17,7 +17,7 @@ _COMBINED = {
     "last": "the last {column} of {rows}",
 }
 _MISSING = {
-    "refuse": "No outcome may be missing.",
+    "refuse": "Missing outcomes are not allowed.",
     "worst-case": "The interval allows for the worst case of any missing outcome.",
     "exclude": "Units with no outcome are left out.",
 }
