@@ -8,7 +8,7 @@ from ..stats.methods.registry import Method
 from .charts import Axis, forest_axis
 from .numbers import Scale, Shown, signed
 from .subgroups import SubgroupPlot, subgroup_plot
-from .wording import verdict_sentence
+from .wording import few_names, verdict_sentence
 
 _ROLE_ORDER = ("primary", "guardrail", "secondary")
 
@@ -94,7 +94,7 @@ def _effect(
         verdict_sentence(plan, comparison),
         _estimate_note(plan, scale, summary, comparison, shown),
         worst_case,
-        subgroup_plot(scale, comparison.arm, results),
+        subgroup_plot(scale, comparison.arm, results, shown.places),
     )
 
 
@@ -107,7 +107,9 @@ def _estimate_note(
     estimate = f"Estimate {signed(shown.estimate)}"
     if scale.metric.adjust:
         unadjusted = scale.difference(comparison.unadjusted, shown.places)
-        return f"{estimate}, adjusted for covariates. Unadjusted: {unadjusted}."
+        return (
+            f"{estimate}, adjusted for {few_names(scale.metric.adjust)}. Unadjusted: {unadjusted}."
+        )
     if plan.design.strata:
         return f"{estimate}, from comparisons within strata."
     means = {arm.arm: scale.level(arm.mean, shown.places) for arm in summary.arms}

@@ -95,6 +95,8 @@ def environment() -> Environment:
         signed=numbers.signed,
         significant=numbers.significant,
         typed=numbers.typed,
+        arm_name=wording.arm_name,
+        control_name=wording.control_name,
         few_names=wording.few_names,
         inapplicable=wording.inapplicable,
         listed=wording.listed,

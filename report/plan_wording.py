@@ -24,7 +24,10 @@ _MISSING = {
 
 
 def conditions(where: Where) -> str:
-    return " and ".join(f"{column} is {listed(values, 'or')}" for column, values in where.items())
+    return " and ".join(
+        f"{column} is {listed([value or 'blank' for value in values], 'or')}"
+        for column, values in where.items()
+    )
 
 
 def metric_definition(metric: Metric) -> str:
@@ -37,6 +40,8 @@ def metric_definition(metric: Metric) -> str:
     match metric.combine:
         case "count":
             return f"the number of rows{chosen}"
+        case "any" if metric.event:
+            return f"whether {column} is {quoted(metric.event)} in any row{chosen}"
         case "any":
             return f"whether there is any row{chosen}"
         case "refuse":
@@ -77,8 +82,10 @@ def unit_rules(plan: Plan) -> Iterator[str]:
     if units.repeats == "first":
         yield "A unit with several rows keeps its first row, and that row's arm."
     if units.not_randomized:
-        labels = listed([quoted(label) for label in units.not_randomized], "or")
-        yield f"People labelled {labels} were not randomized, and are left out."
+        labels = listed(
+            [quoted(label) if label else "blank" for label in units.not_randomized], "or"
+        )
+        yield f"People whose arm is {labels} were not randomized, and are left out."
 
 
 def outcome_rules(plan: Plan) -> Iterator[str]:
@@ -103,14 +110,14 @@ def left_out_line(data: ReportData, rows: RowsLeftOut, *, units: bool) -> str:
     """One line of the flow diagram. `units` is true for rows of the units' table."""
     plan = data.plan
     metric = metric_named(plan, rows.metric) if rows.metric else None
-    where = metric.where if metric else plan.units.where
+    where = metric.where if metric else plan.units.where if units else {}
     cutoff = plan.cutoff(data.results.look)
     end = "the date of the look" if data.results.look else "the close"
     end += f" ({moment(cutoff)})" if cutoff else ""
     window = _days(metric.window_days) if metric and metric.window_days else "window"
     reasons: dict[LeftOutReason, str] = {
         "extra-header": "Extra header rows",
-        "where": f"Other than where {conditions(where)}" if units or metric else "For no metric",
+        "where": f"Outside the rule that {conditions(where)}" if where else "Used by no metric",
         "not-randomized": "Not randomized",
         "repeat": "Later rows of a unit",
         "duplicate": "Repeats of the same event",
@@ -124,7 +131,8 @@ def left_out_line(data: ReportData, rows: RowsLeftOut, *, units: bool) -> str:
     arms = [f"{count(number)} in {quoted(arm)}" for arm, number in rows.by_arm.items()]
     if arms and (rest := rows.rows - sum(rows.by_arm.values())):
         arms.append(f"{count(rest)} with no arm")
-    line = f"{reasons[rows.reason]}: {count(rows.rows, 'row')}"
+    noun = "unit" if units and rows.reason == "after-cutoff" else "row"
+    line = f"{reasons[rows.reason]}: {count(rows.rows, noun)}"
     return f"{line} ({', '.join(arms)})" if arms else line
 
 

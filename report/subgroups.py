@@ -32,17 +32,17 @@ class SubgroupPlot:
     sentence: str
 
 
-def subgroup_plot(scale: Scale, arm: str, results: Results) -> SubgroupPlot | None:
+def subgroup_plot(scale: Scale, arm: str, results: Results, places: int) -> SubgroupPlot | None:
     own = [
         each for each in results.subgroups if (each.metric, each.arm) == (scale.metric.name, arm)
     ]
     if not own:
         return None
-    groups = tuple(_subgroup(scale, each) for each in own)
+    groups = tuple(_subgroup(scale, each, places) for each in own)
     return SubgroupPlot(groups, shared_axis(scale, own), _sentence(scale, groups))
 
 
-def _subgroup(scale: Scale, comparison: SubgroupComparison) -> Subgroup:
+def _subgroup(scale: Scale, comparison: SubgroupComparison, places: int) -> Subgroup:
     metric = scale.metric
     span = metric.bounds[1] - metric.bounds[0]
     # The guardrail's own rule, so that an end which only touches the line decides nothing.
@@ -53,13 +53,14 @@ def _subgroup(scale: Scale, comparison: SubgroupComparison) -> Subgroup:
         higher_is_better=metric.better == "higher",
         margin=metric.margin / span if metric.role == "guardrail" else 0.0,
     )
-    shown = scale.interval(comparison.lower, comparison.upper, comparison.estimate)
+    shown = scale.interval(comparison.lower, comparison.upper, comparison.estimate, places)
     return Subgroup(comparison, shown, outcome == "breached", outcome == "held")
 
 
 def _sentence(scale: Scale, groups: tuple[Subgroup, ...]) -> str:
     tolerant = scale.metric.role == "guardrail" and scale.metric.margin
     harm = f"harm beyond the tolerated {scale.margin}" if tolerant else "harm"
+    such = "such harm" if tolerant else "harm"
     harmed = [group.name for group in groups if group.shows_harm]
     unsettled = sum(not (group.shows_harm or group.rules_out_harm) for group in groups)
     if harmed:
@@ -67,7 +68,7 @@ def _sentence(scale: Scale, groups: tuple[Subgroup, ...]) -> str:
     else:
         first = f"No group shows {harm}."
     if unsettled:
-        return f"{first} For {unsettled} of {count(len(groups), 'group')}, it is not ruled out."
+        return f"{first} For {unsettled} of {count(len(groups), 'group')}, {such} is not ruled out."
     if len(harmed) == len(groups):
         return first
-    return f"{first} It is ruled out for every {'other ' if harmed else ''}group."
+    return f"{first} {such.capitalize()} is ruled out for every {'other ' if harmed else ''}group."

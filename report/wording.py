@@ -19,7 +19,7 @@ _UNPRINTABLE = re.compile(
 def verdict_sentence(plan: Plan, comparison: Comparison) -> str:
     """What follows from the deciding interval, then the interval itself."""
     scale = Scale(metric_named(plan, comparison.metric))
-    arm, control = quoted(comparison.arm), quoted(plan.design.control)
+    arm, control = arm_name(comparison.arm), control_name(plan.design.control)
     shown = scale.deciding(comparison)
     if comparison.estimate is None and comparison.verdict == "inconclusive":
         return (
@@ -31,7 +31,17 @@ def verdict_sentence(plan: Plan, comparison: Comparison) -> str:
         sentences.append(f"Values are clipped to the range {scale.bounds}.")
     if comparison.role == "secondary":
         sentences.append("This is exploratory.")
-    return " ".join(sentences)
+    text = " ".join(sentences)
+    return text[0].upper() + text[1:]
+
+
+def arm_name(label: str) -> str:
+    """A bare code, such as “1” or “B”, does not read as a name."""
+    return quoted(label) if len(label) > 2 and not label.isdigit() else f"arm {quoted(label)}"
+
+
+def control_name(label: str) -> str:
+    return quoted(label) if "control" in label.lower() else f"the control arm {quoted(label)}"
 
 
 def metric_named(plan: Plan, name: str) -> Metric:

@@ -105,9 +105,10 @@ def _draw(data: ReportData) -> Iterator[Flag]:
         text = f"The plan names {witness}, but the record cannot show who took part in the draw."
         yield Flag("Ask the witness", text, "randomization", serious=False)
     if plan.assigned_elsewhere:
-        text = "That the arms were drawn at random is the experimenter's own word."
+        text = "The experimenter states that the arms were drawn at random"
         if columns := fixed_columns(data):
-            text += f" So is that the {columns} were fixed before the assignment."
+            text += f", and that the {columns} were fixed before the assignment"
+        text += ". The record cannot show it."
         yield Flag("Assigned elsewhere", text, "randomization", serious=False)
 
 

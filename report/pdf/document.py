@@ -1,7 +1,10 @@
 """Lays out the pages through WeasyPrint, and writes the file."""
 
+import gc
 import io
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC
 from typing import Any
 
@@ -11,6 +14,19 @@ from .pango import import_weasyprint
 from .signature_fields import add_signature_fields
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Layout makes many objects that all stay in use, so scanning them only costs time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_collector_paused()
 def write_pdf(data: ReportData, html: str) -> bytes:
     weasyprint = import_weasyprint()
     logging.getLogger("weasyprint").addFilter(_not_about_a_missing_glyph)

@@ -13,12 +13,13 @@ def number(text):
 
 def test_the_design_and_its_assumptions_are_stated(report_of):
     report = report_of("villages")
-    assert "as 600 clusters by “household”, within 4 strata by “district”" in report.pages[0]
+    assert "as 600 clusters (whole groups by “household”)" in report.pages[0]
+    assert "within 4 strata (groups by “district”)" in report.pages[0]
     assert "strata, clusters, covariates and subgroups were fixed before" in report.pages[0]
     for expected in (
         "each block must be a stratum",
         "each unit would have an outcome under every arm or under none",
-        "a simple design, with no strata or covariates, that randomizes as many clusters",
+        "no account of strata or covariates, and count clusters in place of units",
         "It suits pairs and small strata. This combination is trialseal's own and has had no peer",
     ):
         assert expected in report.words
@@ -39,7 +40,9 @@ def test_page_one_has_the_unadjusted_estimate_and_the_worst_case(report_of):
     report = report_of("villages")
     (result,) = report.data.results.results
     page = " ".join(report.pages[0].split())
-    found = re.search(r"Estimate (\S+), adjusted for covariates. Unadjusted: (\S+)\. ", page)
+    found = re.search(
+        r"Estimate (\S+), adjusted for “before” and “visits”. Unadjusted: (\S+)\. ", page
+    )
     expected = [result.estimate, result.unadjusted]
     assert [number(each) for each in found.groups()] == pytest.approx(expected, abs=0.051)
     low, high = re.search(r"with the missing outcomes: (\S+) to (\S+)\. ", page).groups()
@@ -57,7 +60,7 @@ def test_a_covariate_that_the_treatment_moved_is_a_point(report_of):
 def test_a_harmed_subgroup_is_named_and_marked_exploratory(report_of):
     report = report_of("villages")
     assert "harm to “score” for “age: old”. This finding is exploratory" in report.pages[0]
-    assert "“age: old” shows harm. It is ruled out for every other group." in report.words
+    assert "“age: old” shows harm. Harm is ruled out for every other group." in report.words
     for group in report.data.results.subgroups:
         row = rf"age: {group.level}( ▲ harm)? {group.units} \S+ \((\S+) to (\S+)\)"
         marked, low, high = re.search(row, report.words).groups()
@@ -70,7 +73,7 @@ def test_no_harm_shown_is_not_given_as_harm_ruled_out(report_of):
     results = report_of("villages").data.results
     wide = [group.model_copy(update={"lower": -30, "upper": 30}) for group in results.subgroups]
     report = report_of("villages").but(results=results.model_copy(update={"subgroups": wide}))
-    assert "No group shows harm. For 2 of 2 groups, it is not ruled out." in report.words
+    assert "No group shows harm. For 2 of 2 groups, harm is not ruled out." in report.words
     assert "Harm in a subgroup" not in report.flags()
 
 

@@ -12,7 +12,7 @@ from trialseal.schemas.report import QueryChange
 
 
 def raised(report, mark="▲"):
-    return re.findall(rf"<b>{mark} (.*?)\.</b>", report.html)
+    return re.findall(rf"<b>{mark} (.*?)\.</b> ", report.html)
 
 
 def with_verdicts(report, changes):
@@ -60,7 +60,7 @@ def test_a_clean_run_has_nothing_to_resolve_but_names_its_limits(report_of):
     report = report_of("demo")
     assert "nothing to resolve" in report.pages[0]
     assert raised(report) == []
-    assert "the record cannot show what anyone knew by then" in report.pages[0]
+    assert "The record cannot show what anyone knew by then" in report.pages[0]
     assert "No witness" in raised(report, "Note:")
 
 

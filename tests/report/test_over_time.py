@@ -21,7 +21,7 @@ def test_an_interim_report_says_so_on_every_page_and_gives_the_rule(report_of):
     ):
         assert expected in report.pages[0]
     assert "Still to come: look 3 on 2020-01-15" in report.words
-    assert "INTERIM" not in report_of("online").html + report_of("stopped").html
+    assert "not the final result" not in report_of("online").html + report_of("stopped").html
 
 
 def test_a_look_at_rows_without_times_says_that_it_took_the_table_as_it_stood(report_of):
@@ -77,9 +77,9 @@ def test_the_flow_counts_the_rows_left_out_by_reason_and_arm(report_of):
     words = report_of("online").words
     for expected in (
         "Not randomized: 6 rows",
-        "Other than where country is DE: 4 rows",
+        "Outside the rule that country is DE: 4 rows",
         "Later rows of a unit: 3 rows (2 in “control”, 1 in “new”)",
-        "Entered after the close (2020-01-22 00:00 UTC): 128 rows (64 in “control”, 64 in “new”)",
+        "Entered after the close (2020-01-22 00:00 UTC): 128 units (64 in “control”, 64 in “new”)",
         "Later than the 2 days after entry",
         "the number of rows where event is purchase, in the 2 days after entry",
     ):

@@ -79,7 +79,9 @@ def test_arms_effects_flow_and_minimax_agree_with_the_results(report_of):
         found = re.search(rf"{arm.arm} {arm.assigned:,} {arm.histogram[1]:,} ({NUMBER})%", text)
         assert number(found[1]) == pytest.approx(100 * arm.mean, abs=0.051)
         assert f"Assigned to “{arm.arm}”: {arm.assigned:,}" in text
-    effects = re.findall(rf"treatment ({NUMBER}) \(.*?\) ({NUMBER})% \(({NUMBER})% to", text)
+    effects = re.findall(
+        rf"treatment ({NUMBER}) \(.*?\)(?: {NUMBER})? ({NUMBER})% \(({NUMBER})% to", text
+    )
     for (absolute, relative, least), result, factor in zip(
         effects, (rate, spend), (100, 1), strict=True
     ):
@@ -128,7 +130,7 @@ def test_the_contents_and_the_bookmarks_lead_to_the_sections(report_of):
         assert f"{mark.title} {page + 1}" in report.pages[1]
 
 
-@pytest.mark.parametrize("run", ["amended", "sparse"])
+@pytest.mark.parametrize("run", ["demo", "amended"])
 def test_the_minimax_table_begins_on_the_page_of_its_chart(report_of, run):
     (page,) = (page for page in report_of(run).pages if "The diamond is" in page)
     assert "Metric and arm Effective sample size" in page
@@ -136,16 +138,17 @@ def test_the_minimax_table_begins_on_the_page_of_its_chart(report_of, run):
 
 def test_a_hypothesis_is_not_given_as_a_finding_or_in_place_of_what_was_tested(report_of):
     report = report_of("demo")
-    assert "The effect of “treatment” on “Purchase rate” and “Spend" in report.pages[0]
+    assert "The effect of the arm “treatment” on “Purchase rate” and “Spend" in report.pages[0]
     assert f"not a finding: “{report.data.plan.hypothesis}”" in report.pages[0]
 
 
 def test_an_assignment_made_elsewhere_is_not_said_to_be_replayed_or_dated(report_of):
     here, elsewhere = report_of("demo").text, report_of("sparse").text
-    for claim in ("replays the draw", "names who ran each step"):
-        assert claim in here
-        assert claim not in elsewhere
-    assert "When it ran is not recorded" in elsewhere
+    assert "replays the draw" in here
+    assert "replays the draw" not in elsewhere
+    for limit in ("When it ran is not recorded", "who drew them is not recorded"):
+        assert limit in elsewhere
+        assert limit not in here
 
 
 def test_the_file_is_tagged_pdf_a_3_with_vector_charts_and_the_stored_attachments(report_of):
@@ -235,8 +238,8 @@ def test_verdicts_differ_in_mark_and_harm_stands_out_in_grey(report_of):
 
 def test_a_copy_says_so_on_every_page_and_cannot_be_signed(report_of, certificate):
     report = report_of("stopped").but(copy=True, options=certificate)
-    assert all("COPY" in page for page in report.pages)
+    assert all("a copy, not the issued report" in page for page in report.pages)
     assert "This is a copy" in report.pages[0]
     assert "/AcroForm" not in report.reader.root_object
     assert "By signing" not in report.text
-    assert "COPY" not in report_of("demo").text
+    assert "a copy" not in report_of("demo").text

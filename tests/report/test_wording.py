@@ -6,7 +6,14 @@ from typing import get_args
 import pytest
 
 from trialseal.report.plan_wording import metric_definition
-from trialseal.report.wording import few_names, inapplicable, relative_effect, verdict_sentence
+from trialseal.report.wording import (
+    arm_name,
+    control_name,
+    few_names,
+    inapplicable,
+    relative_effect,
+    verdict_sentence,
+)
 from trialseal.schemas.plan import Combine, Metric, Plan
 from trialseal.schemas.results import Comparison, RelativeEffect
 
@@ -70,6 +77,11 @@ def sentence(metric, lower, upper, verdict, estimate=0.0):
 )  # fmt: skip
 def test_each_verdict_reads_as_short_sentences(metric, lower, upper, verdict, conclusion, change):
     assert sentence(metric, lower, upper, verdict) == f"{conclusion} {change}"
+
+
+def test_arms_that_are_bare_codes_are_called_arms():
+    assert (arm_name("1"), arm_name("new")) == ("arm “1”", "“new”")
+    assert (control_name("0"), control_name("Control")) == ("the control arm “0”", "“Control”")
 
 
 def test_an_arm_without_outcomes_gets_no_estimate():
