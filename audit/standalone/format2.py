@@ -20,7 +20,7 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from fractions import Fraction
 from itertools import accumulate, islice, pairwise
 from math import exp, floor, fsum, inf, isclose, isnan, log, log1p, sqrt
@@ -213,9 +213,6 @@ def read_roster(entry: Json, plan: Json) -> Roster:
     require(all(a < b for a, b in pairwise(ids)), "the roster is not unique and sorted")
     others = sorted({*(design["arms"] or facts["arms"])} - {design["control"]})
     require(others and facts["arms"] == [design["control"], *others], "arms are not the plan's")
-    needed = {"strata.u32": design["strata"], "clusters.u32": design["cluster"]}
-    for name, planned in {**needed, "entered.f64": plan["units"]["time"]}.items():
-        require(bool(planned) == (name in entry["files"]), f"{name} and the plan disagree")
     subgroups = [plain(each["name"]) for each in facts["subgroups"]]
     require(subgroups == [*map(plain, plan["subgroups"])], "the subgroups are not the plan's")
     strata = column(entry, "strata.u32", "I", n) if design["strata"] else [0] * n
@@ -236,6 +233,33 @@ def by_cluster(roster: Roster, values: Sequence[int], what: str) -> list[int]:
     return [value for _, value in pairs]
 
 
+def check_files(entry: Json, plan: Json) -> None:
+    """Each file that results rest on belongs in certain entries, and may stand in no other."""
+    kind, units, design = entry["kind"], plan["units"], plan["design"]
+    is_open, metrics = units["roster"] == "open", plan["metrics"]
+    has_roster = kind in (("looked", "ingested") if is_open else ("registered",))
+    baseline = {*map(plain, units["balance"]), *(plain(c) for m in metrics for c in m["adjust"])}
+    needed = {
+        "roster.txt": has_roster,
+        "roster.json": has_roster,
+        "given-arms.u8": has_roster and units["arm"],
+        "strata.u32": has_roster and design["strata"],
+        "clusters.u32": has_roster and design["cluster"],
+        "entered.f64": has_roster and units["time"],
+        "assignment.u8": kind == "assigned",
+        "seed-log.json": kind == ("analyzed" if is_open else "assigned"),
+    }
+    counts = {
+        "baseline": has_roster * len(baseline),
+        "subgroup": has_roster * len(plan["subgroups"]),
+        "metric": (kind in ("looked", "ingested", "amended")) * len(metrics),
+    }
+    planned = {name for name in needed if needed[name]}
+    planned |= {f"{stem}-{j + 1}.f64" for stem, count in counts.items() for j in range(count)}
+    listed = {name for name in entry["files"] if name in needed or name.endswith(".f64")}
+    require(listed == planned, f"{entry['folder'].name} and the plan differ on {listed ^ planned}")
+
+
 def check_rules(entries: list[Json], plan: Json) -> None:
     require(plan["id"] == entries[0]["experiment"], "the plan is another experiment's")
     is_open = plan["units"]["roster"] == "open"
@@ -247,9 +271,14 @@ def check_rules(entries: list[Json], plan: Json) -> None:
     if plan["looks"]:
         require(plan["closes_at"] and all(a < b for a, b in pairwise(dates)), "looks are misdated")
         require(0 < plan["interim_alpha"] < plan["alpha"], "the looks take more than alpha")
+    registration = load(entries[0], "registration.json")
+    require(registration["queries"], "the registration does not say which queries were planned")
+    if is_open and datetime.fromisoformat(entries[0]["time"]) > dates[-1] + timedelta(minutes=5):
+        require(registration["outcomes_seen"], "a plan registered after the close says otherwise")
     last_look, not_before, report = 0, None, None
     for entry in entries:
         kind, place = entry["kind"], entry["folder"].name
+        check_files(entry, plan)
         if kind in ("looked", "ingested", "amended"):
             ingestion = load(entry, "ingestion.json")
             look = ingestion["look"]
@@ -877,6 +906,7 @@ def compare(
         )
     lower, upper = sorted(max(-1.0, min(1.0, end)) for end in (lower, upper))
     found: Json = {"method": method.replace(RULE, "betting"), "lower": lower, "upper": upper}
+    found["units"] = sum(plan["estimand"] == "sample" or unit.arm < 2 for unit in units)
     found["estimate"] = found["unadjusted"] = None
     if observed := in_full_strata(observed):
         known = items_of(observed)
@@ -892,10 +922,13 @@ def recompute(
     design, arms, n = plan["design"], roster.facts["arms"], len(order)
     look, interim = load(ingested, "ingestion.json")["look"], plan["interim_alpha"] or 0
     whole = interim / len(plan["looks"]) if look else plan["alpha"] - interim
-    if look and plan["units"]["time"]:
-        date = datetime.fromisoformat(plan["looks"][look - 1]) - datetime(1970, 1, 1, tzinfo=UTC)
+    is_open = plan["units"]["roster"] == "open"
+    if plan["units"]["time"] and (look or is_open):
+        until = plan["looks"][look - 1] if look else plan["closes_at"]
+        date = datetime.fromisoformat(until) - datetime(1970, 1, 1, tzinfo=UTC)
         entered = column(roster.entry, "entered.f64", "d", n)
         order = [unit for unit in order if entered[unit] < date // date.resolution]
+        require(not is_open or len(order) == n, "the roster has units that entered too late")
     subgroups = []
     for position, each in enumerate(roster.facts["subgroups"], start=1):
         codes = column(roster.entry, f"subgroup-{position}.f64", "d", n)
@@ -930,6 +963,11 @@ def recompute(
             )
             if found["estimate"] is None:
                 found["verdict"] = "inconclusive"
+            found["worst_case"] = None
+            if metric["missing"] == "exclude" and any(unit.y is None for unit in units):
+                at_worst = {**metric, "missing": "worst-case"}
+                worst = compare(plan, at_worst, metric["interval"], units, alpha, share)
+                found["worst_case"] = {end: worst[end] * span for end in ("lower", "upper")}
             results.append({**named, "alpha": alpha, **found})
             for by, level, inside in subgroups:
                 chosen = [unit for unit, keep in zip(units, inside, strict=True) if keep]
@@ -959,6 +997,8 @@ def check_results(analyzed: Json, plan: Json, counts: Json, again: list[Json]) -
             new[field] = new[field] and new[field] * (high - low)
         for field, value in new.items():
             same = old[field] == value
+            if field == "worst_case" and value and old[field]:
+                same = all(abs(old[field][e] - value[e]) <= 1e-6 * (high - low) for e in value)
             if isinstance(value, float) and isinstance(old[field], float):
                 end = field in ("lower", "upper")
                 searched = end and new["method"] in ("betting", "mixture")

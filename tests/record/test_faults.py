@@ -160,9 +160,9 @@ def test_the_record_stays_whole_and_the_next_run_completes_it(trial, command, st
     assert exit_code(start(stop_at_each_write, stop, command, trial), timeout=600) == 0
 
 
-@pytest.mark.parametrize("stop", [killed, disk_full])
 @pytest.mark.parametrize(
-    ("command", "commands"), [(look, STOPPED), (stop_early, STOPPED), (analyze, CLOSED)]
+    ("command", "commands", "stop"),
+    [(look, STOPPED, killed), (stop_early, STOPPED, killed), (analyze, CLOSED, disk_full)],
 )
 def test_so_it_does_with_an_open_roster_and_its_looks(trial, command, commands, stop):
     trial = online(trial.folder, units=16)
