@@ -1,9 +1,11 @@
 """Where the search for a betting bound starts. Nothing here can change a result, only its time.
 
-One pass of the test over millions of outcomes is slow, and a blind search needs a dozen. With the
-guess below, which costs about a third of a pass, it mostly needs two.
+A blind search runs the test over all outcomes up to 24 times. From this guess it mostly needs two
+or three runs. The guess approximates the wealth up to a short tail, and plays only that tail in full.
 """
 
+from collections.abc import Callable
+from functools import partial
 from math import log, sqrt
 from typing import TYPE_CHECKING
 
@@ -11,13 +13,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..compiled import Loop
-from .search import Guess, last_rejected
+from .search import GRID, Guess, last_rejected
 
 if TYPE_CHECKING:
     from .wealth import Bets
-
-_BLOCK = 64
-_SHORTEST_TAIL = 2048
 
 
 def guess_bound(bets: "Bets", estimate: float) -> Guess:
@@ -25,36 +24,70 @@ def guess_bound(bets: "Bets", estimate: float) -> Guess:
     deviation = float(bets.x[: 2**18].std())
     unread = 1 - steps / bets.n if bets.n else 1.0
     distance = deviation * sqrt(-2 * log(bets.error) * unread / steps)
-    normal = Guess(estimate - 0.8 * distance, 0.1 * distance)
-    if steps < 8 * _SHORTEST_TAIL:
-        return normal
+    guess = Guess(estimate - 0.8 * distance, 0.1 * distance)
+    if steps < 4096:
+        return guess
 
-    # Near the end single steps count, so the test itself takes over for a short tail.
-    head = (steps - max(_SHORTEST_TAIL, steps // 256)) // _BLOCK * _BLOCK
-    x, values, scales = (a[:head].reshape(-1, _BLOCK) for a in (bets.x, bets.values, bets.scales))
-    mean_scales = np.einsum("ij->i", scales) / _BLOCK
-    sums, squares = np.einsum("ij,ij->i", scales, x) / mean_scales, np.einsum("ij,ij->i", x, x)
-    block_totals = np.einsum("ij->i", values)
-    read = np.cumsum(block_totals) - block_totals / 2
-    left, total = bets.n - np.arange(_BLOCK / 2, head, _BLOCK), float(block_totals.sum())
+    block = 16 if steps < 100_000 else 64
+    head = (steps - max(32 * block, steps // 256)) // block * block
+    total = float(bets.values[:head].sum())
 
-    def seems_rejected(candidate: float) -> bool:
-        expected = (bets.n * candidate - read) / left if bets.n else np.full(len(sums), candidate)
-        wealth = _wealth_after_blocks(sums, squares, mean_scales, expected, bets.error)
-        if not 1e-12 <= wealth < 1:
+    def edge(wealth_after_head: Callable[[float], float], start: Guess) -> float:
+        def seems_rejected(candidate: float) -> bool:
+            wealth = wealth_after_head(candidate)
+            if 1e-12 <= wealth < 1:
+                wealth = bets.play(candidate, wealth, start=head, total=total)
             return wealth >= 1
-        return bets.rejects_from(head, wealth, total, candidate)
 
-    return Guess(last_rejected(seems_rejected, normal), 0.3 * deviation / steps)
+        return last_rejected(seems_rejected, start)
+
+    guess = Guess(edge(_in_blocks(bets, head, block), guess), 0.5 * deviation / steps)
+    if guess.likely_error * GRID < 8:
+        return guess
+    # On so fine a grid, the secant method beats halving: the true wealth is nearly linear here.
+    runs: list[tuple[float, float]] = []
+    for _ in range(4):
+        runs.append((guess.value, bets.play(guess.value, bets.error, stop=head)))
+        if not 1e-12 <= runs[-1][1] < 1:
+            return Guess(guess.value, 0.03 * distance)
+        if len(runs) == 1:
+            guess = Guess(guess.value + guess.likely_error, guess.likely_error)
+            continue
+        value = edge(partial(_on_line, *runs[-2:]), guess)
+        # The error of a line through two points is about the product of the distances to them.
+        error = abs(value - runs[-1][0]) * abs(value - runs[-2][0]) / (0.2 * distance)
+        guess = Guess(value, error)
+        if error * GRID < 3:
+            break
+    return guess
+
+
+def _on_line(first: tuple[float, float], second: tuple[float, float], x: float) -> float:
+    return first[1] + (second[1] - first[1]) * (x - first[0]) / (second[0] - first[0])
+
+
+def _in_blocks(bets: "Bets", head: int, block: int) -> Callable[[float], float]:
+    """A candidate's rough wealth after `head` steps, from sums over each `block` of them."""
+    x, values, scales = (a[:head].reshape(-1, block) for a in (bets.x, bets.values, bets.scales))
+    mean_scales = np.einsum("ij->i", scales) / block
+    sums, squares = np.einsum("ij,ij->i", scales, x) / mean_scales, np.einsum("ij,ij->i", x, x)
+    totals = np.einsum("ij->i", values)
+    read, left = np.cumsum(totals) - totals / 2, bets.n - np.arange(block / 2, head, block)
+
+    def wealth(candidate: float) -> float:
+        expected = (bets.n * candidate - read) / left if bets.n else np.full(len(sums), candidate)
+        return _second_order_wealth(sums, squares, mean_scales, expected, block, bets.error)
+
+    return wealth
 
 
 @Loop
-def _wealth_after_blocks(
-    sums: Floats, squares: Floats, scales: Floats, expected: Floats, wealth: float
+def _second_order_wealth(
+    sums: Floats, squares: Floats, scales: Floats, expected: Floats, block: int, wealth: float
 ) -> float:
-    """The test's wealth to second order (Milstein's scheme), from each block's Σx and Σx²."""
+    """Milstein's scheme, from each block's Σx and Σx²."""
     for b in range(len(sums)):
-        surprise = sums[b] - _BLOCK * expected[b]
+        surprise = sums[b] - block * expected[b]
         own_squares = squares[b] - expected[b] * (sums[b] + surprise)
         root = sqrt(-2.0 * log(wealth))
         compounding = (root - 1 / root) * scales[b] * (surprise * surprise - own_squares) / 2

@@ -20,34 +20,29 @@ INDEPENDENT = 0  # in place of n, where the outcomes are independent draws
 
 
 @Loop
-def _reaches_one(
+def _play(
     x: Floats,
     values: Floats,
     floors: Floats,
     scales: Floats,
     n: float,
-    candidate: float,
-    start: int,
-    wealth: float,
+    unread: float,
     total: float,
-) -> bool:
-    """Whether betting that the mean exceeds `candidate` turns `wealth` into 1.
-
-    `total` sums the values before step `start`. The test proper starts at 0.
-    """
-    for t in range(start, len(x)):
-        expected = candidate if n == INDEPENDENT else (n * candidate - total) / (n - t)
+    candidate: float,
+    wealth: float,
+) -> float:
+    """Bet that the mean exceeds `candidate`, until the wealth reaches 1 or is all but lost."""
+    for t in range(len(x)):
+        expected = candidate if n == INDEPENDENT else (n * candidate - total) / (unread - t)
         stake = wealth * sqrt(-2.0 * log(wealth)) * scales[t]
         worst_loss = expected - floors[t]
         if stake * worst_loss > 0.9 * wealth:
             stake = 0.9 * wealth / worst_loss
         wealth += stake * (x[t] - expected)
-        if wealth >= 1.0:
-            return True
-        if wealth < 1e-12:
-            return False
+        if not 1e-12 <= wealth < 1.0:
+            break
         total += values[t]
-    return False
+    return wealth
 
 
 @Loop
@@ -104,11 +99,20 @@ class Bets:
         return cls.on(outcomes, outcomes, np.zeros(len(outcomes)), n, error)
 
     def rejects(self, candidate: float) -> bool:
-        return self.rejects_from(0, self.error, 0.0, candidate)
+        return self.play(candidate, self.error) >= 1
 
-    def rejects_from(self, start: int, wealth: float, total: float, candidate: float) -> bool:
-        steps = self.x, self.values, self.floors, self.scales
-        return _reaches_one(*steps, self.n, candidate, start, wealth, total)
+    def play(
+        self,
+        candidate: float,
+        wealth: float,
+        start: int = 0,
+        stop: int | None = None,
+        total: float = 0.0,
+    ) -> float:
+        """The wealth after steps `start` to `stop`. `total` sums the values before `start`."""
+        part = slice(start, stop)
+        steps = self.x[part], self.values[part], self.floors[part], self.scales[part]
+        return _play(*steps, self.n, self.n - start, total, candidate, wealth)
 
     def largest_rejected(self, estimate: float) -> float:
         """`estimate`, of the mean, says where to start the search and changes no result."""
@@ -118,4 +122,4 @@ class Bets:
 def load_compiled_loops() -> None:
     """For a caller who expects many units, and has time to spare while reading them."""
     Loop.steps_left = -1
-    Bets.on_sample(np.zeros(2**14), INDEPENDENT, 0.5).largest_rejected(0.0)
+    Bets.on_sample(np.zeros(4096), INDEPENDENT, 0.5).largest_rejected(0.0)
