@@ -39,6 +39,8 @@ def filled(row: Sequence[str]) -> int:
 
 def find_header(rows: Sequence[Sequence[str]], request: Request) -> int:
     """The first row with most of the plan's columns; else the first as wide as the table."""
+    if rows and matches(rows[0], request) == len(request.required) > 0:
+        return 0
     scores = [matches(row, request) for row in rows]
     if any(scores):
         return scores.index(max(scores))

@@ -100,6 +100,8 @@ def _find_top(data: bytes, part: Part, request: Request) -> _Top:
         score = (matches(rows[at], request), filled(rows[at]) > 1, agreeing, filled(rows[at]))
         if best is None or score > best[0]:
             best = score, _Top(separator, rows[at:], lines[at:])
+        if score[0] == len(request.required) > 1:
+            break  # A table may have thousands of parts, and no separator can do better.
     if best is None:
         raise _unreadable(part.name, first)
     return best[1]
