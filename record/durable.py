@@ -1,5 +1,6 @@
 """Writes that are whole or absent, whenever the process or the machine stops."""
 
+import errno
 import os
 import secrets
 from collections.abc import Iterator
@@ -8,6 +9,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 Content = bytes | memoryview
+
+_NOT_SUPPORTED = (errno.EINVAL, errno.ENOTSUP)
 
 
 def write_new(path: Path, content: Content, mode: int = 0o666) -> None:
@@ -36,11 +39,15 @@ def _flush(file: BinaryIO) -> None:
 
 
 def sync_folder(folder: Path) -> None:
-    """Make the folder's list of names durable. Windows has no call for it."""
+    """Make the folder's list of names durable. Windows and some SMB and FUSE mounts cannot."""
     if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            with _naming(folder):
+                os.fsync(descriptor)
+        except OSError as error:
+            if error.errno not in _NOT_SUPPORTED:
+                raise
         finally:
             os.close(descriptor)
 

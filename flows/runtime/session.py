@@ -1,13 +1,15 @@
-"""A Prefect server for one command: the one at `PREFECT_API_URL`, or else the embedded one."""
+"""A Prefect server for one command: the one that Prefect's settings name, or an embedded one."""
 
 import logging
 import os
 import sys
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from http import HTTPStatus
 from tempfile import TemporaryDirectory
 
-from ...schemas.errors import TrialsealError
+from ...schemas.errors import InputError, TrialsealError
 
 _log = logging.getLogger(__name__)
 
@@ -17,31 +19,62 @@ def prefect_session() -> Iterator[None]:
     """Enter this before importing Prefect. Errors that users see come with their example rows."""
     # The command reports progress and errors itself; the server still gets every log line.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    with _named_server() if os.environ.get("PREFECT_API_URL") else _embedded_server():
+    with ExitStack() as stack:
+        if configured_api_url():
+            require_server("Start it, or set PREFECT_API_URL to nothing to run without it.")
+        else:
+            stack.enter_context(_embedded_server())
         try:
             yield
         except TrialsealError as error:
             raise getattr(error, "in_full", error) from None
 
 
-def require_named_server(fix: str) -> None:
+def configured_api_url() -> str | None:
+    """From the environment, the active profile, `.env` or `prefect.toml`, as Prefect reads them."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of a home folder that it cannot make
+            from prefect.settings import get_current_settings
+    except ValueError as error:  # Its text may quote a password.
+        raise InputError(
+            f"Prefect cannot read its settings ({type(error).__name__}). Run `prefect config view` "
+            "to see which one is wrong."
+        ) from None
+    return get_current_settings().api.url or None
+
+
+def require_server(fix: str) -> None:
+    """`fix` is the advice for a server that does not answer."""
+    from httpx import HTTPStatusError
     from prefect import get_client
 
+    server = "The Prefect server at PREFECT_API_URL"
+    if not os.environ.get("PREFECT_API_URL"):
+        server += " (from your Prefect profile or settings file; see `prefect config view`)"
+    not_the_api = "Check the address, which ends in /api for a server of your own."
     try:
         with get_client(sync_client=True) as client:
-            fault = client.api_healthcheck()
+            answer = client.hello()  # Unlike /health, this needs the password.
+    except HTTPStatusError as error:
+        code = error.response.status_code
+        if code in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+            raise TrialsealError(
+                f"{server} refused the login (HTTP {code}). Set PREFECT_API_AUTH_STRING to its "
+                "user:password, or PREFECT_API_KEY for Prefect Cloud."
+            ) from None
+        advice = not_the_api if code == HTTPStatus.NOT_FOUND else fix
+        raise TrialsealError(f"{server} does not answer (HTTP {code}). {advice}") from None
     except Exception as error:  # A malformed URL fails before any request.
-        fault = error
-    if fault:
-        raise TrialsealError(
-            f"The Prefect server at PREFECT_API_URL does not answer ({type(fault).__name__}). {fix}"
-        )
+        raise TrialsealError(f"{server} does not answer ({type(error).__name__}). {fix}") from None
+    if "html" in answer.headers.get("content-type", ""):
+        raise TrialsealError(f"{server} answers with a web page. {not_the_api}")
 
 
-@contextmanager
-def _named_server() -> Iterator[None]:
-    require_named_server("Start it, or unset PREFECT_API_URL to run in this process.")
-    yield
+def use_home(home: str) -> None:
+    """Move Prefect's files to `home`, unless the user has chosen a place."""
+    if not os.environ.get("PREFECT_HOME"):
+        os.environ["PREFECT_HOME"] = home
+        os.environ.pop("PREFECT_PROFILE", None)  # The profiles stay behind.
 
 
 @contextmanager
@@ -49,8 +82,11 @@ def _embedded_server() -> Iterator[None]:
     _log.info("Start Prefect's embedded server")
     # A home of its own: first starts on a shared one race, and would migrate the user's database.
     with TemporaryDirectory(prefix="trialseal-prefect-", ignore_cleanup_errors=True) as home:
-        os.environ.setdefault("PREFECT_HOME", home)
+        use_home(home)
         os.environ["PREFECT_SERVER_ALLOW_EPHEMERAL_MODE"] = "true"
+        from prefect.context import refresh_global_settings_context
+
+        refresh_global_settings_context()
         from prefect.events.worker import EventsWorker
         from prefect.logging.handlers import APILogWorker
         from prefect.server.api.server import SubprocessASGIServer

@@ -22,7 +22,7 @@ from ...record.keys import public_key
 from ...record.store import Store
 from ...schemas.errors import InputError, TrialsealError
 from ...schemas.schedule import Serving
-from ..runtime.session import require_named_server
+from ..runtime.session import configured_api_url, require_server, use_home
 from .children import child
 
 DEFAULT_PORT = 4200
@@ -43,25 +43,23 @@ def serve(
     cron: str | None,
     every: float | None,
     port: int | None,
+    publish: Path | None = None,
     ready: Callable[[Serving], None],
 ) -> None:
     """Call `ready` once runs can be started, and return when a signal has stopped everything."""
-    named = os.environ.get("PREFECT_API_URL")
-    if named and port is not None:
-        raise InputError(
-            "--port is for a server of our own, and PREFECT_API_URL names another. Leave out one."
-        )
     with suppress(_Stop), _stopped_by_signals(), ExitStack() as stack:
+        named = _server_to_join(port)
         port = port or DEFAULT_PORT
         home = Path(os.environ.get("PREFECT_HOME") or store.path / ".prefect").expanduser()
         if not named:
             _require_free(port)
+            use_home(str(home))
             os.environ["PREFECT_HOME"] = str(home.absolute())
-            os.environ["PREFECT_API_URL"] = f"http://{_HOST}:{port}/api"
+            os.environ["PREFECT_API_URL"] = _api_url(port)
         if cron is not None:
             _check_cron(cron)
         if named:
-            require_named_server("Start it, or unset PREFECT_API_URL to have one started.")
+            require_server("Start it, or set PREFECT_API_URL to nothing to have one started here.")
         _settle_key(store)
         store.path.mkdir(parents=True, exist_ok=True)
 
@@ -71,7 +69,8 @@ def serve(
             watched[f"The Prefect server has stopped. See {log}."] = stack.enter_context(
                 _own_server(port, home, log)
             )
-        settings = json.dumps({"store": str(store.path), "cron": cron, "every": every})
+        sweep = {"cron": cron, "every": every, "publish": publish and str(publish)}
+        settings = json.dumps({"store": str(store.path), **sweep})
         runner = stack.enter_context(child("deployments", settings, stdout=subprocess.PIPE))
         assert runner.stdout
         if not (names := runner.stdout.readline()):
@@ -80,7 +79,7 @@ def serve(
             runner
         )
 
-        url = urlsplit(os.environ["PREFECT_API_URL"])
+        url = urlsplit(named or _api_url(port))
         ready(
             Serving(
                 api_url=url._replace(netloc=url.netloc.rpartition("@")[2]).geturl(),
@@ -89,9 +88,29 @@ def serve(
                 deployments=json.loads(names),
                 cron=cron,
                 every=every,
+                publish=publish,
             )
         )
         _watch(watched)
+
+
+def _api_url(port: int) -> str:
+    return f"http://{_HOST}:{port}/api"
+
+
+def _server_to_join(port: int | None) -> str | None:
+    """The address of a server that is not ours to start."""
+    if os.environ.get("PREFECT_API_URL"):
+        if port is not None:
+            raise InputError(
+                "--port starts a server here, but PREFECT_API_URL names another one. Leave out "
+                "one of the two."
+            )
+    elif port is not None:
+        return None  # The command line outranks a profile.
+    elif configured_api_url() == _api_url(DEFAULT_PORT) and not _answers(DEFAULT_PORT):
+        return None  # Prefect's stock profile `local` names the very server that we start.
+    return configured_api_url()
 
 
 def _watch(children: "dict[str, subprocess.Popen[bytes]]") -> NoReturn:
@@ -149,7 +168,7 @@ def _require_free(port: int) -> None:
     except OSError as error:
         raise InputError(
             f"Cannot listen on port {port}: {os.strerror(error.errno or 0)}. Give another --port "
-            f"or, if a Prefect server is there, set PREFECT_API_URL=http://{_HOST}:{port}/api."
+            f"or, if a Prefect server is there, set PREFECT_API_URL={_api_url(port)}."
         ) from None
 
 
