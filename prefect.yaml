@@ -25,6 +25,12 @@ deployments:
   - <<: *shared
     entrypoint: trialseal.flows.experiments.analyze_experiment
   - <<: *shared
+    entrypoint: trialseal.flows.experiments.look_experiment
+  - <<: *shared
     entrypoint: trialseal.flows.sweep.close_experiments
+    # To keep the register current, give the sweep both of these:
+    # parameters:
+    #   store: "{{ $TRIALSEAL_STORE }}"
+    #   publish: /mnt/trialseal/register
     schedules:
       - interval: 300

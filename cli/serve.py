@@ -2,6 +2,7 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..schemas.errors import InputError, TrialsealError
@@ -16,15 +17,18 @@ _YEAR_SECONDS = 365 * 24 * 3600
 
 def add_arguments(parser: ArgumentParser) -> None:
     schedule = parser.add_mutually_exclusive_group()
-    schedule.add_argument("--cron", metavar="EXPRESSION", help="when to sweep, in UTC")
+    schedule.add_argument("--cron", metavar="EXPRESSION", help="when to check, in UTC, in place of --every")
     schedule.add_argument(
         "--every",
         type=float,
         metavar="SECONDS",
-        help=f"how often to sweep for closed experiments (default: {_DEFAULT_SECONDS:g})",
+        help=f"how often to check for looks and analyses that are due (default: {_DEFAULT_SECONDS:g})",
     )
     parser.add_argument(
-        "--port", type=int, help="of the server started without PREFECT_API_URL (default: 4200)"
+        "--port", type=int, help="the port of the Prefect server that it starts (default: 4200)"
+    )
+    parser.add_argument(
+        "--publish", type=Path, metavar="DIR", help="keep the register in this folder up to date"
     )
 
 
@@ -48,7 +52,9 @@ def run(args: Namespace) -> Reply:
         print(text, flush=True)
 
     try:
-        serve(Store(args.store), cron=args.cron, every=every, port=args.port, ready=ready)
+        publish = args.publish and args.publish.expanduser().absolute()
+        store = Store(args.store)
+        serve(store, cron=args.cron, every=every, port=args.port, publish=publish, ready=ready)
     except TrialsealError as error:
         if not answered:
             raise
@@ -63,7 +69,8 @@ def _text(serving: "Serving") -> str:
     return "\n".join(
         [
             f"Serving {', '.join(serving.deployments)}.",
-            f"Closed experiments in {serving.store} are swept {when}.",
+            f"The experiments in {serving.store} are checked {when} for analyses that are due.",
+            *([f"Register: {(serving.publish / 'index.html').as_uri()}"] if serving.publish else []),
             *([f"Prefect's UI: {serving.ui_url}"] if serving.ui_url else []),
             "",
             "To start an analysis yourself, in another terminal:",

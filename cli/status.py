@@ -1,8 +1,12 @@
 """The command that says where each experiment stands."""
 
 from argparse import Namespace
+from typing import TYPE_CHECKING
 
 from .terminal import Reply, columns
+
+if TYPE_CHECKING:
+    from ..schemas.status import ExperimentStatus, LookStatus
 
 
 def status(args: Namespace) -> Reply:
@@ -11,18 +15,48 @@ def status(args: Namespace) -> Reply:
     from ..schemas.status import StoreStatus
 
     store = Store(args.store)
-    if args.experiment is None:
-        found = tuple(experiment_status(store, name) for name in store.experiments())
-        rows = [(one.experiment, one.state, one.detail.splitlines()[0]) for one in found]
-        text = "\n".join(columns(rows)) or f"No experiments in {store.path}."
-        return Reply(StoreStatus(store=store.path, experiments=found), text)
+    if args.experiment is not None:
+        one = experiment_status(store, args.experiment)
+        return Reply(one, _in_full(one), int(one.state == "damaged"))
+    found = tuple(experiment_status(store, name) for name in store.experiments())
+    rows = [(one.experiment, _state(one), one.detail.splitlines()[0]) for one in found]
+    text = "\n".join(columns(rows)) or f"No experiments in {store.path}."
+    return Reply(StoreStatus(store=store.path, experiments=found), text)
 
-    one = experiment_status(store, args.experiment)
-    lines = [f"{one.experiment}: {one.state}", one.detail, ""]
-    lines += columns(
-        [(str(e.number), f"{e.time:%Y-%m-%d %H:%M:%S} UTC", e.kind, e.actor) for e in one.history]
-    )
-    if one.verdicts:
-        lines += ["", *columns([(v.metric, v.arm, v.verdict) for v in one.verdicts]), ""]
-    lines += [f"{k}: {v}" for k, v in (("Receipt", one.receipt), ("Report", one.report)) if v]
-    return Reply(one, "\n".join(lines), int(one.state == "damaged"))
+
+def _state(one: "ExperimentStatus") -> str:
+    marks = {
+        "OVERDUE": one.overdue,
+        "stopped": one.stopped is not None,
+        "approved": one.report and any(approval.current for approval in one.approvals),
+    }
+    return ", ".join([one.state, *(mark for mark, holds in marks.items() if holds)])
+
+
+def _in_full(one: "ExperimentStatus") -> str:
+    from ..schedule.due import clock
+
+    summary = [f"{one.experiment}: {_state(one)}", one.detail]
+    if one.overdue and one.due_since:
+        summary.append(f"A report has been due since {clock(one.due_since)}.")
+    if one.stopped is not None:
+        summary += columns([[f"Reason for stopping: {one.stopped}"]])
+    history = [(str(e.number), clock(e.time), e.kind, e.actor) for e in one.history]
+    looks = [(f"Look {k.look}", clock(k.date), k.state, _verdicts(k)) for k in one.looks]
+    verdicts = [(v.metric, v.arm, v.verdict) for v in one.verdicts]
+    approvals = [
+        [
+            f"The {'current' if a.current else 'superseded'} report (entry {a.report}) is signed "
+            f"by {', '.join(a.signers)}. Filed on {a.time:%Y-%m-%d}."
+        ]
+        for a in one.approvals
+    ]
+    interim = None if one.report else next((k.report for k in one.looks[::-1] if k.report), None)
+    places = {"Receipt": one.receipt, "Report": one.report, "Latest interim report": interim}
+    blocks = [summary, *map(columns, (history, looks, verdicts, approvals))]
+    blocks.append([f"{name}: {place}" for name, place in places.items() if place])
+    return "\n\n".join("\n".join(block) for block in blocks if block)
+
+
+def _verdicts(look: "LookStatus") -> str:
+    return "; ".join(f"{v.metric} ({v.arm}): {v.verdict}" for v in look.verdicts)

@@ -63,9 +63,28 @@ def analyze_experiment(
         amend: The reason to replace outcomes that are sealed.
         store: The absolute path of the folder of records.
     """
-    run = AnalysisRun(experiment)
+    run = AnalysisRun(experiment, interim=False)
     with run.reporting_failure():
         records = open_store(store)
         check_experiment(records, experiment)
         require_absolute("outcomes", outcomes)
         return run.analyze(records, outcomes, as_text("amend", amend))
+
+
+@flow(name="look-experiment", flow_run_name=_run_name("look"), persist_result=False)
+def look_experiment(
+    experiment: str, store: str | None = None, outcomes: str | None = None
+) -> Analysis:
+    """Run the latest interim look that is due, and seal its report.
+
+    Args:
+        experiment: A registered experiment's id, or the absolute path of a plan.
+        store: The absolute path of the folder of records.
+        outcomes: The absolute path of a table to read in place of the plan's.
+    """
+    run = AnalysisRun(experiment, interim=True)
+    with run.reporting_failure():
+        records = open_store(store)
+        check_experiment(records, experiment)
+        require_absolute("outcomes", outcomes)
+        return run.analyze(records, outcomes, None)

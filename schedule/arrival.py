@@ -1,54 +1,78 @@
-"""Have the outcomes arrived, have they come to rest, and are they the ones seen before?"""
+"""Have the tables arrived, have they stopped changing, and are they the ones seen before?"""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from ..record.entry import sha256
 from ..record.store import Store
 from ..schemas.errors import InputError, SourceMissingError, TransientError
 from ..schemas.plan import Plan
-from ..schemas.schedule import Sighting
+from ..schemas.schedule import Unchanged
 from ..sources.formats.probe import modified_at, source_digest
-from .due import clock, evident_wait, grace_ends, outcomes_table
+from .due import clock
+from .inputs import Input, absence, grace_ends, grace_wait, inputs_of
 
 
 @dataclass(frozen=True)
 class Arrival:
-    """Either a reason to `wait`, or `data`: a fingerprint of the table and of how it is read."""
+    """Either a reason to `wait`, or `data`: a fingerprint of the tables and of how they are read.
+
+    `unchanged` is to be handed to the next check.
+    """
 
     wait: str | None = None
     data: str | None = None
-    sighting: Sighting | None = None
+    unchanged: dict[str, Unchanged] = field(default_factory=dict)
 
 
-def look_for_outcomes(store: Store, plan: Plan, earlier: Sighting | None) -> Arrival:
-    table = outcomes_table(store, plan)
-    if wait := evident_wait(plan, table):
+def check_arrival(
+    store: Store, plan: Plan, look: int | None, earlier: Mapping[str, Unchanged]
+) -> Arrival:
+    tables, until = inputs_of(store, plan), plan.cutoff(look)
+    if wait := absence(tables):
         return Arrival(wait)
+    # Every table is watched from the date on, so that all the grace periods run side by side.
+    found = [_check(table, plan, until, earlier.get(table.name)) for table in tables]
+    unchanged = {name: seen for one in found for name, seen in one.unchanged.items()}
+    if wait := next((one.wait for one in found if one.wait), grace_wait(plan, look)):
+        return Arrival(wait, unchanged=unchanged)
+    return Arrival(data=_fingerprint([one.data for one in found]), unchanged=unchanged)
 
-    def fingerprint(content: str) -> str:
-        return sha256(ascii((table.model_dump(), content)).encode())
 
+def _check(table: Input, plan: Plan, until: datetime | None, earlier: Unchanged | None) -> Arrival:
+    def changing(end: datetime) -> str:
+        return f"The {table.name} are new, and must not change until {clock(end)} (grace_minutes)."
+
+    how = (table.location.model_dump(), until and until.isoformat())
     try:
-        if end := grace_ends(plan, modified_at(table)):
-            return Arrival(_resting(end))
-        data = fingerprint(source_digest(table))
+        modified = modified_at(table.location)
+        # A log is written to all the time, so only its rows up to the date can come to rest.
+        if table.time is None and (end := grace_ends(plan, modified)):
+            return Arrival(changing(end))
+        data = _fingerprint((how, _digest(table, until)))
     except SourceMissingError as error:
-        return Arrival(f"The outcomes have not arrived. {error}")
+        return Arrival(f"The {table.name} have not arrived. {error}")
     except TransientError as error:
-        return Arrival(str(error), sighting=earlier)
+        return Arrival(str(error), unchanged={table.name: earlier} if earlier else {})
     except InputError as error:
         # A run reports this fault, and the fault stands in for the data until it is mended.
-        return Arrival(data=fingerprint(error._without_unit_data))
+        return Arrival(data=_fingerprint((how, error._without_unit_data)))
 
-    if table.query is None or not plan.grace_minutes:
+    if not plan.grace_minutes:
         return Arrival(data=data)
-    if earlier is None or earlier.data != data:
-        earlier = Sighting(data=data, since=datetime.now(UTC))
-    if end := grace_ends(plan, earlier.since):
-        return Arrival(_resting(end), sighting=earlier)
-    return Arrival(data=data, sighting=earlier)
+    since = modified or datetime.now(UTC)
+    if earlier and earlier.data == data:
+        since = min(since, earlier.since)
+    unchanged = {table.name: Unchanged(data=data, since=since)}
+    if end := grace_ends(plan, since):
+        return Arrival(changing(end), unchanged=unchanged)
+    return Arrival(data=data, unchanged=unchanged)
 
 
-def _resting(end: datetime) -> str:
-    return f"The outcomes are new, and must stay unchanged until {clock(end)} (grace_minutes)."
+def _digest(table: Input, until: datetime | None) -> str:
+    return source_digest(table.location, table.columns, until)
+
+
+def _fingerprint(value: object) -> str:
+    return sha256(ascii(value).encode())

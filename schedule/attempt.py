@@ -1,30 +1,35 @@
-"""One analysis under Prefect, as the schedule sees it: alive or not, and how it ended."""
+"""One look or final analysis under Prefect, as the schedule sees it: alive, and how it ended."""
 
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from ..record.ledger import Record
 from ..record.store import Store
 from ..schemas.errors import InputError, SourceMissingError, TrialsealError
 from ..schemas.plan import Plan
-from ..schemas.schedule import Claim, Notes
-from .arrival import look_for_outcomes
-from .due import is_due
+from ..schemas.schedule import Claim
+from .arrival import check_arrival
+from .due import due_analysis
+from .events import Send, announce_reports
 from .notes import Notebook
-from .sweep import KEY_PREFIX, failure_of, with_strike
+from .runs import KEY_PREFIX
+from .sweep import after_failure, failure_of
 
 
-class UnsettledError(TrialsealError):
-    """The outcomes changed after the sweep had found them at rest."""
+class PostponedError(TrialsealError):
+    """Things changed while a sweep's run was queued. A later sweep decides again."""
 
 
 class Attempt:
     """`key` is the flow run's idempotency key, by which a run knows that a sweep started it."""
 
-    def __init__(self, store: Store, experiment: str, run: str | None, key: str | None) -> None:
+    def __init__(
+        self, store: Store, experiment: str, run: str | None, key: str | None, *, interim: bool
+    ) -> None:
         self.swept = bool(key and key.startswith(KEY_PREFIX))
         self._store, self._experiment, self._run, self._key = store, experiment, run, key
+        self._interim = interim
         self._notebook = Notebook(store, experiment)
         self._claim: Claim | None = None
 
@@ -43,51 +48,59 @@ class Attempt:
         finally:
             self._notebook.run_lock.release()
 
-    def require_settled(self, plan: Plan) -> None:
-        """Call this after reading the outcomes: an export may have begun while the run queued."""
-        if self.swept and plan.grace_minutes:
-            arrival = look_for_outcomes(self._store, plan, self._notebook.read().sighting)
-            if arrival.wait:
-                raise UnsettledError(arrival.wait)
+    def is_due(self, record: Record) -> bool:
+        """Whether the schedule awaits this kind of analysis."""
+        due = due_analysis(record)
+        return due is not None and (due.look is not None) == self._interim
 
-    def announce_once(self, record: Record, announce: Callable[[], None]) -> None:
-        """A seal made outside Prefect is not announced."""
-        receipt = str(record.head.receipt)
+    def require_settled(self, plan: Plan, look: int | None) -> None:
+        """Call this after reading the tables: an export may have begun while the run queued."""
+        if self.swept and plan.grace_minutes:
+            arrival = check_arrival(self._store, plan, look, self._notebook.read().unchanged)
+            if arrival.wait:
+                raise PostponedError(arrival.wait)
+
+    def before_sealing(self, record: Record) -> None:
+        """From here on the report's events are owed, and a sweep sends them if this run cannot."""
         with self._notebook.held():
-            if record.head.entry.flow_run and self._notebook.read().announced != receipt:
-                announce()
-                self._notebook.update(announced=receipt)
+            owed = self._notebook.read().announce_from
+            self._notebook.update(announce_from=owed or record.head.entry.number + 1)
+
+    def announce(self, record: Record, send: Send) -> None:
+        """Call this under the writer's lock, or it could cancel what another run is to owe."""
+        with self._notebook.held():
+            announce_reports(record, self._notebook, send)
 
     def succeeded(self) -> None:
         with self._notebook.held():
             notes = self._notebook.read()
-            others = None if self._claim else notes.claim
-            self._notebook.write(Notes(claim=others, announced=notes.announced))
+            if self._claim or not due_analysis(self._store.open(self._experiment)):
+                self._notebook.write(notes.afresh(claim=None if self._claim else notes.claim))
 
-    def failed(self, error: BaseException, *, reading_outcomes: bool) -> bool:
+    def failed(self, error: BaseException, *, reading_tables: bool) -> bool:
         """Note the cause for `status`. Returns whether the experiment is merely waiting."""
-        absent = reading_outcomes and isinstance(error, SourceMissingError)
-        waiting = self.swept and (absent or isinstance(error, UnsettledError))
+        absent = reading_tables and isinstance(error, SourceMissingError)
+        waiting = self.swept and (absent or isinstance(error, PostponedError))
         # If the store itself is at fault, the run's own error matters more than this one.
         with suppress(TrialsealError, OSError), self._notebook.held():
             record, notes = self._store.open(self._experiment), self._notebook.read()
             failure = failure_of(record, _in_full(error), self._run)
-            if self._claim is None:
-                if is_due(record) and not (absent or waiting):
+            if (claim := self._claim) is None:
+                if self.is_due(record) and not (absent or waiting):
                     self._notebook.update(failure=failure, waiting=None)
                 return waiting
             refused = None
-            if reading_outcomes and isinstance(error, InputError):
+            if reading_tables and isinstance(error, InputError):
                 # Blame the claimed data only if that is what this run read.
-                arrival = look_for_outcomes(self._store, record.plan(), notes.sighting)
-                refused = arrival.data if arrival.data == self._claim.data else None
-            afresh = Notes(refused=refused, sighting=notes.sighting, announced=notes.announced)
+                arrival = check_arrival(self._store, record.plan(), claim.look, notes.unchanged)
+                refused = arrival.data if arrival.data == claim.data else None
+            kept = {"refused": refused, "unchanged": notes.unchanged}
             if waiting:
-                self._notebook.write(afresh.model_copy(update={"waiting": str(error)}))
+                self._notebook.write(notes.afresh(waiting=str(error), **kept))
             elif refused:
-                self._notebook.write(afresh.model_copy(update={"failure": failure}))
+                self._notebook.write(notes.afresh(failure=failure, **kept))
             else:
-                self._notebook.write(with_strike(notes, failure))
+                self._notebook.write(after_failure(notes, failure))
         return waiting
 
 

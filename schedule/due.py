@@ -1,54 +1,62 @@
 """What the record and the clock alone say of an analysis. `status` uses this, so it stays light."""
 
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 from ..record.ledger import ENDED, UNSEALED, Record
-from ..record.locations import recall_locations
-from ..record.store import Store
-from ..schemas.locations import Location
-from ..schemas.plan import Plan
+
+OVERDUE_AFTER = timedelta(days=1)
 
 
-def has_outcomes(record: Record) -> bool:
-    return record.stage in ENDED
+@dataclass(frozen=True)
+class Due:
+    """The analysis that is awaited `since` a date: a look, or with None the final one.
+
+    It is `unsealed` where its outcomes are in the record already, and `undrawn` where it cannot
+    run because nobody has drawn the assignment.
+    """
+
+    look: int | None
+    since: datetime
+    unsealed: bool = False
+    undrawn: bool = False
+
+    @property
+    def overdue(self) -> bool:
+        return datetime.now(UTC) - self.since >= OVERDUE_AFTER
+
+    @property
+    def name(self) -> str:
+        return "the final analysis" if self.look is None else f"look {self.look}"
 
 
-def is_due(record: Record) -> bool:
-    """Closed and not yet analyzed, or left unsealed."""
-    if has_outcomes(record):
-        return record.stage in UNSEALED
-    plan = record.plan()
-    if record.stage == "unassigned" and not plan.assigned_elsewhere:
-        return False
-    return plan.closes_at is not None and plan.closes_at <= datetime.now(UTC)
-
-
-def outcomes_table(store: Store, plan: Plan) -> Location:
-    return recall_locations(store, plan.id).outcomes_table(plan)
-
-
-def grace_ends(plan: Plan, since: datetime | None) -> datetime | None:
-    """None once the plan's grace period, counted from `since`, is over."""
-    if since is None or not plan.grace_minutes:
+def due_analysis(record: Record) -> Due | None:
+    plan, now = record.plan(), datetime.now(UTC)
+    if record.stage in UNSEALED:
+        return Due(record.rounds[-1].look, _unsealed_since(record), unsealed=True)
+    if record.stage in ENDED:
         return None
-    end = since + timedelta(minutes=plan.grace_minutes)
-    return end if datetime.now(UTC) < end else None
-
-
-def evident_wait(plan: Plan, table: Location) -> str | None:
-    """Why a closed experiment waits, where that is plain without reading its outcomes."""
-    if not table.named:
-        return "No table of outcomes is known. Give one with `trialseal analyze --outcomes FILE`."
-    if end := grace_ends(plan, plan.closes_at):
-        return f"The grace period lasts until {clock(end)}."
-    try:
-        if table.source:
-            table.source.stat()
-    except FileNotFoundError:
-        return f"The outcomes have not arrived: {table.source} does not exist."
-    except OSError:
-        pass  # Reading it will name the fault.
+    undrawn = record.stage == "unassigned" and not plan.assigned_elsewhere
+    if plan.closes_at and plan.closes_at <= now:
+        return Due(None, plan.closes_at, undrawn=undrawn)
+    if (look := plan.due_look(now)) and look > record.last_look:
+        return Due(look, _first_look_awaited(record), undrawn=undrawn)
     return None
+
+
+def _first_look_awaited(record: Record) -> datetime:
+    """Not the latest, or daily looks that never run would never be a day late."""
+    return record.plan().looks[record.last_look]
+
+
+def _unsealed_since(record: Record) -> datetime:
+    if stop := record.latest("stopped"):
+        return stop.entry.time
+    latest = record.rounds[-1]
+    if latest.look is not None:
+        return _first_look_awaited(record.before(latest.outcomes))
+    planned = None if record.latest("amended") else record.plan().closes_at
+    return planned or latest.outcomes.entry.time
 
 
 def clock(moment: datetime) -> str:

@@ -3,48 +3,23 @@
 import secrets
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Literal, Protocol
+from typing import Literal
 
 from ..record.ledger import Record
 from ..record.store import Store
-from ..schemas.errors import RecordError, plain_os_errors
-from ..schemas.schedule import Claim, Failure, Notes
-from .arrival import look_for_outcomes
-from .due import clock, has_outcomes, is_due
+from ..schemas.errors import RecordError, TrialsealError, plain_os_errors
+from ..schemas.schedule import Claim, Failure, Notes, Overdue
+from . import events
+from .arrival import check_arrival
+from .due import Due, clock, due_analysis
 from .notes import Notebook
+from .runs import KEY_PREFIX, LAUNCH_PATIENCE, Runs
 
-KEY_PREFIX = "trialseal-sweep:"
-# A worker that dies while it launches a run leaves no other sign than this much silence.
-LAUNCH_PATIENCE = timedelta(minutes=5)
-_NO_ROWS = "The outcomes have not arrived: their table has no rows."
-_PROMPT_RETRIES = 2
+_NO_ROWS = "The data have not arrived: a table has no rows."
+_IMMEDIATE_RETRIES = 2
 _LONGEST_PAUSE_MINUTES = 60
 
 Action = Literal["started", "running", "waiting", "failed", "damaged", "not due"]
-
-
-@dataclass(frozen=True)
-class RunState:
-    """`queued` runs wait for a worker, and `taken` ones have had one `since` then."""
-
-    phase: Literal["queued", "taken", "cancelled", "ended"]
-    since: datetime
-
-
-class Runs(Protocol):
-    """What the sweep needs of Prefect."""
-
-    def start(self, experiment: str, key: str) -> str:
-        """Return the run's id at once. The same key gives the same run."""
-
-    def state(self, run: str) -> RunState | None:
-        """None where the server knows no such run."""
-
-    def give_up(self, run: str, cause: str) -> None:
-        """Mark the run as crashed, unless it has ended."""
-
-    def report(self, experiment: str, run: str, cause: str) -> None:
-        """Send the failed event that the run could not send."""
 
 
 @dataclass(frozen=True)
@@ -55,66 +30,105 @@ class Decision:
     reason: str = ""
 
 
+_BUSY = Decision("running", "Another run is at work on it.")
+
+
 @plain_os_errors()
 def sweep_experiment(store: Store, experiment: str, runs: Runs) -> Decision:
     notebook = Notebook(store, experiment)
     try:
         notes = notebook.read()
-        if not (is_due(store.open(experiment)) or notes.claim or notes.failure):
+        left_over = notes.claim or notes.failure or notes.announce_from or notes.damage_reported
+        if not (due_analysis(store.open(experiment)) or left_over):
             return Decision("not due")
         with notebook.held(wait=False) as ours:
-            if not ours or notebook.in_use():
-                return Decision("running", "Another run is at work on it.")
-            return _decide(store, store.open(experiment), notebook, runs)
+            return _decide_and_warn(store, experiment, notebook, runs) if ours else _BUSY
     except RecordError as error:
+        with notebook.held(wait=False) as ours:
+            if ours and not notebook.read().damage_reported:
+                notebook.update(damage_reported=runs.send(events.damaged(experiment, str(error))))
         return Decision("damaged", str(error))
 
 
-def _decide(store: Store, record: Record, notebook: Notebook, runs: Runs) -> Decision:
-    experiment, notes = record.folder.name, notebook.read()
+def _decide_and_warn(store: Store, experiment: str, notebook: Notebook, runs: Runs) -> Decision:
+    """Whatever holds an analysis up, a fault of the sweep included, it is reported once overdue."""
+    busy = notebook.in_use()  # Asked first, so that a run which has just ended is in the record.
+    record = store.open(experiment)
+    due = due_analysis(record)
+    try:
+        decision = _BUSY if busy else _decide(store, record, due, notebook, runs)
+    except Exception as error:
+        cause = error._without_unit_data if isinstance(error, TrialsealError) else "See its log."
+        decision = Decision("failed", f"The sweep failed. {cause}")
+        _warn_if_overdue(record, due, decision, notebook, runs)
+        raise
+    notebook.update(damage_reported=False)
+    _warn_if_overdue(record, due, decision, notebook, runs)
+    return decision
+
+
+def _warn_if_overdue(
+    record: Record, due: Due | None, decision: Decision, notebook: Notebook, runs: Runs
+) -> None:
+    if due is None or not due.overdue:
+        return
+    now, overdue = datetime.now(UTC), notebook.read().overdue
+    if overdue is None or overdue.date != due.since:
+        overdue = Overdue(date=due.since, noticed=now)
+    # After an outage, a run that is about to seal its report needs no alarm.
+    hopeful = decision.action in ("started", "running") and now - overdue.noticed < LAUNCH_PATIENCE
+    if not (overdue.reported or hopeful):
+        sent = runs.send(events.overdue(record, due, decision.reason))
+        overdue = overdue.model_copy(update={"reported": sent})
+    notebook.update(overdue=overdue)
+
+
+def _decide(
+    store: Store, record: Record, due: Due | None, notebook: Notebook, runs: Runs
+) -> Decision:
+    experiment = record.folder.name
+    events.announce_reports(record, notebook, runs.send)
+    notes = notebook.read()
     if claim := notes.claim:
-        if claim.run is None and not claim.started:  # The sweep that made the claim died.
+        # The sweep that made this claim died before it had noted the run.
+        if claim.run is None and not claim.started and due and due.look == claim.look:
             return _start(experiment, claim, notebook, runs)
         if _is_on_its_way(claim, runs):
-            return Decision("running", f"Run {claim.run} has yet to begin.")
-        notes = _write_off(record, notes, claim, runs)
+            return Decision("running", f"Run {claim.run} is waiting for a worker to begin it.")
+        notes = _write_off(record, notes, claim, due, runs)
         notebook.write(notes)
 
-    # A run that died between its seal and its event is replaced too, to send the event.
-    unannounced = (
-        claim and record.head.entry.flow_run and notes.announced != str(record.head.receipt)
-    )
-    if not is_due(record) and not unannounced:
-        notebook.write(Notes(announced=notes.announced))  # An old failure may quote rows.
+    if due is None:
+        notebook.write(notes.afresh())  # An old failure may quote rows.
         return Decision("not due")
+    if due.undrawn:
+        return Decision("not due", "It has no assignment. Run `trialseal assign`.")
 
     data = None
-    if not has_outcomes(record):
-        arrival = look_for_outcomes(store, record.plan(), notes.sighting)
-        notebook.update(sighting=arrival.sighting)
-        if arrival.wait:
-            notebook.update(waiting=arrival.wait)
-            return Decision("waiting", arrival.wait)
+    if not due.unsealed:
+        arrival = check_arrival(store, record.plan(), due.look, notes.unchanged)
         data = arrival.data
-        if data == notes.refused and notes.failure is None:
-            notebook.update(waiting=_NO_ROWS)
-            return Decision("waiting", _NO_ROWS)
-        notebook.update(waiting=None)
-        if data == notes.refused:
-            return Decision("failed", "Its outcomes were refused, and have not changed since.")
-    if is_due(record) and notes.retry_at and datetime.now(UTC) < notes.retry_at:
+        refused = data is not None and data == notes.refused
+        wait = _NO_ROWS if refused and notes.failure is None else arrival.wait
+        notebook.update(unchanged=arrival.unchanged, waiting=wait)
+        if wait:
+            return Decision("waiting", wait)
+        if refused:
+            return Decision("failed", "Its data were refused, and have not changed since.")
+    if notes.retry_at and datetime.now(UTC) < notes.retry_at:
         return Decision("failed", f"It keeps failing; the next try is at {clock(notes.retry_at)}.")
 
     key = f"{KEY_PREFIX}{experiment}:{secrets.token_hex(8)}"
-    return _start(experiment, Claim(key=key, data=data, time=datetime.now(UTC)), notebook, runs)
+    claim = Claim(key=key, data=data, look=due.look, time=datetime.now(UTC))
+    return _start(experiment, claim, notebook, runs)
 
 
 def _start(experiment: str, claim: Claim, notebook: Notebook, runs: Runs) -> Decision:
     # The claim comes first, so that whoever follows a crash here asks with the same key.
     notebook.update(claim=claim, refused=None)
-    run = runs.start(experiment, claim.key)
+    run = runs.start(experiment, claim.look, claim.key)
     notebook.update(claim=claim.model_copy(update={"run": run}))
-    return Decision("started", f"Run {run}.")
+    return Decision("started", f"Run {run} was started.")
 
 
 def _is_on_its_way(claim: Claim, runs: Runs) -> bool:
@@ -125,31 +139,27 @@ def _is_on_its_way(claim: Claim, runs: Runs) -> bool:
     return state.phase == "queued" or launching
 
 
-def _write_off(record: Record, notes: Notes, claim: Claim, runs: Runs) -> Notes:
+def _write_off(record: Record, notes: Notes, claim: Claim, due: Due | None, runs: Runs) -> Notes:
     state = runs.state(claim.run) if claim.run else None
     if claim.run is None or state is None or state.phase == "cancelled":
         return notes.model_copy(update={"claim": None})
     cause = "The run crashed or was killed before it could finish."
     runs.give_up(claim.run, cause)
-    if record.state != "sealed":
-        runs.report(record.folder.name, claim.run, cause)
-    return with_strike(notes, failure_of(record, cause, claim.run))
+    if due:
+        runs.send(events.failed(record.folder.name, cause, claim.run))
+    return after_failure(notes, failure_of(record, cause, claim.run))
 
 
 def failure_of(record: Record, cause: str, run: str | None) -> Failure:
     return Failure(cause=cause, time=datetime.now(UTC), entries=len(record.entries), run=run)
 
 
-def with_strike(notes: Notes, failure: Failure) -> Notes:
+def after_failure(notes: Notes, failure: Failure) -> Notes:
     """After a failure that was not the data's fault: try again, ever less often."""
-    strikes, retry_at = notes.strikes + 1, None
-    if strikes > _PROMPT_RETRIES:
-        minutes = min(2 ** (strikes - _PROMPT_RETRIES), _LONGEST_PAUSE_MINUTES)
+    count, retry_at = notes.failures_in_a_row + 1, None
+    if count > _IMMEDIATE_RETRIES:
+        minutes = min(2 ** (count - _IMMEDIATE_RETRIES), _LONGEST_PAUSE_MINUTES)
         retry_at = failure.time + timedelta(minutes=minutes)
-    return Notes(
-        failure=failure,
-        strikes=strikes,
-        retry_at=retry_at,
-        sighting=notes.sighting,
-        announced=notes.announced,
+    return notes.afresh(
+        failure=failure, failures_in_a_row=count, retry_at=retry_at, unchanged=notes.unchanged
     )

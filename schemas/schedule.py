@@ -3,19 +3,23 @@
 from datetime import datetime
 from pathlib import Path
 
+from pydantic import ConfigDict, Field
+
 from .base import Frozen
 
 
 class Claim(Frozen):
     """The one run that a sweep has started. `key` is its idempotency key.
 
-    `data` is the fingerprint of the outcomes that it was started for. `started` turns true once
-    the run holds its lock, so from then on a free lock means that it has died.
+    `data` is the fingerprint of the tables that it was started for, and `look` is None for the
+    final analysis. `started` turns true once the run holds its lock, so from then on a free lock
+    means that it has died.
     """
 
     key: str
     data: str | None
     time: datetime
+    look: int | None = None
     run: str | None = None
     started: bool = False
 
@@ -29,27 +33,44 @@ class Failure(Frozen):
     run: str | None
 
 
-class Sighting(Frozen):
-    """A query has returned rows with this fingerprint at every look `since` then."""
+class Unchanged(Frozen):
+    """A table has had this fingerprint at every sweep `since` then."""
 
     data: str
     since: datetime
 
 
-class Notes(Frozen):
-    """`refused` is the fingerprint of bad data, and `strikes` counts other failures in a row.
+class Overdue(Frozen):
+    """A sweep `noticed` that the analysis due on `date` is a day late."""
 
-    `announced` is the last receipt for which the sealed event was sent.
+    date: datetime
+    noticed: datetime
+    reported: bool = False
+
+
+class Notes(Frozen):
+    """`refused` is the fingerprint of bad data, and `failures_in_a_row` counts other failures.
+
+    Reports sealed from entry `announce_from` on have yet to get their events.
     """
+
+    model_config = ConfigDict(extra="ignore")  # Another release may have written them.
 
     claim: Claim | None = None
     waiting: str | None = None
     failure: Failure | None = None
     refused: str | None = None
-    strikes: int = 0
+    failures_in_a_row: int = 0
     retry_at: datetime | None = None
-    sighting: Sighting | None = None
-    announced: str | None = None
+    unchanged: dict[str, Unchanged] = Field(default_factory=dict)
+    announce_from: int | None = None
+    overdue: Overdue | None = None
+    damage_reported: bool = False
+
+    def afresh(self, **changes: object) -> "Notes":
+        """Forget the runs so far, but not which events were sent or are owed."""
+        kept = Notes(announce_from=self.announce_from, overdue=self.overdue)
+        return kept.model_copy(update=changes)
 
 
 class Serving(Frozen):
@@ -61,3 +82,4 @@ class Serving(Frozen):
     deployments: tuple[str, ...]
     cron: str | None
     every: float | None
+    publish: Path | None

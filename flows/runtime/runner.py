@@ -1,4 +1,4 @@
-"""Runs steps as Prefect tasks, with readable names and with retries for passing faults."""
+"""Runs steps as Prefect tasks, with readable names and with retries for transient errors."""
 
 import os
 from pathlib import PurePath
@@ -18,7 +18,7 @@ from .privacy import RunFailedError, without_unit_data
 RETRY_DELAYS_SECONDS = [1.0, 3.0, 9.0]
 
 
-def _is_passing(_task: Any, _run: Any, state: State[Any]) -> bool:
+def _is_transient(_task: Any, _run: Any, state: State[Any]) -> bool:
     error = state.data
     return isinstance(error, RunFailedError) and isinstance(error.in_full, TransientError)
 
@@ -47,7 +47,7 @@ class PrefectRunner(Runner):
             persist_result=False,
             retries=len(RETRY_DELAYS_SECONDS),
             retry_delay_seconds=RETRY_DELAYS_SECONDS,
-            retry_condition_fn=_is_passing,
+            retry_condition_fn=_is_transient,
         )
         def run_step() -> None:
             with without_unit_data():

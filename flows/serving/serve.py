@@ -43,7 +43,7 @@ def serve(
     cron: str | None,
     every: float | None,
     port: int | None,
-    publish: Path | None = None,
+    publish: Path | None,
     ready: Callable[[Serving], None],
 ) -> None:
     """Call `ready` once runs can be started, and return when a signal has stopped everything."""

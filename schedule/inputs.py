@@ -1,0 +1,70 @@
+"""The tables that an analysis will read, and why it must wait where that shows without reading."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+from ..record.locations import recall_locations
+from ..record.store import Store
+from ..schemas.locations import Location
+from ..schemas.plan import Plan
+from ..sources.formats.probe import exists
+from .due import clock
+
+
+@dataclass(frozen=True)
+class Input:
+    """`columns` are those that the plan uses. With a `time` column, the table is a log."""
+
+    name: str
+    location: Location
+    columns: tuple[str, ...]
+    time: str | None
+
+
+def inputs_of(store: Store, plan: Plan) -> list[Input]:
+    locations = recall_locations(store, plan.id)
+    outcomes, units = locations.outcomes_table(plan), plan.units
+    of_units = _named(units.id, units.arm, units.time, *units.where, *plan.baseline_columns)
+    of_units += _named(*plan.subgroups, *plan.design.strata, plan.design.cluster)
+    of_metrics = tuple(name for metric in plan.metrics for name in (metric.column, *metric.where))
+    if (keys := plan.outcomes) is None:
+        found = Input("outcomes", outcomes, of_units + of_metrics, units.time)
+    else:
+        used = _named(keys.id or units.id, keys.time, keys.distinct) + of_metrics
+        found = Input("outcomes", outcomes, used, keys.time)
+    if plan.open_roster and (keys or outcomes != locations.units):
+        return [Input("units", locations.units, of_units, units.time), found]
+    return [found]
+
+
+def _named(*columns: str | None) -> tuple[str, ...]:
+    return tuple(filter(None, columns))
+
+
+def grace_ends(plan: Plan, since: datetime | None) -> datetime | None:
+    """None once the plan's grace period, counted from `since`, is over."""
+    if since is None or not plan.grace_minutes:
+        return None
+    end = since + timedelta(minutes=plan.grace_minutes)
+    return end if datetime.now(UTC) < end else None
+
+
+def absence(tables: list[Input]) -> str | None:
+    for table in tables:
+        if not table.location.named:
+            return (
+                f"No table of {table.name} is known. Give [{table.name}] a source in the plan, "
+                "and run `trialseal register PLAN` again."
+            )
+        try:
+            if not exists(table.location):
+                where = ", ".join(map(str, table.location.paths))
+                return f"The {table.name} have not arrived: {where} does not exist."
+        except OSError:
+            pass  # Reading it will name the fault.
+    return None
+
+
+def grace_wait(plan: Plan, look: int | None) -> str | None:
+    end = grace_ends(plan, plan.cutoff(look))
+    return end and f"The grace period lasts until {clock(end)}."
