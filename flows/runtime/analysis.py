@@ -56,6 +56,10 @@ class AnalysisRun(PrefectRunner):
                 stack.enter_context(self._attempt_at(store, self._plan_or_id).alive())
             try:
                 found = self._run_pipeline(store, outcomes, amend)
+                if self._summarized is None:  # An earlier run may still owe the report's events.
+                    with store.lock(found.experiment):
+                        record = store.open(found.experiment)
+                        self._attempt_at(store, found.experiment).announce(record, send)
                 self._summarize(found)
             except Exception as error:
                 # The notes are about the planned table, and say nothing of another.

@@ -13,87 +13,19 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 import trialseal
-from experiments import drawn_here
+from sweep_bench import CLOSED, Bench, ago
 from trialseal.record.store import Store
-from trialseal.schedule.attempt import Attempt, UnsettledError
+from trialseal.schedule.attempt import Attempt, PostponedError
 from trialseal.schedule.notes import Notebook
 from trialseal.schedule.status import experiment_status
-from trialseal.schedule.sweep import RunState, sweep_experiment
+from trialseal.schedule.runs import RunState
 from trialseal.schemas.errors import InputError, TransientError
-from trialseal.tasks import ingest
+from trialseal.flows import pipeline
+from trialseal.tasks.compute import compute
 from trialseal.tasks.check_outcomes import check_outcomes
 from trialseal.tasks.read_plan import open_experiment
 
-CLOSED = "closes_at = 2020-01-01T00:00:00Z"
 GRACE = f"{CLOSED}\ngrace_minutes = 30"
-
-
-def ago(minutes):
-    return datetime.now(UTC) - timedelta(minutes=minutes)
-
-
-class Bench:
-    """One experiment, and the runs that sweeps ask for. A run's id is its key."""
-
-    def __init__(self, folder, top=CLOSED, *, assigned=True):
-        self.trial = drawn_here(folder, units=20, top=top)
-        self.store = Store(self.trial.store)
-        self.notebook = Notebook(self.store, "trial")
-        self.runs, self.given_up, self.reported = {}, [], []
-        if assigned:
-            self.trial.assign()
-            self.trial.write_outcomes()
-
-    def start(self, experiment, key):
-        self.runs.setdefault(key, RunState("queued", ago(0)))
-        return key
-
-    def state(self, run):
-        return self.runs.get(run)
-
-    def give_up(self, run, cause):
-        self.given_up.append(run)
-
-    def report(self, experiment, run, cause):
-        self.reported.append(run)
-
-    @property
-    def last(self):
-        return list(self.runs)[-1]
-
-    @property
-    def status(self):
-        return experiment_status(self.store, "trial")
-
-    def sweep(self):
-        return sweep_experiment(self.store, "trial", self).action
-
-    def attempt(self):
-        return Attempt(self.store, "trial", self.last, self.last)
-
-    def refuse_outcomes(self):
-        """Play the last run as far as its real validation error."""
-        attempt = self.attempt()
-        with attempt.alive():
-            with pytest.raises(InputError) as caught:
-                trialseal.analyze("trial", store=self.store.path)
-            return attempt.failed(caught.value, reading_outcomes=True)
-
-    def age_outcomes(self, minutes):
-        os.utime(self.trial.outcomes, (time.time() - 60 * minutes,) * 2)
-
-    def ingest(self):
-        experiment = open_experiment("trial", self.store, "a flow run")
-        with experiment.writing():
-            ingest.ingest(experiment, None, check_outcomes(experiment, None, None, None), None)
-        return experiment
-
-    def seal(self):
-        """With empty files, which the sweep never reads."""
-        experiment = self.ingest()
-        experiment.append("analyzed", {"results.json": b"{}"})
-        experiment.append("sealed", {"report.pdf": b"", "report.html": b""})
-        return experiment
 
 
 @pytest.fixture
@@ -134,8 +66,8 @@ def test_overlapping_sweeps_start_one_run(bench):
 
 
 def test_a_sweep_that_never_heard_the_servers_answer_causes_no_second_run(bench, monkeypatch):
-    def unanswered(experiment, key):
-        Bench.start(bench, experiment, key)
+    def unanswered(experiment, look, key):
+        Bench.start(bench, experiment, look, key)
         raise TimeoutError
 
     with monkeypatch.context() as patch:
@@ -204,12 +136,12 @@ def test_the_grace_period_counts_from_the_files_last_change_and_the_run_checks_a
 
     attempt, plan = bench.attempt(), bench.store.open("trial").plan()
     with attempt.alive():
-        attempt.require_settled(plan)
+        attempt.require_settled(plan, None)
         bench.trial.write_outcomes(seed=1)
-        with pytest.raises(UnsettledError) as caught:
-            attempt.require_settled(plan)
-        assert attempt.failed(caught.value, reading_outcomes=True) is True
-    assert (bench.sweep(), bench.reported) == ("waiting", [])
+        with pytest.raises(PostponedError) as caught:
+            attempt.require_settled(plan, None)
+        assert attempt.failed(caught.value, reading_tables=True) is True
+    assert (bench.sweep(), bench.sent("failed")) == ("waiting", [])
 
 
 def test_a_query_must_return_the_same_rows_for_the_grace_period(tmp_path, monkeypatch):
@@ -219,9 +151,7 @@ def test_a_query_must_return_the_same_rows_for_the_grace_period(tmp_path, monkey
     monkeypatch.setenv("DB", f"sqlite:///{tmp_path / 'db'}")
 
     def sweep_half_an_hour_later():
-        sighting = bench.notebook.read().sighting
-        earlier = sighting.since - timedelta(minutes=31)
-        bench.notebook.update(sighting=sighting.model_copy(update={"since": earlier}))
+        bench.age_notes(31)
         return bench.sweep()
 
     with closing(sqlite3.connect(tmp_path / "db", isolation_level=None)) as database:
@@ -241,7 +171,8 @@ def test_a_killed_run_is_replaced_though_prefect_shows_it_running(bench):
     script = (
         "import sys\n"
         "from trialseal.schedule.attempt import Attempt, Store\n"
-        "with Attempt(Store(sys.argv[1]), 'trial', sys.argv[2], sys.argv[2]).alive():\n"
+        "store, key = Store(sys.argv[1]), sys.argv[2]\n"
+        "with Attempt(store, 'trial', key, key, interim=False).alive():\n"
         "    print(flush=True)\n"
         "    input()"
     )
@@ -251,7 +182,8 @@ def test_a_killed_run_is_replaced_though_prefect_shows_it_running(bench):
         assert bench.sweep() == "running"
         bench.runs[first] = RunState("taken", ago(0))
         run.kill()
-    assert (bench.sweep(), bench.given_up, bench.reported) == ("started", [first], [first])
+    assert (bench.sweep(), bench.given_up) == ("started", [first])
+    assert [event["flow_run"] for event in bench.sent("failed")] == [first]
     assert len(bench.runs) == 2
 
 
@@ -268,7 +200,7 @@ def test_a_killed_run_is_replaced_though_prefect_shows_it_running(bench):
 def test_a_run_that_never_began(bench, state, action, reports):
     bench.sweep()
     bench.runs[bench.last] = state and RunState(state[0], ago(state[1]))
-    assert (bench.sweep(), len(bench.reported)) == (action, reports)
+    assert (bench.sweep(), len(bench.sent("failed"))) == (action, reports)
 
 
 def test_exhausted_retries_are_taken_up_again_ever_less_often(bench):
@@ -276,7 +208,7 @@ def test_exhausted_retries_are_taken_up_again_ever_less_often(bench):
         assert bench.sweep() == "started"
         attempt = bench.attempt()
         with attempt.alive():
-            attempt.failed(TransientError("The disk is busy."), reading_outcomes=True)
+            attempt.failed(TransientError("The disk is busy."), reading_tables=True)
         assert bench.status.detail.startswith("The disk is busy.\n")
     assert bench.sweep() == "failed"
     notes = bench.notebook.read()
@@ -287,34 +219,20 @@ def test_exhausted_retries_are_taken_up_again_ever_less_often(bench):
 
 def test_an_unsealed_record_is_completed_unless_someone_is_at_it(tmp_path):
     bench = Bench(tmp_path, top="")
-    bench.ingest()
+    bench.die_before(compute, pipeline.analyze_experiment)
     bench.trial.outcomes.unlink()
     with bench.store.lock("trial"):
         assert bench.sweep() == "running"
     assert (bench.status.state, bench.sweep()) == ("unsealed", "started")
 
 
-def test_a_run_that_dies_between_its_seal_and_its_event_is_replaced_once(bench):
-    bench.sweep()
-    with bench.attempt().alive():
-        experiment = bench.seal()
-    assert (bench.sweep(), bench.reported) == ("started", [])
-
-    attempt, events = bench.attempt(), []
-    with attempt.alive():
-        for _ in range(2):
-            attempt.announce_once(experiment.record, lambda: events.append("sealed"))
-        attempt.succeeded()
-    assert (bench.sweep(), events) == ("not due", ["sealed"])
-
-
-def test_example_rows_are_dropped_once_the_record_is_sealed_by_other_means(bench):
+def test_example_rows_are_dropped_once_the_record_is_sealed_by_other_means(bench, no_pdf):
     bench.trial.outcomes.write_text("unit_id,converted,spend\nstranger,1,1\n")
     bench.sweep()
     bench.refuse_outcomes()
     assert "stranger" in str(bench.notebook.read())
     bench.trial.write_outcomes()
-    bench.seal()
+    bench.trial.analyze()
     assert bench.sweep() == "not due"
     assert "stranger" not in str(bench.notebook.read())
 
@@ -324,7 +242,7 @@ def test_status_of_a_closed_experiment_loads_nothing_heavy(bench):
         "import sys\n"
         "from trialseal.cli.main import main\n"
         "main(['status', '--store', sys.argv[1]])\n"
-        "print({'prefect', 'pandas', 'weasyprint'} & set(sys.modules))"
+        "print({'prefect', 'numpy', 'pandas', 'weasyprint'} & set(sys.modules))"
     )
     said = subprocess.check_output([sys.executable, "-c", script, bench.store.path], text=True)
-    assert said.splitlines() == ["trial  closed  Not yet analyzed.", "set()"]
+    assert said.splitlines() == ["trial  closed, OVERDUE  Not yet analyzed.", "set()"]
