@@ -17,12 +17,14 @@ _YEAR_SECONDS = 365 * 24 * 3600
 
 def add_arguments(parser: ArgumentParser) -> None:
     schedule = parser.add_mutually_exclusive_group()
-    schedule.add_argument("--cron", metavar="EXPRESSION", help="when to check, in UTC, in place of --every")
+    schedule.add_argument(
+        "--cron", metavar="EXPRESSION", help="when to check, in UTC, in place of --every"
+    )
     schedule.add_argument(
         "--every",
         type=float,
         metavar="SECONDS",
-        help=f"how often to check for looks and analyses that are due (default: {_DEFAULT_SECONDS:g})",
+        help=f"how often to check for analyses that are due (default: {_DEFAULT_SECONDS:g})",
     )
     parser.add_argument(
         "--port", type=int, help="the port of the Prefect server that it starts (default: 4200)"
@@ -66,11 +68,12 @@ def run(args: Namespace) -> Reply:
 
 def _text(serving: "Serving") -> str:
     when = f"every {serving.every:g} s" if serving.every else f"at '{serving.cron}' (UTC)"
+    index = serving.publish and serving.publish / "index.html"
     return "\n".join(
         [
             f"Serving {', '.join(serving.deployments)}.",
             f"The experiments in {serving.store} are checked {when} for analyses that are due.",
-            *([f"Register: {(serving.publish / 'index.html').as_uri()}"] if serving.publish else []),
+            *([f"Register: {index.as_uri()}"] if index else []),
             *([f"Prefect's UI: {serving.ui_url}"] if serving.ui_url else []),
             "",
             "To start an analysis yourself, in another terminal:",

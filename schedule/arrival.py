@@ -61,7 +61,7 @@ def _check(table: Input, plan: Plan, until: datetime | None, earlier: Unchanged 
 
     if not plan.grace_minutes:
         return Arrival(data=data)
-    since = modified or datetime.now(UTC)
+    since = min(filter(None, [modified, datetime.now(UTC)]))
     if earlier and earlier.data == data:
         since = min(since, earlier.since)
     unchanged = {table.name: Unchanged(data=data, since=since)}

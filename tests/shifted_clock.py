@@ -16,6 +16,7 @@ _READ_THE_CLOCK = [
     "trialseal.schedule.inputs",
     "trialseal.schedule.sweep",
     "trialseal.tasks.check_ready",
+    "trialseal.tasks.register",
 ]
 
 

@@ -105,9 +105,9 @@ class AnalysisRun(PrefectRunner):
         if self._step is seal:
             attempt.before_sealing(experiment.record)
         # A sweep's run seals one report at most, and never amends.
-        elif self._step in (check_final, check_look) and attempt.swept:
-            if self._summarized or not attempt.is_due(experiment.record):
-                raise _NothingLeft
+        beginning = attempt.swept and self._step in (check_final, check_look)
+        if beginning and (self._summarized or not attempt.is_due(experiment.record)):
+            raise _NothingLeft
 
     def _after(self, experiment: Experiment, attempt: Attempt, result: Any) -> None:
         if self._step is check_look:

@@ -1,4 +1,4 @@
-"""Posts events over HTTP. Prefect's `emit_event` needs a WebSocket, and cannot tell if it failed."""
+"""Posts events over HTTP. Prefect's `emit_event` needs a WebSocket, and fails in silence."""
 
 import logging
 from uuid import NAMESPACE_URL, uuid4, uuid5

@@ -76,6 +76,7 @@ def test_an_event_counts_as_sent_only_once_the_server_has_accepted_it(tmp_path, 
     bench.trial.outcomes.unlink()
     if kind == "damaged":
         (bench.trial.record / "0002-assigned" / "entry.json").write_text("{}")
-    for bench.accepts_events in (False, True, True):  # noqa: B020
+    for accepts in (False, True, True):
+        bench.accepts_events = accepts
         bench.sweep()
     assert [event.kind for event in bench.events] == [kind]

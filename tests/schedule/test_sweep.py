@@ -1,29 +1,22 @@
 """The sweep's decisions on real records, with a list in the place of Prefect's server."""
 
-import os
 import sqlite3
 import subprocess
 import sys
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 
 import pytest
 
 import trialseal
 from sweep_bench import CLOSED, Bench, ago
-from trialseal.record.store import Store
-from trialseal.schedule.attempt import Attempt, PostponedError
-from trialseal.schedule.notes import Notebook
-from trialseal.schedule.status import experiment_status
-from trialseal.schedule.runs import RunState
-from trialseal.schemas.errors import InputError, TransientError
 from trialseal.flows import pipeline
+from trialseal.schedule.attempt import PostponedError
+from trialseal.schedule.runs import RunState
+from trialseal.schemas.errors import TransientError
 from trialseal.tasks.compute import compute
-from trialseal.tasks.check_outcomes import check_outcomes
-from trialseal.tasks.read_plan import open_experiment
 
 GRACE = f"{CLOSED}\ngrace_minutes = 30"
 
