@@ -12,6 +12,7 @@ from ..schemas.schedule import Unchanged
 from ..sources.formats.probe import modified_at, source_digest
 from .due import clock
 from .inputs import Input, absence, grace_ends, grace_wait, inputs_of
+from .log_digest import log_digest
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,8 @@ def _check(table: Input, plan: Plan, until: datetime | None, earlier: Unchanged 
 
 
 def _digest(table: Input, until: datetime | None) -> str:
+    if table.time and until:
+        return log_digest(table, table.time, until)
     return source_digest(table.location, table.columns, until)
 
 

@@ -56,12 +56,9 @@ def absence(tables: list[Input]) -> str | None:
                 f"No table of {table.name} is known. Give [{table.name}] a source in the plan, "
                 "and run `trialseal register PLAN` again."
             )
-        try:
-            if not exists(table.location):
-                where = ", ".join(map(str, table.location.paths))
-                return f"The {table.name} have not arrived: {where} does not exist."
-        except OSError:
-            pass  # Reading it will name the fault.
+        if not exists(table.location):
+            where = " or ".join(map(str, table.location.paths))
+            return f"The {table.name} have not arrived: {where} does not exist."
     return None
 
 

@@ -72,9 +72,11 @@ def deploy_to_work_pool(environment):
 class Api:
     """Plain HTTP, so that the caller's process needs none of Prefect's settings."""
 
-    def __init__(self, url):
+    def __init__(self, url, auth=None):
         self.url = url
-        self._http = httpx.Client(timeout=120, trust_env=False, headers={"Connection": "close"})
+        self._http = httpx.Client(
+            timeout=120, trust_env=False, headers={"Connection": "close"}, auth=auth
+        )
 
     def call(self, method, path, body=None):
         def served():  # 503 means that SQLite is busy, and Prefect's own client asks again too.

@@ -19,6 +19,8 @@ from trialseal.schedule.sweep import sweep_experiment
 
 CLOSED = "closes_at = 2020-01-01T00:00:00Z"
 DAY = 24 * 60
+# The test's treatment converts more often, and here that is the harm.
+GUARDRAIL = '[[metrics]]\nname = "converted"\nkind = "binary"\nrole = "guardrail"\nbetter = "lower"'
 
 
 def ago(minutes):

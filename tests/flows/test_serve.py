@@ -10,16 +10,20 @@ import socket
 import sqlite3
 import subprocess
 import sys
-import threading
+import tomllib
 from contextlib import closing, contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from collections import Counter
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from types import SimpleNamespace
 
 import httpx
+import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
 
+import shifted_clock
 import trialseal
 from experiments import METRICS, ROOT, command, command_json, drawn_here
 from prefect_server import (
@@ -31,51 +35,24 @@ from prefect_server import (
     living_processes,
     wait_for,
 )
+from served import proxy_without_websockets, serving, webhook
+from sweep_bench import CLOSED, GUARDRAIL, dates
 from trialseal.record.store import Store
+from trialseal.schedule.runs import KEY_PREFIX
 from trialseal.schedule.status import experiment_status
 from trialseal.schedule.sweep import sweep_experiment
 
-CLOSED = "closes_at = 2020-01-01T00:00:00Z"
+BLOCKS = re.MULTILINE | re.DOTALL
 MARKUP = "[a](b) <i>`c`</i> *d*"
 STRANGER, OUTCOME, PASSWORD = "stranger-5417", "73.1937", "hunter-8841"
-
-
-@contextmanager
-def serving(folder, *words, **environment):
-    with (folder / "out").open("w") as out, (folder / "serve.log").open("a") as log:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "trialseal", "serve", "--store", "store", *words],
-            cwd=folder,
-            env={**os.environ, **environment},
-            stdout=out,
-            stderr=log,
-            start_new_session=True,
-        )
-    try:
-        wait_for(lambda: process.poll() is not None or (folder / "out").read_text(), "serve")
-        assert process.poll() is None, (folder / "serve.log").read_text()
-        yield process
-    finally:
-        process.terminate()
-        process.wait(120)
+LOGIN = "analyst:sesame-3307"
+WITH_PASSWORD = {"PREFECT_SERVER_API_AUTH_STRING": LOGIN, "PREFECT_API_AUTH_STRING": LOGIN}
 
 
 @pytest.fixture(scope="module")
 def chat():
-    """A webhook that keeps what it is sent."""
-    messages = []
-
-    class Keep(BaseHTTPRequestHandler):
-        def do_POST(self):
-            body = self.rfile.read(int(self.headers["Content-Length"]))
-            messages.append(json.loads(body)["text"])
-            self.send_response(204)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Keep) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield SimpleNamespace(url=f"http://127.0.0.1:{server.server_port}/", messages=messages)
-        server.shutdown()
+    with webhook() as hook:
+        yield hook
 
 
 @pytest.fixture(scope="module")
@@ -83,20 +60,38 @@ def system(tmp_path_factory):
     folder, port = tmp_path_factory.mktemp("serve"), free_port()
     (folder / "prefect.py").write_text("raise SystemExit('a user file was imported')")
     (folder / "client").mkdir()
-    api = Api(f"http://127.0.0.1:{port}/api")
-    words = ("--every", "2", "--port", str(port), "--json")
+    (folder / "site").mkdir()
+    clock = folder / "clock"
+    clock.write_text("0")
+    shutil.copy(shifted_clock.__file__, folder / "site")
+    (folder / "site" / "sitecustomize.py").write_text(
+        f"import shifted_clock\nshifted_clock.follow({str(clock)!r})"
+    )
+    path = os.pathsep.join(filter(None, [str(folder / "site"), os.environ.get("PYTHONPATH")]))
+    api = Api(f"http://127.0.0.1:{port}/api", auth=tuple(LOGIN.split(":")))
+    words = ("--every", "2", "--publish", "register", "--port", str(port), "--json")
     # One slot, which a sweep that waited for its analyses would never give up.
     with serving(
-        folder, *words, PREFECT_RUNNER_PROCESS_LIMIT="1", WAREHOUSE=f"oops://me:{PASSWORD}@/db"
+        folder,
+        *words,
+        **WITH_PASSWORD,
+        PREFECT_RUNNER_PROCESS_LIMIT="1",
+        PYTHONPATH=path,
+        WAREHOUSE=f"oops://me:{PASSWORD}@/db",
     ) as process:
-        client = {"PREFECT_API_URL": api.url, "PREFECT_HOME": str(folder / "client")}
         yield SimpleNamespace(
             folder=folder,
             store=Store(folder / "store"),
             port=port,
             api=api,
             process=process,
-            client=client,
+            clock=clock,
+            python_path=path,
+            client={
+                "PREFECT_API_URL": api.url,
+                "PREFECT_API_AUTH_STRING": LOGIN,
+                "PREFECT_HOME": str(folder / "client"),
+            },
         )
 
 
@@ -124,15 +119,32 @@ def deployment_run(system, flow, **parameters):
     return as_client(system, *PREFECT, "deployment", "run", f"{flow}/default", *words, "--watch")
 
 
-def pause_sweeps(system):
+def set_sweeps(system, *, active):
     sweep = system.api.deployment("close-experiments")
     schedule = f"/deployments/{sweep['id']}/schedules/{sweep['schedules'][0]['id']}"
-    system.api.call("PATCH", schedule, {"active": False})
+    system.api.call("PATCH", schedule, {"active": active})
+
+
+def miss_sweeps(system, count):
+    """What the scheduler leaves behind while no worker runs."""
+    sweep, start = system.api.deployment("close-experiments")["id"], "2020-01-01T00:00:00Z"
+    span = {"start_time": start, "min_runs": count, "max_runs": count}
+    system.api.call("POST", f"/deployments/{sweep}/schedule", span)
+    path = system.store.path / ".prefect" / "prefect.db"
+    with closing(sqlite3.connect(path, timeout=60)) as database, database:
+        database.execute("update flow_run set auto_scheduled = 1 where expected_start_time < '2021-'")
+
+
+def set_clock(system, moment):
+    part = system.clock.with_suffix(".part")
+    part.write_text(str((moment - datetime.now(UTC)).total_seconds()) if moment else "0")
+    part.rename(system.clock)
 
 
 @pytest.fixture(scope="module")
-def swept(system, chat):
-    """The schedule has sealed `good` and refused `bad`, and is then paused."""
+def first_sweeps(system, chat):
+    """After an outage, the schedule has sealed `good` and refused `bad`."""
+    miss_sweeps(system, 230)
     example = re.search(r"```python\n(.*?)```", (ROOT / "docs/prefect.md").read_text(), re.DOTALL)
     done = as_client(system, sys.executable, "-c", example[1], WEBHOOK_URL=chat.url)
     assert done.returncode == 0, done.stderr
@@ -157,11 +169,58 @@ def swept(system, chat):
         table.to_csv(trial.folder / "part", index=False)
         (trial.folder / "part").rename(trial.outcomes)
     wait_for(lambda: (state(system, "good"), state(system, "bad")) == ("sealed", "failed"), "runs")
-    # The one slot cannot keep up with the schedule, so this shows that no backlog grows.
-    skipped = {"state": {"name": {"any_": ["Skipped"]}}}
-    wait_for(lambda: system.api.find("flow_runs", flow_runs=skipped), "a skipped sweep")
-    pause_sweeps(system)
     return trials
+
+
+@pytest.fixture(scope="module")
+def online(system, first_sweeps):
+    """Follows docs/online-test.md, in 2021, and moves the clock where the page lets `serve` run."""
+    folder = system.folder / "online"
+    folder.mkdir()
+    page = (ROOT / "docs/online-test.md").read_text(encoding="utf-8").replace("2027-", "2021-")
+    environment = {
+        **os.environ,
+        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
+        "PYTHONPATH": system.python_path,
+        "TRIALSEAL_STORE": str(system.store.path),
+    }
+    set_clock(system, datetime(2021, 3, 1, tzinfo=UTC))
+    said = []
+    for language, name, code in re.findall(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```$", page, BLOCKS):
+        if name:
+            (folder / name).write_text(code, encoding="utf-8")
+        elif code.startswith("$ trialseal serve"):
+            let_the_schedule_run(system, folder)
+        elif runner := {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}.get(language):
+            done = subprocess.run(
+                [*runner, code], cwd=folder, env=environment, capture_output=True, text=True
+            )
+            assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
+            said.append(done.stdout)
+    return said
+
+
+def let_the_schedule_run(system, folder):
+    plan = tomllib.loads((folder / "plan.toml").read_text(encoding="utf-8"))
+
+    def sealed(count):
+        status = experiment_status(system.store, plan["id"])
+        assert status.state != "failed", status.detail
+        return [entry.kind for entry in status.history].count("sealed") == count
+
+    for log in folder.glob("*.csv"):
+        os.utime(log, (0, 0))  # so that the grace period needs no sweep of its own
+    for count, date in enumerate([*plan["looks"], plan["closes_at"]], 1):
+        set_clock(system, date + timedelta(minutes=plan["grace_minutes"]))
+        wait_for(lambda count=count: sealed(count), f"report {count}")
+    set_sweeps(system, active=False)
+    set_clock(system, None)
+
+
+@pytest.fixture(scope="module")
+def swept(first_sweeps, online):
+    """The schedule has done its work, and is paused."""
+    return first_sweeps
 
 
 def test_it_says_where_it_serves_and_has_a_ui(system):
@@ -171,6 +230,7 @@ def test_it_says_where_it_serves_and_has_a_ui(system):
         "assign-experiment/default",
         "analyze-experiment/default",
         "close-experiments/default",
+        "look-experiment/default",
     ]
     assert "<html" in httpx.get(said["ui_url"], trust_env=False, follow_redirects=True).text
     assert system.api.call("GET", "/admin/settings")["server"]["analytics_enabled"] is False
@@ -189,10 +249,62 @@ def test_the_schedule_seals_a_closed_experiment_and_leaves_an_open_one_alone(sys
         "broken": "damaged",
         "good": "sealed",
         "late": "waiting",
+        "new-checkout": "sealed",
         "open": "open",
     }
     runs = {name: [run["state_type"] for run in api.runs(f"analyze {name}")] for name in swept}
     assert runs == {"good": ["COMPLETED"], "bad": ["FAILED"], "open": [], "late": []}
+    assert [one["experiment"] for one in listed if one["overdue"]] == ["bad", "late"]
+
+
+def test_one_sweep_skips_all_those_that_were_missed(system, swept):
+    skipped = {"state": {"name": {"any_": ["Skipped"]}}}
+    pages = [system.api.find("flow_runs", flow_runs=skipped, offset=n) for n in (0, 200)]
+    by_sweep = Counter(run["state"]["message"] for page in pages for run in page)
+    assert max(by_sweep.values()) > 200
+
+
+def test_the_manuals_online_test_runs_over_two_looks_to_its_seal(system, swept, online):
+    *_, status, verified, standalone = online
+    assert status.startswith("new-checkout: sealed\n")
+    assert "new-checkout is verified." in verified
+    receipt = experiment_status(system.store, "new-checkout").receipt
+    assert receipt in standalone.splitlines()[-1]
+
+    record = system.store.open("new-checkout")
+    assert [report.round.look for report in record.reports] == [1, 2, None]
+    assert all(stored.entry.flow_run for stored in record.entries if stored is not record.registered)
+    runs = system.api.runs("look new-checkout") + system.api.runs("analyze new-checkout")
+    assert [run["state_type"] for run in runs] == ["COMPLETED"] * 3
+    sent = {
+        kind: sorted(e["payload"]["receipt"] for e in system.api.events(kind, "new-checkout"))
+        for kind in ("looked", "sealed", "guardrail-breached", "failed", "overdue")
+    }
+    *looks, final = (str(report.sealed.receipt) for report in record.reports)
+    assert {kind: found for kind, found in sent.items() if found} == {
+        "looked": looks,
+        "sealed": [final],
+    }
+
+    # The page's metric, worked out again from its two logs.
+    folder, plan = system.folder / "online", record.plan()
+    users = pd.read_csv(folder / "exposures.csv").groupby("user_id").first()
+    users["exposed_at"] = pd.to_datetime(users["exposed_at"], format="ISO8601")
+    events = pd.read_csv(folder / "events.csv").query("event == 'purchase'")
+    times = pd.to_datetime(events["timestamp"], format="ISO8601")
+    for report, date in zip(record.reports, [*plan.looks, plan.closes_at], strict=True):
+        entered = users[users["exposed_at"] < date]
+        bought = entered.assign(y=entered.index.isin(events["user_id"][times < date]))
+        rates, found = bought.groupby("variant")["y"].mean(), report.round.results()
+        assert found.units == len(entered)
+        assert found.results[0].estimate == pytest.approx(rates["treatment"] - rates["control"])
+    assert [result.verdict for result in found.results] == ["better", "held"]
+
+
+def test_the_sweep_keeps_the_register_current(system, swept):
+    # A sweep that followed the last seal has run by now, in the first test of the schedule.
+    final = experiment_status(system.store, "new-checkout").report.read_bytes()
+    assert final in [pdf.read_bytes() for pdf in (system.folder / "register").rglob("*.pdf")]
 
 
 def test_the_artifact_has_verdicts_receipt_and_report_as_text(system, swept):
@@ -205,20 +317,62 @@ def test_the_artifact_has_verdicts_receipt_and_report_as_text(system, swept):
     assert re.search(r"converted.*\*\*better\*\*", artifact["data"])
 
 
-def test_the_documented_automation_tells_of_both_events(system, swept, chat):
-    wait_for(lambda: len(chat.messages) >= 2, "two messages")
-    failed, sealed = sorted(chat.messages)
-    assert failed.startswith("trialseal.experiment.failed: bad, outcomes.csv: ")
+def test_the_documented_automation_tells_of_each_event_once(system, swept, chat):
     report = experiment_status(system.store, "good").report
-    assert sealed == f"trialseal.experiment.sealed: good, {report}"
+    expected = [
+        "damaged: broken, ",
+        "failed: bad, outcomes.csv: ",
+        "looked: new-checkout, ",
+        "looked: new-checkout, ",
+        "overdue: bad, Its data were refused",
+        "overdue: late, The outcomes have not arrived",
+        f"sealed: good, {report}",
+        "sealed: new-checkout, ",
+    ]
+    wait_for(lambda: len(chat.messages) >= len(expected), "the messages", 60)
+    for message, start in zip(sorted(chat.messages), expected, strict=True):
+        assert message.startswith(f"trialseal.experiment.{start}")
+    (event,) = system.api.events("sealed", "good")
+    assert {"flow-run", "deployment"} <= {one["prefect.resource.role"] for one in event["related"]}
 
 
-def test_a_run_through_prefect_and_one_in_process_give_the_same_results(system, swept):
+def test_a_profiles_server_behind_a_proxy_without_websockets_gets_every_event(system, swept):
+    trial = new_trial(system, "proxied", top=dates(10), units=400, metrics=GUARDRAIL)
+    trial.assign()
+    trial.write_outcomes()
+    home, words = trial.folder, ("look", "proxied", "--store", trial.store, "--prefect")
+    with proxy_without_websockets(system.port) as proxy:
+        profile = f'active = "work"\n[profiles.work]\nPREFECT_API_URL = "{proxy.url}"\n'
+        (home / "profiles.toml").write_text(profile)
+        refused = command(*words, PREFECT_HOME=home)
+        assert (refused.returncode, len(refused.stderr.splitlines())) == (1, 1)
+        assert "Set PREFECT_API_AUTH_STRING" in refused.stderr
+
+        proxy.refuses = ".looked"
+        done = command(*words, PREFECT_HOME=home, PREFECT_API_AUTH_STRING=LOGIN)
+    assert (done.returncode, proxy.websockets_refused > 0) == (0, True), done.stderr
+    assert "did not accept the event trialseal.experiment.looked" in done.stderr
+    (event,) = wait_for(lambda: system.api.events("guardrail-breached", "proxied"), "the event", 60)
+    assert (event["payload"]["look"], system.api.events("looked", "proxied")) == (1, [])
+
+    system.api.start("close-experiments")
+    wait_for(lambda: system.api.events("looked", "proxied"), "the event that was owed", 120)
+
+
+def test_a_look_that_is_still_queued_at_the_close_does_not_run(system, swept):
+    trial = new_trial(system, "overtaken", top=dates(20, close=10))
+    trial.assign()
+    trial.write_outcomes()
+    run = system.api.start("look-experiment", f"{KEY_PREFIX}1", experiment="overtaken")
+    assert "closed before this look" in system.api.finished(run)["state"]["message"]
+    assert system.store.open("overtaken").stage == "running"
+
+
+def test_a_run_through_prefect_and_one_in_process_give_the_same_results(system, swept, no_pdf):
     good, second = swept["good"], system.folder / "second"
     shutil.copytree(good.record, second / "good", ignore=shutil.ignore_patterns("000[3-9]-*"))
     here = trialseal.analyze(good.plan, store=second)
-    there = command_json("analyze", "good", "--store", good.store, "--prefect", **system.client)
-    assert there["results"] == here.model_dump(mode="json")["results"]
+    assert system.store.open("good").rounds[-1].results().results == here.results
     assert Store(second).open("good").head.entry.flow_run is None
     assert system.store.open("good").head.entry.flow_run
 
@@ -250,7 +404,7 @@ def test_the_command_fails_on_a_relative_path(system, swept):
     assert "outcomes must be an absolute path" in run["state"]["message"]
 
 
-def test_a_passing_fault_is_retried_and_a_validation_error_is_not(system, swept):
+def test_a_transient_error_is_retried_and_a_validation_error_is_not(system, swept):
     def tries(name):
         wanted = {"name": {"any_": [f"Check the outcomes ({name})"]}}
         wanted["state"] = {"type": {"any_": ["FAILED"]}}
@@ -269,13 +423,13 @@ def test_a_passing_fault_is_retried_and_a_validation_error_is_not(system, swept)
 
 
 def test_an_export_that_begins_while_the_run_queues_is_not_sealed(system, swept):
-    trial = new_trial(system, "graced", top=f"{CLOSED}\ngrace_minutes = 30")
+    trial = new_trial(system, "graced", top=f"{dates(close=60)}grace_minutes = 30")
     trial.assign()
     trial.write_outcomes()
     os.utime(trial.outcomes, (0, 0))
     runs = []
 
-    def start(experiment, key):
+    def start(experiment, look, key):
         trial.write_outcomes(seed=1)
         runs.append(system.api.start("analyze-experiment", key, experiment=experiment))
         return runs[0]
@@ -326,7 +480,7 @@ def test_no_unit_level_data_or_secret_reaches_prefect(system, swept):
     key = Path(os.environ["TRIALSEAL_KEY"]).read_text().splitlines()[1]
     for place in map(str, (rows, logs, pickles)):
         assert "never enrolled" in place  # The cause is there, so the search can find things.
-        assert [s for s in (STRANGER, "unit-00", OUTCOME, PASSWORD, key) if s in place] == []
+        assert [s for s in (STRANGER, "unit-00", OUTCOME, PASSWORD, LOGIN, key) if s in place] == []
     assert STRANGER in command("status", "bad", "--store", system.store.path).stdout
 
 
@@ -346,7 +500,8 @@ def test_sigterm_stops_it_with_a_run_at_work_and_all_its_children(system, swept)
 
 def test_a_restart_keeps_the_history_matches_prefect_yaml_and_stops_on_ctrl_c(system, swept):
     api = system.api
-    with serving(system.folder, "--cron", "0 3 29 2 *", "--port", str(system.port)) as process:
+    words = ("--cron", "0 3 29 2 *", "--port", str(system.port))
+    with serving(system.folder, *words, **WITH_PASSWORD) as process:
         assert f"export PREFECT_API_URL={api.url}\n" in (system.folder / "out").read_text()
         assert len(api.runs("analyze bad")) == 1
         (schedule,) = api.deployment("close-experiments")["schedules"]
@@ -359,42 +514,9 @@ def test_a_restart_keeps_the_history_matches_prefect_yaml_and_stops_on_ctrl_c(sy
         store = {"TRIALSEAL_STORE": str(system.store.path)}
         deploy_to_work_pool({**os.environ, **system.client, **store})
         assert deployed("name", "entrypoint", "parameters") == served
-        assert list(deployed("work_pool_name").values()) == [["trialseal"]] * 3
+        assert list(deployed("work_pool_name").values()) == [["trialseal"]] * 4
 
         members = family(process.pid)
         os.killpg(process.pid, signal.SIGINT)
         assert process.wait(120) == 0
     assert not set(members) & set(living_processes())
-
-
-@pytest.mark.parametrize(
-    ("words", "cause"),
-    [
-        (["--every", "0"], "--every must be"),
-        (["--every", "nan"], "--every must be"),
-        (["--every", "5", "--cron", "* * * * *"], "not allowed with"),
-        (["--port", "70000"], "--port must be"),
-        (["--cron", "hourly"], "not a cron expression"),
-    ],
-)
-def test_bad_arguments_are_refused_before_anything_starts(tmp_path, words, cause):
-    done = command("serve", "--store", tmp_path / "store", "--port", free_port(), *words)
-    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
-    assert cause in done.stderr
-    assert not (tmp_path / "store").exists()
-
-
-def test_a_taken_port_is_refused(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        done = command("serve", "--store", tmp_path, "--port", taken.getsockname()[1], "--json")
-    assert done.returncode == 2
-    assert "Give another --port" in json.loads(done.stdout)["error"]
-
-
-def test_a_dead_server_is_reported(tmp_path):
-    with socket.socket() as silent:  # Ours, and not listening.
-        silent.bind(("127.0.0.1", 0))
-        url = f"http://127.0.0.1:{silent.getsockname()[1]}/api"
-        done = command("serve", "--store", tmp_path, PREFECT_API_URL=url, PREFECT_HOME=tmp_path)
-    assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
-    assert "does not answer" in done.stderr

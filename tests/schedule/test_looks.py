@@ -4,15 +4,13 @@ import pytest
 
 import trialseal
 from shifted_clock import shift_clock
-from sweep_bench import DAY, Bench, dates
+from sweep_bench import DAY, GUARDRAIL, Bench, dates
 from trialseal.cli.main import main
 from trialseal.flows import pipeline
 from trialseal.tasks.compute import compute
 from trialseal.tasks.seal import seal
 
 pytestmark = pytest.mark.usefixtures("no_pdf")
-# The test's treatment converts more often, and here that is the harm.
-GUARDRAIL = '[[metrics]]\nname = "converted"\nkind = "binary"\nrole = "guardrail"\nbetter = "lower"'
 
 
 def look_states(bench):

@@ -1,0 +1,49 @@
+"""What `serve` and `--prefect` refuse before any server has started."""
+
+import json
+import socket
+
+import pytest
+
+from experiments import command
+from prefect_server import free_port
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--every", "0"], "--every must be"),
+        (["--every", "nan"], "--every must be"),
+        (["--every", "5", "--cron", "* * * * *"], "not allowed with"),
+        (["--port", "70000"], "--port must be"),
+        (["--cron", "hourly"], "not a cron expression"),
+    ],
+)
+def test_bad_arguments_are_refused_before_anything_starts(tmp_path, words, cause):
+    done = command("serve", "--store", tmp_path / "store", "--port", free_port(), *words)
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+    assert cause in done.stderr
+    assert not (tmp_path / "store").exists()
+
+
+def test_a_taken_port_is_refused(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        done = command("serve", "--store", tmp_path, "--port", taken.getsockname()[1], "--json")
+    assert done.returncode == 2
+    assert "Give another --port" in json.loads(done.stdout)["error"]
+
+
+def test_a_dead_server_is_reported(tmp_path):
+    with socket.socket() as silent:  # Ours, and not listening.
+        silent.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}/api"
+        done = command("serve", "--store", tmp_path, PREFECT_API_URL=url, PREFECT_HOME=tmp_path)
+    assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
+    assert "does not answer" in done.stderr
+
+
+def test_settings_that_prefect_cannot_read_are_refused_in_one_line(tmp_path):
+    (tmp_path / "prefect.toml").write_text("[api")
+    done = command("analyze", "trial", "--prefect", cwd=tmp_path, PREFECT_HOME=tmp_path)
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+    assert "Prefect cannot read its settings" in done.stderr
