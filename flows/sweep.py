@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from pathlib import Path
 
 from prefect import flow, get_client, get_run_logger
 
@@ -48,6 +49,11 @@ def close_experiments(store: str | None = None, publish: str | None = None) -> d
                     say("%s: %s. %s", experiment, decision.action, decision.reason)
         counts = ", ".join(f"{n} {action}" for action, n in Counter(actions.values()).items())
         log.info("Swept %s: %s.", records.path, counts or "no experiments")
+        if publish:
+            with _noting(faults, "The register"):
+                from ..tasks.publish import publish as write_register  # It loads the verifier.
+
+                log.info("Updated %s.", write_register(records, Path(publish)).index)
         if faults:
             raise TrialsealError("\n".join(["The sweep could not do all of its work:", *faults]))
         return actions

@@ -40,7 +40,9 @@ def _answering(answer):
 
     class Handler(BaseHTTPRequestHandler):
         def handle_any(self):
-            status, content = answer(self, self.rfile.read(int(self.headers["Content-Length"] or 0)))
+            status, content = answer(
+                self, self.rfile.read(int(self.headers["Content-Length"] or 0))
+            )
             self.send_response(status)
             self.send_header("Content-Type", "application/json")
             self.send_header("Content-Length", str(len(content)))

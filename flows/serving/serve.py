@@ -48,6 +48,10 @@ def serve(
 ) -> None:
     """Call `ready` once runs can be started, and return when a signal has stopped everything."""
     with suppress(_Stop), _stopped_by_signals(), ExitStack() as stack:
+        if publish:
+            from ...tasks.publish import check_register_folder
+
+            check_register_folder(store, publish)
         named = _server_to_join(port)
         port = port or DEFAULT_PORT
         home = Path(os.environ.get("PREFECT_HOME") or store.path / ".prefect").expanduser()

@@ -6,14 +6,12 @@ import os
 import re
 import shutil
 import signal
-import socket
 import sqlite3
 import subprocess
 import sys
 import tomllib
-from contextlib import closing, contextmanager
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from collections import Counter
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from types import SimpleNamespace
@@ -132,7 +130,9 @@ def miss_sweeps(system, count):
     system.api.call("POST", f"/deployments/{sweep}/schedule", span)
     path = system.store.path / ".prefect" / "prefect.db"
     with closing(sqlite3.connect(path, timeout=60)) as database, database:
-        database.execute("update flow_run set auto_scheduled = 1 where expected_start_time < '2021-'")
+        database.execute(
+            "update flow_run set auto_scheduled = 1 where expected_start_time < '2021-'"
+        )
 
 
 def set_clock(system, moment):
@@ -273,7 +273,9 @@ def test_the_manuals_online_test_runs_over_two_looks_to_its_seal(system, swept, 
 
     record = system.store.open("new-checkout")
     assert [report.round.look for report in record.reports] == [1, 2, None]
-    assert all(stored.entry.flow_run for stored in record.entries if stored is not record.registered)
+    assert all(
+        stored.entry.flow_run for stored in record.entries if stored is not record.registered
+    )
     runs = system.api.runs("look new-checkout") + system.api.runs("analyze new-checkout")
     assert [run["state_type"] for run in runs] == ["COMPLETED"] * 3
     sent = {

@@ -17,10 +17,13 @@ from prefect_server import free_port
         (["--every", "5", "--cron", "* * * * *"], "not allowed with"),
         (["--port", "70000"], "--port must be"),
         (["--cron", "hourly"], "not a cron expression"),
+        (["--publish", "store/register"], "a folder apart from the store"),
     ],
 )
 def test_bad_arguments_are_refused_before_anything_starts(tmp_path, words, cause):
-    done = command("serve", "--store", tmp_path / "store", "--port", free_port(), *words)
+    done = command(
+        "serve", "--store", tmp_path / "store", "--port", free_port(), *words, cwd=tmp_path
+    )
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
     assert cause in done.stderr
     assert not (tmp_path / "store").exists()

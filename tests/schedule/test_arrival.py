@@ -69,9 +69,7 @@ def test_an_open_roster_waits_for_its_units_and_retries_when_they_are_mended(tmp
     assert bench.complete_run().units == bench.status.units == 3
 
 
-@pytest.mark.parametrize(
-    ("table", "row"), [("units", "c,new,{}"), ("outcomes", "a,purchase,{},x")]
-)
+@pytest.mark.parametrize(("table", "row"), [("units", "c,new,{}"), ("outcomes", "a,purchase,{},x")])
 def test_only_rows_from_before_the_date_renew_the_grace_period(tmp_path, table, row):
     bench = open_roster(tmp_path, "grace_minutes = 30")
     write_units(bench)
@@ -105,7 +103,7 @@ def queried(folder, monkeypatch, query):
     bench.trial.assign()
     monkeypatch.setenv("DB", f"duckdb:///{folder / 'db'}")
     with duckdb.connect(folder / "db") as database:
-        database.sql("create table orders as select i % 20 as id, sqrt(i) as v from range(3e5::int) t(i)")
+        database.sql("create table orders as select range % 20 id, sqrt(range) v from range(9999)")
     return bench
 
 
