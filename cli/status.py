@@ -51,6 +51,8 @@ def _in_full(one: "ExperimentStatus") -> str:
         ]
         for a in one.approvals
     ]
+    if one.approvals and not any(approval.current for approval in one.approvals):
+        approvals.append(["The current report has no approval."])
     interim = None if one.report else next((k.report for k in one.looks[::-1] if k.report), None)
     places = {"Receipt": one.receipt, "Report": one.report, "Latest interim report": interim}
     blocks = [summary, *map(columns, (history, looks, verdicts, approvals))]

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from prefect import flow, get_client, get_run_logger
 
+from ..record.timestamps import stamp_store
 from ..schedule.sweep import sweep_experiment
 from ..schemas.errors import InputError, TrialsealError
 from .runtime.parameters import current_run, open_store, require_absolute
@@ -49,6 +50,9 @@ def close_experiments(store: str | None = None, publish: str | None = None) -> d
                     say("%s: %s. %s", experiment, decision.action, decision.reason)
         counts = ", ".join(f"{n} {action}" for action, n in Counter(actions.values()).items())
         log.info("Swept %s: %s.", records.path, counts or "no experiments")
+        with _noting(faults, "Timestamps"):
+            if stamped := stamp_store(records):
+                log.info("Ledger entries that got their timestamp: %d.", stamped)
         if publish:
             with _noting(faults, "The register"):
                 from ..tasks.publish import publish as write_register  # It loads the verifier.
