@@ -23,6 +23,7 @@ from markdown_it import MarkdownIt
 
 import shifted_clock
 import trialseal
+from authorities import TimestampAuthority
 from experiments import METRICS, ROOT, command, command_json, drawn_here
 from prefect_server import (
     PREFECT,
@@ -36,6 +37,7 @@ from prefect_server import (
 from served import proxy_without_websockets, serving, webhook
 from sweep_bench import CLOSED, GUARDRAIL, dates
 from trialseal.record.store import Store
+from trialseal.record.timestamps import vouched_for
 from trialseal.schedule.runs import KEY_PREFIX
 from trialseal.schedule.status import experiment_status
 from trialseal.schedule.sweep import sweep_experiment
@@ -339,7 +341,8 @@ def test_the_documented_automation_tells_of_each_event_once(system, swept, chat)
 
 
 def test_a_profiles_server_behind_a_proxy_without_websockets_gets_every_event(system, swept):
-    trial = new_trial(system, "proxied", top=dates(10), units=400, metrics=GUARDRAIL)
+    folder = system.folder / "proxied"
+    trial = drawn_here(folder, id="proxied", top=dates(10), units=400, metrics=GUARDRAIL)
     trial.assign()
     trial.write_outcomes()
     home, words = trial.folder, ("look", "proxied", "--store", trial.store, "--prefect")
@@ -357,8 +360,18 @@ def test_a_profiles_server_behind_a_proxy_without_websockets_gets_every_event(sy
     (event,) = wait_for(lambda: system.api.events("guardrail-breached", "proxied"), "the event", 60)
     assert (event["payload"]["look"], system.api.events("looked", "proxied")) == (1, [])
 
-    system.api.start("close-experiments")
-    wait_for(lambda: system.api.events("looked", "proxied"), "the event that was owed", 120)
+    # The next sweep makes up for that event, and for the timestamps that the entries lack.
+    script = "from trialseal.flows.sweep import close_experiments\nclose_experiments()"
+    authority = TimestampAuthority(trial.folder / "authority")
+    with proxy_without_websockets(system.port) as proxy, authority.serving() as url:
+        settings = {"TRIALSEAL_STORE": str(trial.store), "TRIALSEAL_TSA_URL": url}
+        done = as_client(
+            system, sys.executable, "-c", script, PREFECT_API_URL=proxy.url, **settings
+        )
+    assert done.returncode == 0, done.stderr
+    wait_for(lambda: system.api.events("looked", "proxied"), "the event that was owed", 60)
+    record = Store(trial.store).open("proxied")
+    assert len(vouched_for(record)) == len(record.entries)
 
 
 def test_a_look_that_is_still_queued_at_the_close_does_not_run(system, swept):
