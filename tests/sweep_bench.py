@@ -10,12 +10,15 @@ import pytest
 import trialseal
 from experiments import drawn_here
 from trialseal.flows import pipeline
+from trialseal.record.ledger import UNSEALED
 from trialseal.record.store import Store
 from trialseal.schedule.attempt import Attempt
 from trialseal.schedule.notes import Notebook
 from trialseal.schedule.runs import RunState
 from trialseal.schedule.status import experiment_status
 from trialseal.schedule.sweep import sweep_experiment
+from trialseal.tasks.check_ready import check_look
+from trialseal.tasks.seal import sealed_analysis
 
 CLOSED = "closes_at = 2020-01-01T00:00:00Z"
 DAY = 24 * 60
@@ -100,14 +103,15 @@ class Bench:
         return pipeline.analyze_experiment if self.looks[-1] is None else pipeline.look_experiment
 
     def complete_run(self, *, dies_before_events=False):
-        attempt = self.attempt()
+        attempt, record = self.attempt(), self.store.open("trial")
         with attempt.alive():
-            attempt.before_sealing(self.store.open("trial"))
-            found = self._pipeline()(FlowRun(), "trial", self.store.path)
+            attempt.before_sealing(record)
+            # A sweep's run that completes a report goes no further.
+            self.die_before(check_look if record.stage in UNSEALED else None, self._pipeline())
             if not dies_before_events:
                 attempt.announce(self.store.open("trial"), self.send)
                 attempt.succeeded()
-        return found
+        return sealed_analysis(self.store.open("trial"))
 
     def refuse_outcomes(self):
         """Play the last run as far as its real validation error."""

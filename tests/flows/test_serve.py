@@ -35,12 +35,14 @@ from prefect_server import (
     wait_for,
 )
 from served import proxy_without_websockets, serving, webhook
-from sweep_bench import CLOSED, GUARDRAIL, dates
+from sweep_bench import CLOSED, GUARDRAIL, Died, FlowRun, dates
+from trialseal.flows.pipeline import stop_experiment
 from trialseal.record.store import Store
 from trialseal.record.timestamps import vouched_for
 from trialseal.schedule.runs import KEY_PREFIX
 from trialseal.schedule.status import experiment_status
 from trialseal.schedule.sweep import sweep_experiment
+from trialseal.tasks.seal import seal
 
 BLOCKS = re.MULTILINE | re.DOTALL
 MARKUP = "[a](b) <i>`c`</i> *d*"
@@ -381,6 +383,19 @@ def test_a_look_that_is_still_queued_at_the_close_does_not_run(system, swept):
     run = system.api.start("look-experiment", f"{KEY_PREFIX}1", experiment="overtaken")
     assert "closed before this look" in system.api.finished(run)["state"]["message"]
     assert system.store.open("overtaken").stage == "running"
+
+
+def test_a_sweeps_run_completes_a_stop_and_goes_no_further(system, swept, no_pdf):
+    trial = new_trial(system, "halted", top=dates(10))
+    trial.assign()
+    trial.write_outcomes()
+    trialseal.look("halted", store=trial.store)
+    with pytest.raises(Died):
+        stop_experiment(FlowRun(dies_before=seal), "halted", trial.store, reason="Enough")
+    run = system.api.start("look-experiment", f"{KEY_PREFIX}2", experiment="halted")
+    assert system.api.finished(run)["state_type"] == "COMPLETED"
+    (event,) = wait_for(lambda: system.api.events("sealed", "halted"), "the event", 60)
+    assert (event["payload"]["stopped"], event["payload"]["look"]) == ("Enough", 1)
 
 
 def test_a_run_through_prefect_and_one_in_process_give_the_same_results(system, swept, no_pdf):
