@@ -1,7 +1,7 @@
 """Where the search for a betting bound starts. Nothing here can change a result, only its time.
 
 A blind search runs the test over all outcomes up to 24 times. From this guess it mostly needs two
-or three runs. The guess approximates the wealth up to a short tail, and plays only that tail in full.
+to five. The guess approximates the wealth up to a short tail, and plays only that tail in full.
 """
 
 from collections.abc import Callable
