@@ -1,18 +1,14 @@
 """The plan as it is registered: all that decides a result, and no file path."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable
-from datetime import UTC, datetime
+from datetime import datetime
 from fractions import Fraction
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
-    BeforeValidator,
     Field,
-    Strict,
     field_validator,
     model_validator,
 )
@@ -20,7 +16,6 @@ from pydantic import (
 from ..stats.designs.registry import DesignMethod, design_named
 from ..stats.methods.registry import (
     METHOD_VERSIONS,
-    Decider,
     Estimand,
     Method,
     Setting,
@@ -28,66 +23,46 @@ from ..stats.methods.registry import (
     ruled_out_by_design,
 )
 from .base import Frozen
+from .metric import Metric, kind_of
+from .plan_values import (
+    Columns,
+    Combine,
+    Labels,
+    Moment,
+    Number,
+    Role,
+    Text,
+    Where,
+    arm_order,
+    label_key,
+    refuse_repeats,
+)
+
+__all__ = [
+    "ID_PATTERN",
+    "MAX_ARMS",
+    "Combine",
+    "Design",
+    "Metric",
+    "Outcomes",
+    "Plan",
+    "Role",
+    "Text",
+    "Units",
+    "Where",
+    "arm_order",
+    "is_usable_id",
+    "label_key",
+]
 
 ID_PATTERN = re.compile(r"[A-Za-z]([A-Za-z0-9._-]{0,78}[A-Za-z0-9])?")
 MAX_ARMS = 100
 # Prefect reads --param values as JSON first, so these would not arrive as text.
 _JSON_WORDS = {"true", "false", "null", "nan", "infinity"}
 
-Text = Annotated[str, Field(min_length=1)]
-Number = Annotated[float, Strict(), Field(ge=-1e100, le=1e100)]
-Role = Literal["primary", "guardrail", "secondary"]
-Combine = Literal["refuse", "sum", "max", "min", "mean", "first", "last", "count", "any"]
-
 
 def is_usable_id(name: str) -> bool:
     return bool(ID_PATTERN.fullmatch(name)) and name.lower() not in _JSON_WORDS
-
-
-def label_key(label: str) -> str:
-    """Headers and labels match whatever their case and spacing."""
-    return " ".join(label.split()).casefold()
-
-
-def arm_order(labels: Iterable[str], control: str) -> list[str]:
-    """Arms as records number them: control is 0, then the others by their UTF-8 bytes."""
-    return [control, *sorted((label for label in labels if label != control), key=str.encode)]
-
-
-def _refuse_repeats(labels: Iterable[str], what: str) -> None:
-    for key, count in Counter(map(label_key, labels)).items():
-        if count > 1:
-            raise ValueError(f"{count} {what} are named {key!r}, ignoring case; rename one")
-
-
-def _as_labels(given: object) -> object:
-    """One value stands for a list of one, and a number or a truth value for its text."""
-    values = given if isinstance(given, list | tuple) else [given]
-    return [str(value).lower() if isinstance(value, int | float) else value for value in values]
-
-
-def _as_list(given: object) -> object:
-    return [given] if isinstance(given, str) else given
-
-
-def _no_number(moment: object) -> object:
-    if isinstance(moment, int | float):
-        raise ValueError("must be a date and time, such as 2027-01-15T00:00:00Z")
-    return moment
-
-
-def _in_utc(moment: datetime) -> datetime:
-    if moment.tzinfo is None:
-        raise ValueError(f"needs a time and a zone, such as {moment.isoformat()}Z for UTC")
-    return moment.astimezone(UTC)
-
-
-Columns = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
-# "" stands for a blank cell.
-Labels = Annotated[tuple[str, ...], BeforeValidator(_as_labels)]
-# The rows that count: in each of these columns, they hold one of the labels.
-Where = dict[Text, Annotated[Labels, Field(min_length=1)]]
-Moment = Annotated[datetime, BeforeValidator(_no_number), AfterValidator(_in_utc)]
 
 
 def _distinct(names: Iterable[str]) -> tuple[str, ...]:
@@ -145,7 +120,7 @@ class Design(Frozen):
             return self
         if not 2 <= len(self.arms) <= MAX_ARMS:
             raise ValueError(f"arms must name 2 to {MAX_ARMS} arms, not {len(self.arms)}")
-        _refuse_repeats(self.arms, "arms")
+        refuse_repeats(self.arms, "arms")
         if self.control not in self.arms:
             raise ValueError(
                 f"the control arm {self.control!r} is not among the arms "
@@ -159,93 +134,6 @@ class Design(Frozen):
             return None
         weights = [Fraction(repr(self.arms[arm])) for arm in arm_order(self.arms, self.control)]
         return [weight / sum(weights) for weight in weights]
-
-
-def _kind(metric: dict[str, Any]) -> object:
-    """With combine = "any", a metric is binary without saying so."""
-    implied = metric.get("combine") == "any" and "bounds" not in metric
-    return metric.get("kind", "binary" if implied else "bounded")
-
-
-class Metric(Frozen):
-    name: Text
-    column: Text
-    label: Text | None = None
-    unit: Text | None = None
-    kind: Literal["bounded", "binary"] = "bounded"
-    event: Text | None = None
-    bounds: tuple[Number, Number]
-    outside: Literal["refuse", "clip"] = "refuse"
-    missing: Literal["refuse", "worst-case", "exclude"] | Number = "refuse"
-    missing_codes: tuple[Number | Text, ...] = ()
-    combine: Combine = "refuse"
-    role: Role = "primary"
-    better: Literal["higher", "lower"] = "higher"
-    margin: Annotated[Number, Field(ge=0)] = 0.0
-    interval: Decider
-    where: Where = Field(default_factory=dict)
-    window_days: Annotated[Number, Field(gt=0, le=36_500)] | None = None
-    adjust: Columns = ()
-
-    @model_validator(mode="before")
-    @classmethod
-    def _fill_defaults(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        filled = {"column": given.get("name"), **given}
-        if isinstance(given.get("event"), int):
-            filled["event"] = str(given["event"]).lower()
-        if _kind(given) == "binary":
-            filled["kind"] = "binary"
-            filled.setdefault("bounds", (0.0, 1.0))
-        return filled
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        low, high = self.bounds
-        if not low < high:
-            raise ValueError(f"bounds must be [lowest, highest], not [{low:g}, {high:g}]")
-        if self.binary and self.bounds != (0, 1):
-            raise ValueError(
-                "a binary metric lies in [0, 1]; for a yes or no, remove bounds, and for an amount "
-                'or a count, remove kind = "binary"'
-            )
-        if self.event is not None and self.combine == "count":
-            raise ValueError(
-                'to count the rows with one label, replace event with where = { column = "label" }'
-            )
-        if self.event is not None and not self.binary:
-            raise ValueError(
-                'event names the label that counts as 1; replace bounds with kind = "binary". To '
-                'use only the rows of one event, replace event with where = { column = "label" }'
-            )
-        if self.binary and self.combine == "mean":
-            raise ValueError(
-                'the mean of several rows is a share, not a yes or no; replace kind = "binary" '
-                'with bounds = [0, 1], or use combine = "any"'
-            )
-        if self.binary and self.combine == "count":
-            raise ValueError(
-                'a count is not a yes or no; replace kind = "binary" with bounds and choose the '
-                'rows with where, or use combine = "any"'
-            )
-        if isinstance(self.missing, float):
-            if self.binary and self.missing not in (0, 1):
-                raise ValueError(f"missing = {self.missing:g} must be 0 or 1 for a binary metric")
-            if not low <= self.missing <= high:
-                raise ValueError(f"missing = {self.missing:g} must lie in [{low:g}, {high:g}]")
-        if self.margin >= high - low:
-            raise ValueError(
-                f"margin = {self.margin:g} must be below the metric's range, {high - low:g}; "
-                "give it in the metric's own units (0.01 is one percentage point of a rate)"
-            )
-        if self.interval == "neyman":
-            raise ValueError("neyman has no guarantee and never decides; remove interval")
-        return self
-
-    @property
-    def binary(self) -> bool:
-        return self.kind == "binary"
 
 
 class Plan(Frozen):
@@ -281,7 +169,7 @@ class Plan(Frozen):
             design = given["design"] if isinstance(given.get("design"), dict) else {}
             setting = Setting(
                 estimand=given.get("estimand", "sample"),
-                binary=_kind(metric) == "binary",
+                binary=kind_of(metric) == "binary",
                 bernoulli=False,
                 other_arms=False,
                 strata=bool(design.get("strata")),
@@ -313,8 +201,8 @@ class Plan(Frozen):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _refuse_repeats((metric.name for metric in self.metrics), "metrics")
-        _refuse_repeats(self.units.balance, "balance columns")
+        refuse_repeats((metric.name for metric in self.metrics), "metrics")
+        refuse_repeats(self.units.balance, "balance columns")
         design = self.design
         needs_shares = not design_named(design.method).fixed_sizes and not design.strata
         if design.arms is None and (not self.assigned_elsewhere or needs_shares):
@@ -338,10 +226,10 @@ class Plan(Frozen):
         return self
 
     def _check_unit_columns(self) -> None:
-        _refuse_repeats(self.design.strata, "strata columns")
-        _refuse_repeats(self.subgroups, "subgroup columns")
+        refuse_repeats(self.design.strata, "strata columns")
+        refuse_repeats(self.subgroups, "subgroup columns")
         for metric in self.metrics:
-            _refuse_repeats(metric.adjust, f"covariates of {metric.name!r}")
+            refuse_repeats(metric.adjust, f"covariates of {metric.name!r}")
         if self.estimand != "sample" and (
             self.design.strata or self.design.cluster or self.covariates
         ):
