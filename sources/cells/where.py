@@ -66,7 +66,7 @@ class RowFilter:
                 similar = {
                     label: (label, rows)
                     for label, rows in self._others[column].items()
-                    if name and label and resembles(label_form(name), label_form(label))
+                    if name and label and _may_mean(label_form(name), label_form(label))
                 }
                 consequence = f"The plan's {cause}, and similar labels there count as different."
                 if similar and not notes.accepts("similar-labels", consequence):
@@ -82,3 +82,8 @@ class RowFilter:
                     f"The plan's {cause}. Check that the data do not call it something else.",
                     serious=True,
                 )
+
+
+def _may_mean(name: str, form: str) -> bool:
+    """A plan may also say purchase_completed where the table says purchase."""
+    return resembles(name, form) or (len(form) > 3 and name.startswith(form))

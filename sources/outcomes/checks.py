@@ -22,6 +22,7 @@ def check_values(
     values: dict[str, Floats],
     log: Log,
     *,
+    copies: int,
     ids_are_sound: bool,
 ) -> None:
     roster, metrics = log.roster, [reader.metric for reader in readers]
@@ -35,7 +36,7 @@ def check_values(
         if np.isinf(by_unit).any():
             raw.fault(f"a sum of {metric.column!r} is infinite", "correct its largest values")
         elif (metric.name, "bounded") in failed:
-            _explain_outside(raw, reader, np.where(due, by_unit, np.nan))
+            _explain_outside(raw, reader, np.where(due, by_unit, np.nan), copies)
         if (metric.name, "complete") in failed:
             _explain_empty_arms(raw, log, ~np.isnan(by_unit))
             rowless = _explain_blanks(raw, reader, np.isnan(by_unit) & due)
@@ -74,7 +75,7 @@ def _refuse_repeats(raw: RawTable, readers: Sequence[MetricReader], log: Log) ->
         raw.fault(f"{counted(len(units), 'id')} repeated in more than one row", fix, shown=examples)
 
 
-def _explain_outside(raw: RawTable, reader: MetricReader, values: Floats) -> None:
+def _explain_outside(raw: RawTable, reader: MetricReader, values: Floats, copies: int) -> None:
     metric, (low, high) = reader.metric, reader.metric.bounds
     outside = (values < low) | (values > high)
     if isinstance(reader.combiner, Single):
@@ -87,7 +88,13 @@ def _explain_outside(raw: RawTable, reader: MetricReader, values: Floats) -> Non
             f"id {name}: {how} of the unit's rows is {values[unit]:.15g}"
             for unit, name in zip(units, reader.roster.examples(units), strict=False)
         ]
-    if metric.combine == "count":
+    if copies and metric.combine in ("sum", "count") and not metric.binary:
+        fix = (
+            f"first remove the {copies:,} exact {'copy' if copies == 1 else 'copies'} of other "
+            "rows, or name the column of event ids with distinct under [outcomes]. If they are "
+            'separate events, outside = "clip" counts a larger value as the bound'
+        )
+    elif metric.combine == "count":
         fix = 'set outside = "clip" to count them as the nearest bound'
     elif metric.binary:
         fix = 'a binary metric is 0 or 1; use combine = "any"'

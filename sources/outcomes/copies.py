@@ -26,7 +26,8 @@ class CopyFinder:
             if len(rows := np.flatnonzero(np.logical_or.reduce(added))):
                 self._spool.add(batch.unit[rows], batch.raw.fingerprint(rows))
 
-    def report(self, raw: RawTable, notes: Notes) -> None:
+    def report(self, raw: RawTable, notes: Notes) -> int:
+        """Return the number of copies."""
         copies = sum(
             int((np.diff(np.sort(hashes)) == 0).sum()) for (hashes,) in self._spool.groups()
         )
@@ -41,3 +42,4 @@ class CopyFinder:
                 "distinct in the plan.",
                 serious=True,
             )
+        return copies

@@ -17,6 +17,7 @@ from ..cells.labels import (
 )
 from ..formats.raw import Floats, RawTable, counted, quote
 from ..notes import Notes, listed, to_accept
+from ..units.baseline import FEWEST_UNITS
 from .values import MissingCodes
 
 # Whether these are the other label or a gap shows only once all labels are known.
@@ -84,7 +85,11 @@ class EventReader:
     def _check(self, raw: RawTable, others: list[_Seen]) -> None:
         event, column, notes = self.event, self.metric.column, self.notes
         absent = f"the event {event!r} never occurs in {column!r}"
-        as_no = f"{listed(seen.spelling for seen in others[::-1][:5])}{', ...' * (len(others) > 5)}"
+        # Among many labels, a rare one could single out a unit.
+        named = [seen for seen in others[:-6:-1] if len(others) <= 3 or seen.rows >= FEWEST_UNITS]
+        as_no = listed(seen.spelling for seen in named)
+        if rest := len(others) - len(named):
+            as_no += f"{' and ' * bool(named)}{counted(rest, 'other label')}"
         consequence = f"In {column!r}, only {event!r} counts as yes. Counted as no: {as_no}."
 
         def refuse(cause: str, fix: str, labels: list[_Seen]) -> None:

@@ -1,8 +1,9 @@
 """Match an outcome table's rows to the roster's units."""
 
-import re
-from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,20 +12,35 @@ import pyarrow.compute as pc
 from ...schemas.errors import Problem, TableError
 from ...schemas.plan import Plan
 from ..cells.arms import NO_ARM
-from ..cells.ids import AS_TEXT, check_ids, refuse_guessed_text, refuse_totals_row
-from ..cells.lookup import IdIndex, hash_text
-from ..cells.sorting import sort_ids
+from ..cells.ids import AS_TEXT, check_ids, read_ids, refuse_guessed_text, refuse_totals_row
+from ..cells.lookup import IdIndex
 from ..formats.raw import EXAMPLES, Mask, RawTable, Rows, counted, flags, quote
 from ..notes import Notes, to_accept
 from .batch import cells_of
 from .mangled import find_mangling
 from .roster import Roster
+from .strangers import Strangers, look_alike
 
 UNKNOWN, LEFT_OUT = -1, -2
-_STRANGERS_KEPT = 2**20
+_BATCHES_AHEAD = 3
 _RIGHT_TABLE = (
     "check that this is the right table, and name its column of ids with id under [outcomes]"
 )
+
+
+class Match(NamedTuple):
+    """`unit` is each id's place in the roster, or UNKNOWN or LEFT_OUT."""
+
+    raw: RawTable
+    ids: pa.LargeStringArray
+    unit: Rows
+
+
+def _match(raw: RawTable, ids: pa.LargeStringArray, indexes: list[Future[IdIndex]]) -> Match:
+    unit = indexes[0].result().positions(ids)
+    if len(indexes) > 1 and len(rows := np.flatnonzero(unit < 0)):
+        unit[rows[indexes[1].result().positions(ids.take(rows)) >= 0]] = LEFT_OUT
+    return Match(raw, ids, unit)
 
 
 class Join:
@@ -34,27 +50,26 @@ class Join:
         self.name, self.roster, self.notes = name, roster, notes
         self.seen = np.zeros(len(roster.ids), dtype=np.bool_)
         self._lenient = plan.outcomes is not None and plan.outcomes.unknown == "ignore"
-        # Built while the first batch is read.
-        pool = ThreadPoolExecutor(1)
-        self._indexes = [
-            pool.submit(IdIndex, ids) for ids in (roster.ids, roster.left_out) if ids is not None
-        ]
-        pool.shutdown(wait=False)
-        self._strangers = _Strangers()
+        self._strangers = Strangers()
         self._known_rows = 0
         self._last_id = ""
 
-    def units_of(self, ids: pa.LargeStringArray) -> Rows:
-        """Each id's place in the roster, or UNKNOWN or LEFT_OUT."""
-        unit = self._indexes[0].result().positions(ids)
-        if len(self._indexes) > 1 and len(rows := np.flatnonzero(unit < 0)):
-            unit[rows[self._indexes[1].result().positions(ids.take(rows)) >= 0]] = LEFT_OUT
-        return unit
+    def matches(self, batches: Iterable[RawTable]) -> Iterator[Match]:
+        """Each batch with its units. A second thread looks ids up while the caller works."""
+        pending: deque[Future[Match]] = deque()
+        with ThreadPoolExecutor(1) as pool:
+            roster, left_out = self.roster.ids, self.roster.left_out
+            indexes = [pool.submit(IdIndex, ids) for ids in (roster, left_out) if ids is not None]
+            for raw in batches:
+                pending.append(pool.submit(_match, raw, read_ids(raw, self.name), indexes))
+                if len(pending) > _BATCHES_AHEAD:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
 
-    def record(
-        self, raw: RawTable, ids: pa.LargeStringArray, unit: Rows, unknown: Mask, wanted: Mask
-    ) -> None:
+    def record(self, match: Match, unknown: Mask, wanted: Mask) -> None:
         """Note a batch's matches and its `unknown` rows. Those `wanted` by a metric need an id."""
+        raw, ids, unit = match
         known = unit if unit.min(initial=0) >= 0 else unit[unit >= 0]
         self.seen[known] = True
         self._known_rows += len(known)
@@ -81,7 +96,6 @@ class Join:
 
     def finish(self, raw: RawTable) -> bool:
         """Refuse ids that the roster lacks. Return whether the other ids can be trusted."""
-        self._indexes.clear()
         if self.name is None:
             self._check_row_count(raw)
         refuse_totals_row(raw, self._last_id, self.notes)
@@ -143,7 +157,7 @@ class Join:
         if 5 * matched > min(len(roster), len(strangers)):
             return False
         # A true log of all customers may have few enrolled, but its other ids look like theirs.
-        if matched > 2 and (20 * matched > len(roster) or _shapes(strangers) & _shapes(roster)):
+        if matched > 2 and (20 * matched > len(roster) or look_alike(strangers, roster)):
             return False
         cause = (
             f"only {self._known_rows:,} of the {counted(raw.rows, 'row')} "
@@ -158,55 +172,3 @@ class Join:
             shown=examples,
         )
         return True
-
-
-def _shapes(ids: pa.LargeStringArray) -> set[str]:
-    """The kinds of id that make up a tenth or more: u17 and u204 are both "u9"."""
-    sample = ids.take(np.linspace(0, len(ids) - 1, 500).astype(np.intp)).to_pylist()
-    shapes = Counter(
-        re.sub(r"\d+", "9", re.sub(r"[a-z\d]{8,}", _run_shape, text.lower())) for text in sample
-    )
-    # Short random codes have no shape in common, not even among themselves.
-    return {shape for shape, count in shapes.items() if count >= 50} or {"varied"}
-
-
-def _run_shape(run: re.Match[str]) -> str:
-    return run[0] if re.fullmatch(r"[a-z]*\d+", run[0]) else "x"
-
-
-class _Strangers:
-    """The unknown ids. Where they are many, a sample by hash, which no order of rows affects."""
-
-    def __init__(self) -> None:
-        self.rows = 0
-        self.examples: dict[int, str] = {}
-        self._pieces: list[tuple[pa.LargeStringArray, Rows]] = []
-        self._halvings = 0
-
-    @property
-    def thinned(self) -> bool:
-        return self._halvings > 0
-
-    def add(self, ids: pa.LargeStringArray, rows: Rows) -> None:
-        self.rows += len(rows)
-        for place in range(min(len(rows), EXAMPLES - len(self.examples))):
-            self.examples[int(rows[place])] = quote(ids[place].as_py())
-        self._pieces.append(self._thin(ids, rows))
-        if sum(len(rows) for _, rows in self._pieces) > 2 * _STRANGERS_KEPT:
-            self._pieces = [self.sample()]
-
-    def sample(self) -> tuple[pa.LargeStringArray, Rows]:
-        """Each id once, in order, with the first row that holds it."""
-        found = sort_ids(pa.concat_arrays([ids for ids, _ in self._pieces]))
-        rows = np.concatenate([rows for _, rows in self._pieces])[found.order]
-        ids, rows = found.distinct(), np.minimum.reduceat(rows, np.flatnonzero(found.first))
-        while len(ids) > _STRANGERS_KEPT:
-            self._halvings += 1
-            ids, rows = self._thin(ids, rows)
-        return ids, rows
-
-    def _thin(self, ids: pa.LargeStringArray, rows: Rows) -> tuple[pa.LargeStringArray, Rows]:
-        if not self.thinned:
-            return ids, rows
-        kept = hash_text(ids) < np.uint64(2 ** (64 - self._halvings))
-        return ids.filter(kept), rows[kept]

@@ -9,7 +9,6 @@ import pyarrow.compute as pc
 
 from ...schemas.plan import Plan
 from ..cells.arms import NO_ARM, Arms, match_arms, read_arms
-from ..cells.ids import read_ids
 from ..cells.labels import read_labels
 from ..cells.lookup import hash_text
 from ..cells.numerals import MISSING_MARKERS
@@ -18,7 +17,7 @@ from ..formats.raw import Hashes, Mask, RawTable, Rows, flags
 from ..notes import Notes
 from ..units.enrolment import unit_filters
 from .batch import Batch, cells_of
-from .join import LEFT_OUT, UNKNOWN, Join
+from .join import LEFT_OUT, UNKNOWN, Join, Match
 from .roster import Roster
 from .timing import Timing
 
@@ -53,19 +52,19 @@ class Log:
             required.append(outcomes.time)
         self.columns = {name: name in required for name in (*required, *optional) if name}
 
-    def place(self, raw: RawTable, filters: Sequence[RowFilter]) -> Batch:
+    def place(self, match: Match, filters: Sequence[RowFilter]) -> Batch:
+        raw, unit = match.raw, match.unit
         labels_of = LabelsOf(raw)
         chosen = {where: where.marks(labels_of) for where in filters}
         wanted = np.logical_or.reduce(list(chosen.values()))
-        ids = read_ids(raw, self.id_name)
-        unit = self.join.units_of(ids)
         in_play = self._of_units(labels_of)
-        outsiders = int((in_play & (unit == LEFT_OUT)).sum())
-        self.notes.leave_out("left-out-unit", np.full(outsiders, NO_ARM, dtype=np.uint8))
+        if self.plan.outcomes or self.plan.combines_unit_rows or not self.plan.assigned_elsewhere:
+            outsiders = int((in_play & (unit == LEFT_OUT)).sum())
+            self.notes.leave_out("left-out-unit", np.full(outsiders, NO_ARM, dtype=np.uint8))
         times, counted, early, unknown = self.timing.split(
             raw, unit, in_play & (unit >= 0), in_play & (unit == UNKNOWN), wanted
         )
-        self.join.record(raw, ids, unit, unknown, wanted)
+        self.join.record(match, unknown, wanted)
         self._counted[unit if counted.all() else unit[counted]] = True
         self._counted_rows += int(counted.sum())
         return Batch(

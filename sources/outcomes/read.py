@@ -48,9 +48,8 @@ def read_outcomes(
     with progress("Reading the outcomes"):
         with read_batches(table, _request(log, readers, copies, until)) as (raw, batches):
             waiting: list[list[Piece]] = []
-            for cells in batches:
-                stage(f"{cells.start + cells.rows:,} rows")
-                batch = log.place(cells, [reader.where for reader in readers])
+            for match in log.join.matches(batches):
+                batch = log.place(match, [reader.where for reader in readers])
                 pieces = [reader.choose(batch) for reader in readers]
                 copies.add(batch, pieces)
                 # 1,234 has two readings, until some cell of the table shows the decimal mark.
@@ -64,9 +63,9 @@ def read_outcomes(
         stage(f"combining {raw.rows:,} rows")
         ids_are_sound = log.finish(raw)
         values = {reader.metric.name: reader.finish(raw, log) for reader in readers}
-        check_values(raw, readers, values, log, ids_are_sound=ids_are_sound)
+        copied = copies.report(raw, notes)
+        check_values(raw, readers, values, log, copies=copied, ids_are_sound=ids_are_sound)
         raw.raise_faults()
-        copies.report(raw, notes)
     if log.not_entered is not None:
         for by_unit in values.values():
             by_unit[log.not_entered] = np.nan

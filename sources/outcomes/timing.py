@@ -70,6 +70,9 @@ class Timing:
                 "its entry, though the event may have come after it.",
                 serious=True,
             )
+        entered = self.roster.entered
+        if self.name and entered is not None and self.plan.outcomes and not self._is_look:
+            self._report_late_units(int((entered >= self.cutoff).sum()))
         if self._is_look and self.name is None and ":until" not in (self.notes.keys.query or ""):
             self.notes.notice(
                 "look-without-times",
@@ -77,6 +80,16 @@ class Timing:
                 f"The plan names no column of times, so this look uses all of {raw.name} as it "
                 "stood when the look ran, which may be later than the look's date.",
                 serious=False,
+            )
+
+    def _report_late_units(self, late: int) -> None:
+        if late:
+            self.notes.notice(
+                "late-units",
+                "Some units entered after the close",
+                f"The list of units is fixed, so it keeps the {counted(late, 'unit')} that entered "
+                "after the close. None of their rows counts, which pulls the estimates towards 0.",
+                serious=True,
             )
 
     def _drop(self, reason: LeftOutReason, rows: Mask, marks: Mask, unit: Rows) -> Mask:

@@ -10,7 +10,7 @@ import pytest
 
 from table_samples import ARMS, left_out, notices, outcomes_of, plan_with, refusal, saved, values_of
 from trialseal.schemas.locations import Location
-from trialseal.sources.outcomes import join, read_outcomes, spool
+from trialseal.sources.outcomes import read_outcomes, spool, strangers
 from trialseal.sources.units import read_units
 
 START = datetime(2026, 1, 1, tzinfo=UTC)
@@ -177,6 +177,13 @@ def test_late_units_are_counted_once_and_a_fixed_roster_keeps_them():
     )
 
 
+def test_a_fixed_roster_reports_units_from_after_the_close():
+    exposures = table("id arm at", ("a", "control", day(0)), ("b", "treatment", CLOSE))
+    events, plan = exposures[["id", "at"]], log_plan([{"name": "y", "combine": "any"}])
+    _, outcomes = read_both(exposures, events, plan, CLOSE)
+    assert (outcomes.values["y"].tolist(), list(notices(outcomes))) == ([1, 0], ["late-units"])
+
+
 def test_one_table_takes_outcomes_from_the_first_row_or_from_all():
     log = table(
         "id arm at y site",
@@ -232,6 +239,11 @@ def test_advice_on_repeats_follows_the_values():
     message = refusal(values_of, copies, "ab")
     assert ('combine = "max"' in message, "sum" in message) == (True, False)
     assert values_of(copies, "ab", combine="max") == [3, 0]
+
+
+def test_copies_that_break_the_bounds_are_named():
+    message = refusal(values_of, table("id y", *[("a", 6)] * 3), "a", combine="sum", bounds=[0, 9])
+    assert "Fix: first remove the 2 exact copies" in message
 
 
 def test_a_column_of_zeros_and_ones_is_never_counted_as_rows(tmp_path):
@@ -290,12 +302,12 @@ LENIENT = plan_with({"missing": 0}, outcomes={"unknown": "ignore"})
 
 
 @pytest.mark.parametrize(
-    ("strangers", "matches", "refused"),
+    ("form", "matches", "refused"),
     [("{:05}", 2, True), ("{:05}", 3, False), ("order-{}", 8, True), ("order-{}", 60, False)],
 )
-def test_matches_by_chance(tmp_path, strangers, matches, refused):
+def test_matches_by_chance(tmp_path, form, matches, refused):
     roster = [str(unit) for unit in range(500)]
-    ids = [*roster[:matches], *(strangers.format(50_000 + i) for i in range(2_000))]
+    ids = [*roster[:matches], *(form.format(50_000 + i) for i in range(2_000))]
     log = "id,y\n" + "".join(f"{unit},1\n" for unit in ids)
     if refused:
         assert '["few-matches"]' in refusal(outcomes_of, saved(tmp_path, log), roster, LENIENT)
@@ -305,7 +317,7 @@ def test_matches_by_chance(tmp_path, strangers, matches, refused):
 
 
 def test_changed_ids_show_in_a_sample_of_many_strangers(tmp_path, monkeypatch):
-    monkeypatch.setattr(join, "_STRANGERS_KEPT", 100)
+    monkeypatch.setattr(strangers, "_STRANGERS_KEPT", 100)
     roster = [f"{unit:04}" for unit in range(800, 1_200)]
     log = pd.DataFrame({"id": range(800, 3_000), "y": 1})
     assert "leading zeros" in refusal(
