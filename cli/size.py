@@ -20,6 +20,7 @@ _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
         "baseline": _number("X", "the control arm's true rate (5%% is 0.05) or mean"),
         "effect": _number("X", "the true change from the baseline, in the same units"),
         "sd": _number("X", "each arm's standard deviation; leave it out for a rate"),
+        "correlation": _number("R", "the outcome's correlation with a covariate in `adjust`"),
         "power": _number("P", "the wanted chance of `better`, or of `held` (default: 0.8)"),
         "role": {"choices": ("primary", "guardrail"), "help": "default: primary"},
         "better": {"choices": ("higher", "lower"), "help": "default: higher"},

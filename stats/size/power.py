@@ -9,8 +9,9 @@ from functools import partial
 from statistics import NormalDist
 
 from ..methods.registry import Method
-from .design import MOST_UNITS, Design
-from .trials import Scenario, trial_passes
+from .allocation import MOST_UNITS, Allocation
+from .scenario import Scenario
+from .trials import trial_passes
 
 _quantile = NormalDist().inv_cdf
 
@@ -40,35 +41,40 @@ def _standard_error(chance: float, trials: int) -> float:
     return math.sqrt(chance * (1 - chance) / trials)
 
 
-def normal_units(design: Design, truth: Scenario, power: float) -> float:
-    variance = truth.variance(truth.treated_mean) / float(design.share)
-    variance += truth.variance(truth.control_mean) / float(design.control_share)
-    return variance * ((_quantile(power) - _quantile(design.alpha / 2)) / truth.lead) ** 2
+def normal_units(allocation: Allocation, truth: Scenario, power: float) -> float:
+    variance = truth.variance(truth.treated_mean) / float(allocation.share)
+    variance += truth.variance(truth.control_mean) / float(allocation.control_share)
+    variance *= 1 - (truth.correlation or 0) ** 2
+    return variance * ((_quantile(power) - _quantile(allocation.alpha / 2)) / truth.lead) ** 2
 
 
 def simulated_units(
-    method: Method, design: Design, truth: Scenario, power: float
+    method: Method, allocation: Allocation, truth: Scenario, power: float
 ) -> tuple[int, Estimate] | None:
     """The units, and the trials behind them. None if `MOST_UNITS` are too few."""
-    guess = 1.2 * normal_units(design, truth, power) + 4 / (design.smaller_share * truth.lead)
-    scale = max(1.0, guess / _most_to_simulate(design, truth)) if method == "betting" else 1.0
+    guess = 1.2 * normal_units(allocation, truth, power) + 4 / (
+        allocation.smaller_share * truth.lead
+    )
+    scale = max(1.0, guess / _most_to_simulate(allocation, truth)) if method == "betting" else 1.0
     # Widths fall as 1/√n, so a lead that is √scale times as long needs 1/scale of the units.
     eased = replace(truth, threshold=truth.threshold - truth.lead * (math.sqrt(scale) - 1))
     start, most = round(guess / scale), int(MOST_UNITS / scale)
     trials = _BETTING_UNITS_PER_ESTIMATE // start if method == "betting" else _MOST_TRIALS
     trials = min(max(trials // _BLOCK * _BLOCK, _FEWEST_TRIALS), _MOST_TRIALS)
+    if truth.correlation is not None:  # each trial fits dozens of regressions
+        trials = _FEWEST_TRIALS
     # Only long betting loops, which release the interpreter's lock, gain from threads.
     threads = min(8, os.cpu_count() or 1) if method == "betting" and start > 5000 else 1
     with ThreadPoolExecutor(threads) as pool:
-        search = _Search(partial(trial_passes, method, design, eased), pool, power, trials)
-        found = search.run(min(start, most), most, -_quantile(design.alpha / 2))
+        search = _Search(partial(trial_passes, method, allocation, eased), pool, power, trials)
+        found = search.run(min(start, most), most, -_quantile(allocation.alpha / 2))
     return None if found is None else (math.ceil(found.n * scale), found)
 
 
-def _most_to_simulate(design: Design, truth: Scenario) -> float:
+def _most_to_simulate(allocation: Allocation, truth: Scenario) -> float:
     """Enough for about 100 events in the smaller arm, so that widths are near their 1/√n law."""
     variance = min(truth.variance(truth.treated_mean), truth.variance(truth.control_mean))
-    return max(100_000, 100 / max(variance * design.smaller_share, 100 / 500_000))
+    return max(100_000, 100 / max(variance * allocation.smaller_share, 100 / 500_000))
 
 
 class _Search:

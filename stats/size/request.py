@@ -1,13 +1,14 @@
 """The arguments of `sample_size`, checked and rescaled. Messages put their names in backticks."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 from numbers import Integral, Real
 from typing import get_args
 
 from ..methods.registry import Estimand
-from .design import Design
-from .trials import Scenario
+from .allocation import Allocation
+from .scenario import Scenario
 
 _SMALLEST_SHARE = Fraction(1, 10_000)
 
@@ -22,12 +23,12 @@ def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
         raise ValueError(f"`{name}` must be {' or '.join(map(repr, choices))}, not {value!r}")
 
 
-def _check_count(name: str, value: int, least: int, most: int) -> None:
-    if not isinstance(value, Integral) or not least <= value <= most:
-        raise ValueError(f"`{name}` must be a whole number from {least} to {most}, not {value!r}")
+def _check_count(name: str, value: int, fewest: int, most: int) -> None:
+    if not isinstance(value, Integral) or not fewest <= value <= most:
+        raise ValueError(f"`{name}` must be a whole number from {fewest} to {most}, not {value!r}")
 
 
-def checked_design(
+def checked_allocation(
     *,
     share: float | None,
     arms: int,
@@ -35,7 +36,7 @@ def checked_design(
     estimand: Estimand,
     alpha: float,
     comparisons: int | None,
-) -> Design:
+) -> Allocation:
     _check_count("arms", arms, 2, 100)
     comparisons = arms - 1 if comparisons is None else comparisons
     _check_count("comparisons", comparisons, 1, 20_000)
@@ -49,7 +50,7 @@ def checked_design(
         check_range("share", share, float(_SMALLEST_SHARE), most, hint)
         # A plan's ratio is exact, so 1/3 must round as a third does, and 0.1 as a tenth.
         each = Fraction(float(share)).limit_denominator(10**9)
-    return Design(
+    return Allocation(
         share=each,
         arms=int(arms),
         bernoulli=bool(bernoulli),
@@ -106,3 +107,14 @@ def checked_scenario(
             + "; change one of these, `better` or `role`"
         )
     return truth
+
+
+def with_correlation(truth: Scenario, correlation: float, estimand: Estimand) -> Scenario:
+    if estimand != "sample":
+        raise ValueError("a covariate needs the sample `estimand`; remove it or `correlation`")
+    if not truth.variance(truth.treated_mean) or not truth.variance(truth.control_mean):
+        raise ValueError("a rate of 0 or 1 does not vary, so it has no `correlation`; remove that")
+    most = min(0.99, math.floor(100 * truth.highest_correlation) / 100)
+    hint = "" if most == 0.99 else "; no covariate can follow both of these rates more closely"
+    check_range("correlation", correlation, -most, most, hint)
+    return replace(truth, correlation=abs(float(correlation)))

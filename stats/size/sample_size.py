@@ -7,14 +7,24 @@ from typing import Literal
 from ..effect import checked_bounds
 from ..methods.closed_form import CLOSED_FORMS
 from ..methods.registry import Estimand, Method, Setting, ruled_out_by_design
+from .allocation import MOST_UNITS, Allocation
 from .answer import Needed, SampleSize
-from .design import MOST_UNITS, Design
 from .power import normal_units, simulated_units
-from .request import check_choice, check_range, checked_design, checked_scenario
-from .trials import Scenario
+from .request import (
+    check_choice,
+    check_range,
+    checked_allocation,
+    checked_scenario,
+    with_correlation,
+)
+from .scenario import Scenario
 from .width import UNLUCKY_DRAWS, fewest_for_width, planned_half_width
 
 _TOO_MANY = f"more than {MOST_UNITS:,} units"
+_NOT_COVERED = (
+    "Not covered: strata, pairs, clusters, missing outcomes and interim looks. "
+    "Clusters can need many times as many units."
+)
 
 
 def sample_size(
@@ -23,6 +33,7 @@ def sample_size(
     effect: float | None = None,
     baseline: float | None = None,
     sd: float | None = None,
+    correlation: float | None = None,
     power: float | None = None,
     margin: float = 0,
     role: Literal["primary", "guardrail"] = "primary",
@@ -50,6 +61,8 @@ def sample_size(
         The true mean, or rate, in the control arm.
     sd : float, optional
         The outcome's standard deviation in each arm. Leave it out for a rate.
+    correlation : float, optional
+        The correlation of the outcome, in each arm, with a covariate that the plan adjusts for.
     power : float, optional
         The wanted chance of the verdict "better", or of "held" for a guardrail. Default 0.8.
     margin : float, default 0
@@ -92,7 +105,8 @@ def sample_size(
     -----
     A power is found by simulation, with independent outcomes: 0 or 1 for a rate, and otherwise
     from a beta distribution on `bounds`. The seeds are fixed, so a call always gives the same
-    answer on one installation. Strata, clusters and missing outcomes are not modelled.
+    answer on one installation. Strata, pairs, clusters, missing outcomes and interim looks are
+    not modelled.
 
     References
     ----------
@@ -109,7 +123,7 @@ def sample_size(
     >>> "serfling" in found, "exact" in found
     (True, False)
     """
-    design = checked_design(
+    allocation = checked_allocation(
         share=share,
         arms=arms,
         bernoulli=bernoulli,
@@ -122,6 +136,7 @@ def sample_size(
     check_choice("better", better, ("higher", "lower"))
     if half_width is not None:
         for_power = {"effect": effect, "baseline": baseline, "sd": sd, "power": power}
+        for_power |= {"correlation": correlation}
         for_power |= {"margin": margin or None, "arms": None if arms == 2 else arms}
         if given := [name for name, value in for_power.items() if value is not None]:
             raise ValueError(
@@ -129,7 +144,7 @@ def sample_size(
                 f"use for `{given[0]}`; remove one of the two"
             )
         check_range("half_width", half_width, 0, high - low, "; give it in the metric's own units")
-        return _for_width(design, half_width, high - low)
+        return _for_width(allocation, half_width, high - low)
     if effect is None or baseline is None:
         raise ValueError("give `half_width` for a width, or `baseline` and `effect` for a power")
     power = 0.8 if power is None else power
@@ -144,37 +159,43 @@ def sample_size(
         better=better,
     )
     means = f"{baseline:,.10g} in control and {baseline + effect:,.10g} under treatment"
-    assumptions = (
+    assumptions = [
         f'Power is the chance of the verdict "{"held" if role == "guardrail" else "better"}", '
         f"with {better} values better and a margin of {margin:,.10g}.",
         f"Outcomes are independent and 0 or 1, at a rate of {means}."
         if sd is None
         else f"Outcomes are independent and beta-distributed on [{low:,.10g}, {high:,.10g}], with "
         f"a standard deviation of {sd:,.10g} and a mean of {means}.",
-    )
-    return _for_power(design, truth, power, assumptions)
+    ]
+    if correlation is not None:
+        truth = with_correlation(truth, correlation, estimand)
+        assumptions.append(
+            "The plan adjusts for one covariate, which is the outcome plus normal noise and has a "
+            f"correlation of {correlation:g} with it in each arm."
+        )
+    return _for_power(allocation, truth, power, tuple(assumptions))
 
 
-def _needed(method: Method, design: Design, n: int) -> Needed:
-    treated, control = design.sizes(n)
+def _needed(method: Method, allocation: Allocation, n: int) -> Needed:
+    treated, control = allocation.sizes(n)
     return Needed(method=method, units=n, treated=treated, control=control)
 
 
-def _for_width(design: Design, wanted: float, span: float) -> SampleSize:
+def _for_width(allocation: Allocation, wanted: float, span: float) -> SampleSize:
     setting = Setting(
-        estimand=design.estimand, binary=False, bernoulli=design.bernoulli, other_arms=False
+        estimand=allocation.estimand, binary=False, bernoulli=allocation.bernoulli, other_arms=False
     )
     rows = []
     for method in (m for m in CLOSED_FORMS if not ruled_out_by_design(m, setting)):
-        n = fewest_for_width(method, design, wanted / span)
+        n = fewest_for_width(method, allocation, wanted / span)
         if n is None:
             rows.append(Needed(method=method, note=f"It needs {_TOO_MANY}."))
             continue
         note = None
-        if design.bernoulli and method == "serfling":
+        if allocation.bernoulli and method == "serfling":
             note = f"It is this narrow in at least {1 - UNLUCKY_DRAWS:.0%} of draws."
-        reached = planned_half_width(method, design, n) * span
-        rows.append(replace(_needed(method, design, n), half_width=reached, note=note))
+        reached = planned_half_width(method, allocation, n) * span
+        rows.append(replace(_needed(method, allocation, n), half_width=reached, note=note))
     best = min(rows, key=lambda row: row.units or math.inf)
     if best.units is None:
         raise ValueError(f"a `half_width` of {wanted:g} needs {_TOO_MANY}; ask for a wider one")
@@ -182,36 +203,39 @@ def _for_width(design: Design, wanted: float, span: float) -> SampleSize:
         f"These widths hold for any outcomes within a range of {span:,.10g}.",
         "The default intervals, exact and betting, adapt to the data: size those for a power.",
     )
-    return _answer(design, best.method, best.units, assumptions, rows)
+    return _answer(allocation, best.method, best.units, assumptions, rows)
 
 
 def _for_power(
-    design: Design, truth: Scenario, power: float, assumptions: tuple[str, ...]
+    allocation: Allocation, truth: Scenario, power: float, assumptions: tuple[str, ...]
 ) -> SampleSize:
-    deciding: Method = "exact" if truth.sd is None and design.estimand == "sample" else "betting"
-    normal = math.ceil(max(normal_units(design, truth, power), 2 / design.smaller_share))
+    plain_rate = truth.sd is None and truth.correlation is None
+    deciding: Method = "exact" if plain_rate and allocation.estimand == "sample" else "betting"
+    normal = math.ceil(max(normal_units(allocation, truth, power), 2 / allocation.smaller_share))
     # Rounding many treatment arms up can leave control well short of its share.
-    least_control = max(2, math.floor(normal * design.control_share))
-    while design.sizes(normal)[1] < least_control:
+    fewest_control = max(2, math.floor(normal * allocation.control_share))
+    while allocation.sizes(normal)[1] < fewest_control:
         normal += 1
-    first = _simulated(deciding, design, truth, power) if normal <= MOST_UNITS else None
+    first = _simulated(deciding, allocation, truth, power) if normal <= MOST_UNITS else None
     if first is None or first.units is None:
         raise ValueError(f"that power needs {_TOO_MANY}; plan for a larger `effect` or `margin`")
     rows = (
-        [first] if deciding == "betting" else [first, _simulated("betting", design, truth, power)]
+        [first]
+        if deciding == "betting"
+        else [first, _simulated("betting", allocation, truth, power)]
     )
     note = "The normal approximation, for comparison: it has no guarantee and never decides."
-    rows.append(replace(_needed("neyman", design, normal), power=power, note=note))
-    return _answer(design, deciding, first.units, assumptions, rows)
+    rows.append(replace(_needed("neyman", allocation, normal), power=power, note=note))
+    return _answer(allocation, deciding, first.units, assumptions, rows)
 
 
-def _simulated(method: Method, design: Design, truth: Scenario, power: float) -> Needed:
-    result = simulated_units(method, design, truth, power)
+def _simulated(method: Method, allocation: Allocation, truth: Scenario, power: float) -> Needed:
+    result = simulated_units(method, allocation, truth, power)
     if result is None:
         return Needed(method=method, note=f"It needs {_TOO_MANY}.")
     n, found = result
     return replace(
-        _needed(method, design, n),
+        _needed(method, allocation, n),
         power=found.power,
         power_error=found.error,
         trials=found.trials,
@@ -220,17 +244,21 @@ def _simulated(method: Method, design: Design, truth: Scenario, power: float) ->
 
 
 def _answer(
-    design: Design, method: Method, units: int, assumptions: tuple[str, ...], rows: list[Needed]
+    allocation: Allocation,
+    method: Method,
+    units: int,
+    assumptions: tuple[str, ...],
+    rows: list[Needed],
 ) -> SampleSize:
-    sizes = "are left to coin flips" if design.bernoulli else "are fixed"
+    sizes = "are left to coin flips" if allocation.bernoulli else "are fixed"
     setting = (
-        f"The sizes of the {design.arms} arms {sizes}; the estimand is {design.estimand}; "
-        f"alpha is {design.alpha:g} for each comparison."
+        f"The sizes of the {allocation.arms} arms {sizes}; the estimand is {allocation.estimand}; "
+        f"alpha is {allocation.alpha:g} for each comparison."
     )
     return SampleSize(
         units=units,
         method=method,
-        alpha=design.alpha,
-        assumptions=(setting, *assumptions),
+        alpha=allocation.alpha,
+        assumptions=(setting, *assumptions, _NOT_COVERED),
         methods=tuple(rows),
     )

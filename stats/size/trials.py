@@ -5,45 +5,25 @@ That is all a verdict asks, and it takes far fewer passes over the outcomes than
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import lru_cache
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import ArmNumbers, Floats
 from ..decision import TOUCHING
 from ..designs.batches import batch_differences
 from ..designs.layout import batch_layout
 from ..intervals import arm_errors
+from ..items import Arm, ComparedItems
+from ..methods.betting import LowerBound, plain_bound, weighted_bound
 from ..methods.exact import is_plausible
 from ..methods.registry import Method
 from ..methods.wealth import INDEPENDENT, Bets
-from .design import Design
-
-
-@dataclass(frozen=True, kw_only=True)
-class Scenario:
-    """The truth, on outcomes in [0, 1] of which higher is better. `sd` is None for a rate."""
-
-    treated_mean: float
-    control_mean: float
-    sd: float | None
-    threshold: float
-
-    @property
-    def lead(self) -> float:
-        return self.treated_mean - self.control_mean - self.threshold
-
-    def variance(self, mean: float) -> float:
-        return mean * (1 - mean) if self.sd is None else self.sd**2
-
-    def outcomes(self, mean: float, count: int, random: np.random.Generator) -> Floats:
-        if self.sd is None:
-            return (random.random(count) < mean).astype(np.float64)
-        weight = mean * (1 - mean) / self.sd**2 - 1
-        return random.beta(mean * weight, (1 - mean) * weight, count)
+from ..units import Units
+from .allocation import Allocation
+from .scenario import Scenario
 
 
 class _Bound(NamedTuple):
@@ -54,26 +34,36 @@ class _Bound(NamedTuple):
     usual_shortfall: float
 
 
-def trial_passes(method: Method, design: Design, truth: Scenario, n: int, trial: int) -> bool:
+def trial_passes(
+    method: Method, allocation: Allocation, truth: Scenario, n: int, trial: int
+) -> bool:
     # A trial keeps its streams at every n, so that power changes smoothly with n.
     coins, first, second = (np.random.default_rng([trial, stream]) for stream in range(3))
-    if design.bernoulli:
-        shares = [float(design.share), float(design.control_share), 0.0]
+    if allocation.bernoulli:
+        shares = [float(allocation.share), float(allocation.control_share), 0.0]
         treated, control, _ = coins.multinomial(n, shares).tolist()
     else:
-        treated, control = design.sizes(n)
+        treated, control = allocation.sizes(n)
     if min(treated, control) < 1:
         return False
+    if truth.correlation is not None:
+        counts = [control, treated, n - control - treated]
+        arms = second.permutation(np.repeat(np.arange(3, dtype=np.uint8), counts))
+        if_treated, if_not, covariate = truth.with_covariate(n, first)
+        outcome = np.where(arms == 1, if_treated, if_not)
+        return adjusted_passes(
+            outcome, arms, covariate, alpha=allocation.alpha, threshold=truth.threshold
+        )
     if method == "exact":
         events = int(first.binomial(treated, truth.treated_mean))
         control_events = int(second.binomial(control, truth.control_mean))
         table = (events, treated), (control_events, control)
-        return exact_passes(*table, n=n, alpha=design.alpha, threshold=truth.threshold)
+        return exact_passes(*table, n=n, alpha=allocation.alpha, threshold=truth.threshold)
     return betting_passes(
         truth.outcomes(truth.treated_mean, treated, first),
         truth.outcomes(truth.control_mean, control, second),
-        n=n if design.estimand == "sample" else INDEPENDENT,
-        alpha=design.alpha,
+        n=n if allocation.estimand == "sample" else INDEPENDENT,
+        alpha=allocation.alpha,
         threshold=truth.threshold,
     )
 
@@ -113,16 +103,36 @@ def betting_passes(
         return candidate < float(x.mean()) and Bets.on_sample(x, n, alpha / 2).rejects(candidate)
 
     def bound(x: Floats, error: float) -> _Bound:
-        bets, total = Bets.on_sample(x, n, error), float(x.sum())
-        return _Bound(
-            lambda value: value < total / n or bets.rejects(value),
-            total / len(x),
-            _shortfall(float(x.var()), len(x), n, error),
-        )
+        return _asked(plain_bound(x, n, error), _shortfall(float(x.var()), len(x), n, error))
 
     treated_error, control_error = arm_errors(alpha, len(treated), len(control))
     first, second = bound(treated, treated_error), bound(1 - control, control_error)
     return _sum_exceeds(first, second, 1 + threshold + TOUCHING)
+
+
+def adjusted_passes(
+    outcome: Floats, arms: ArmNumbers, covariate: Floats, *, alpha: float, threshold: float
+) -> bool:
+    """`betting` with one covariate, for arm 1 against control. The rows are in reveal order."""
+    items = ComparedItems(Units(arms, covariates=(covariate,)), 1)
+
+    def bound(x: Floats, arm: Arm, error: float) -> _Bound:
+        usual_shortfall = _shortfall(float(x.var()), len(x), len(arms), error)
+        return _asked(weighted_bound(x, arm, error), usual_shortfall)
+
+    treated, control = outcome[arms == 1], outcome[arms == 0]
+    treated_error, control_error = arm_errors(alpha, len(treated), len(control))
+    first = bound(treated, items.treated, treated_error)
+    second = bound(1 - control, items.control, control_error)
+    return _sum_exceeds(first, second, 1 + threshold + TOUCHING)
+
+
+def _asked(bound: LowerBound, usual_shortfall: float) -> _Bound:
+    return _Bound(
+        lambda value: value < bound.certain or bound.bets.rejects(value),
+        bound.estimate,
+        usual_shortfall,
+    )
 
 
 def _shortfall(variance: float, units: int, n: int, error: float) -> float:

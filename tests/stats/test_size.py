@@ -8,13 +8,16 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
+from trialseal import effect_intervals
 from trialseal.stats.intervals import Contrast
 from trialseal.stats.methods import betting
 from trialseal.stats.methods.closed_form import half_width
 from trialseal.stats.size import power as size_power
 from trialseal.stats.size import sample_size as size
 from trialseal.stats.size.sample_size import sample_size
-from trialseal.stats.size.trials import betting_passes, exact_passes
+from trialseal.stats.size.scenario import Scenario
+from trialseal.stats.size.trials import adjusted_passes, betting_passes, exact_passes
+from trialseal.stats.units import Units
 
 LOG_TERM = math.log(2 / 0.05)
 
@@ -151,6 +154,40 @@ def test_outcomes_with_no_spread_get_the_smallest_size_that_decides():
     assert (row.power, row.units) == (1, 2 * smaller)
 
 
+@pytest.mark.parametrize("sd", [None, 0.1])
+def test_the_simulated_covariate_has_its_correlation_in_both_arms(sd):
+    truth = Scenario(treated_mean=0.3, control_mean=0.2, sd=sd, threshold=0, correlation=0.7)
+    treated, control, covariate = truth.with_covariate(50_000, np.random.default_rng(0))
+    assert np.corrcoef([covariate, treated, control])[0, 1:] == pytest.approx(0.7, abs=0.01)
+    assert (treated.mean(), control.mean()) == pytest.approx((0.3, 0.2), abs=0.01)
+
+
+def test_the_direct_test_with_a_covariate_finds_the_lower_end_of_the_real_interval():
+    random = np.random.default_rng(0)
+    for n in (12, 90, 400):
+        x, arms = random.random(n), random.permutation(n).astype(np.uint8) % 2
+        y = 0.6 * x + 0.2 * arms + 0.2 * random.random(n)
+        lower = effect_intervals(y, arms, covariates=x, order=range(n))["betting"].lower
+        for step in (-1e-6, 1e-6):
+            assert adjusted_passes(y, arms, x, alpha=0.05, threshold=lower + step) == (step < 0)
+
+
+def test_the_power_with_a_covariate_against_whole_intervals(monkeypatch):
+    """The model is made again here: Beta(2, 2) has a variance of 1/20."""
+    monkeypatch.setattr(size_power, "_FEWEST_TRIALS", 100)
+    options = {"baseline": 0.5, "effect": 0, "sd": 0.05**0.5, "role": "guardrail", "margin": 0.07}
+    found = sample_size(correlation=0.8, **options)
+    n, random, held = found.units, np.random.default_rng(7), 0
+    for _ in range(100):
+        y, arms = random.beta(2, 2, n), (random.permutation(n) % 2).astype(np.uint8)
+        units = Units(arms, covariates=(0.8 * y * 20**0.5 + 0.6 * random.normal(size=n),))
+        whole = Contrast.of(y, units, 1, alpha=0.05, estimand="sample", binary=False, share=None)
+        held += whole.interval("betting")[0] > -0.07
+    assert abs(held / 100 - found["betting"].power) < 3 * math.sqrt(2 * 0.16 / 100)
+    assert found["neyman"].units == math.ceil(2.801585**2 * 4 * 0.05 * (1 - 0.8**2) / 0.07**2)
+    assert found.assumptions[-1].startswith("Not covered: strata, pairs, clusters")
+
+
 RATE = {"baseline": 0.1, "effect": 0.05}
 
 
@@ -180,6 +217,10 @@ RATE = {"baseline": 0.1, "effect": 0.05}
         ({**RATE, "effect": 1e-7}, "more than 1,000,000,000 units"),
         ({**RATE, "bounds": (0, 5)}, "needs `sd`"),
         ({**RATE, "sd": 0.31}, "below 0.3, the most"),
+        ({**RATE, "correlation": 0.97}, "between -0.94 and 0.94"),
+        ({**RATE, "correlation": 0.5, "estimand": "population"}, "needs the sample `estimand`"),
+        ({**RATE, "baseline": 0, "correlation": 0.5}, "does not vary"),
+        ({"half_width": 0.1, "correlation": 0.5}, "no use for `correlation`"),
         ({**RATE, "sd": 0}, "`sd` must lie above 0"),
     ],
 )

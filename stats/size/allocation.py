@@ -10,7 +10,7 @@ MOST_UNITS = 10**9
 
 
 @dataclass(frozen=True, kw_only=True)
-class Design:
+class Allocation:
     """`share` is each treatment arm's, and `alpha` is one comparison's."""
 
     share: Fraction
