@@ -15,20 +15,23 @@ from ..stats.designs.items import Items
 from ..stats.designs.registry import design_named
 from ..stats.designs.strata import smallest_stratum
 from ..stats.methods.registry import ruled_out_by_size
+from ..stats.units import MOST_COVARIATE_COLUMNS
 from . import step
 
 _log = logging.getLogger(__name__)
 
-_MOST_COVARIATE_COLUMNS = 50
 _STRATA_TO_NAME = 10
 # Below this, even outcomes that never vary give an interval of about ±10% of the metric's range.
 _FEW_ITEMS = 50
+_GIANT_SHARE = 0.1
 
 
 @step("Check the design")
 def check_design(experiment: Experiment, units: UnitTable) -> None:
     plan = experiment.plan
-    strata, clusters = (group and group.numbers for group in (units.strata, units.clusters))
+    strata, clusters = (
+        group.numbers if group else None for group in (units.strata, units.clusters)
+    )
     items = Items.of(len(units.ids), strata, clusters)
     try:
         plan.check_methods(len(units.arms))
@@ -93,7 +96,11 @@ def _check_deciding_intervals(plan: Plan, sizes: Sequence[int]) -> None:
             continue
         for size in sizes[1:]:
             if reason := ruled_out_by_size(
-                metric.interval, treated=size, control=sizes[0], bernoulli=bernoulli
+                metric.interval,
+                treated=size,
+                control=sizes[0],
+                bernoulli=bernoulli,
+                clusters=bool(plan.design.cluster),
             ):
                 raise ValueError(
                     f"metric {metric.name!r} cannot be decided by {metric.interval}: {reason}. "
@@ -106,10 +113,10 @@ def _check_covariates(plan: Plan, baseline: Sequence[BaselineColumn]) -> None:
     widths = {key: _column_count(by_name[key]) for key in map(label_key, plan.covariates)}
     for metric in plan.metrics:
         columns = sum(widths[label_key(name)] for name in metric.adjust)
-        if columns > _MOST_COVARIATE_COLUMNS:
+        if columns > MOST_COVARIATE_COLUMNS:
             raise ValueError(
                 f"the covariates of metric {metric.name!r} make {columns} columns, counting one "
-                f"for each category, and the limit is {_MOST_COVARIATE_COLUMNS}. Merge categories "
+                f"for each category, and the limit is {MOST_COVARIATE_COLUMNS}. Merge categories "
                 "in the table, or keep in adjust only those that predict the outcome best"
             )
 
@@ -127,18 +134,26 @@ def _column_count(covariate: BaselineColumn) -> int:
 def _warn_of_width(arms: Sequence[str], sizes: Sequence[int], items: Items) -> None:
     if items.plain:
         return
-    fewest = min(sizes)
+    fewest, noun = min(sizes), _noun(items)
+    largest = (
+        0.0 if items.of_unit is None else np.bincount(items.of_unit).max() / len(items.of_unit)
+    )
     if fewest < _FEW_ITEMS:
-        pairs = items.strata is not None and np.bincount(items.strata).max() == 2
-        _log.warning(
-            "With only %s, the intervals will be very wide: about ±%s of a metric's range or more, "
-            "however little its values vary. %s",
-            f"{fewest} pairs"
-            if pairs
-            else f"{fewest} {_noun(items)} in “{arms[sizes.index(fewest)]}”",
-            f"{min(1, 5 / max(fewest, 1)):.0%}",
-            "If the design can still change, randomize more of them, under a new id.",
-        )
+        cause = f"There are only {fewest} {noun} in “{arms[sizes.index(fewest)]}”"
+        if items.strata is not None and len(arms) == np.bincount(items.strata).max() == 2:
+            cause, noun = f"There are only {fewest} pairs", "pairs"
+        advice = f"randomize more {noun}"
+    elif largest > _GIANT_SHARE:
+        cause = f"The largest cluster holds {largest:.0%} of all units"
+        advice = "split that cluster or leave it out"
+    else:
+        return
+    _log.warning(
+        "%s, so the intervals will be very wide, however little the outcomes vary. "
+        "If the design can still change, %s, and register that plan under a new id.",
+        cause,
+        advice,
+    )
 
 
 def _warn_of_one_arm_strata(units: UnitTable, items: Items) -> None:

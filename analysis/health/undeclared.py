@@ -52,7 +52,9 @@ def check_undeclared_design(
         if column.levels or len(distinct) < 3:
             return None
         # Codes such as 1, 2 and 3 can have equal means in the arms, and very unequal shares.
-        compared = compare_levels(1.0 * codes, len(distinct), arms, int(arms.max()) + 1, items)
+        compared = compare_levels(
+            codes.astype(float), len(distinct), arms, int(arms.max()) + 1, items
+        )
         p_value = combined_p_value(list(compared))
         if p_value is None or p_value >= _PLAIN_SIGN:
             return None

@@ -62,7 +62,9 @@ class Items:
         known = ~np.isnan(by_unit)
         totals = np.bincount(self.of_unit, np.where(known, by_unit, 0), self.count)
         counts = np.bincount(self.of_unit, known, self.count)
-        return np.divide(totals, counts, out=np.full(self.count, np.nan), where=counts > 0)
+        means = np.full(self.count, np.nan)
+        np.divide(totals, counts, out=means, where=counts > 0)
+        return means
 
     def units_in_order(self, order: Indices) -> Indices:
         """The units of the items in `order`. A cluster's units stay together, in roster order."""
@@ -88,6 +90,8 @@ def by_first_appearance(codes: NDArray[Any]) -> tuple[Indices, Indices]:
 
 def order_by_group(groups: Indices) -> Indices:
     """`np.argsort(groups, kind="stable")` for numbers under 2³¹, several times as fast."""
+    if groups.max(initial=0) < 1 << 16:  # NumPy has a radix sort for these
+        return np.argsort(groups.astype(np.uint16), kind="stable")
     bits = len(groups).bit_length()
     packed = groups << bits
     packed |= np.arange(len(groups))
