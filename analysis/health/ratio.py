@@ -1,7 +1,6 @@
 """Whether the arms have the planned sizes, counted in what was randomized: units or clusters."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import Literal
 
 from ...schemas.plan import Plan
@@ -13,6 +12,9 @@ from ...stats.designs.registry import design_named
 from ...stats.designs.strata import strata_off_the_ratio
 from ...stats.diagnostics import ratio_p_value
 from .wording import p_value_text
+
+# The share of strata that may miss the ratio: each site's last block is usually left unfinished.
+_UNFINISHED_BLOCKS = 0.1
 
 
 def check_ratio(
@@ -39,11 +41,16 @@ def check_ratio(
 
     sizes = "sizes" if items.of_unit is None else "numbers of clusters"
     fixed = design_named(plan.design.method).fixed_sizes and not enrolling
-    departure = _departure(arm_of_item, items, counts, shares) if fixed else None
-    if fixed and departure is None:
-        if items.strata is None:
+    where, off = "", 0.0
+    if fixed and items.strata is None:
+        if counts == arm_sizes(items.count, shares):
             return found("passed", f"The arms have exactly the planned {sizes}.")
-        return found("passed", f"In every stratum, the arms have the planned {sizes}.")
+        off = 1.0
+    elif fixed and items.strata is not None:
+        uneven = strata_off_the_ratio(items.strata, arm_of_item, shares)
+        if not uneven.any():
+            return found("passed", f"In every stratum, the arms have the planned {sizes}.")
+        where, off = f" in {uneven.sum():,} of {len(uneven):,} strata", float(uneven.mean())
 
     p_value, limit = ratio_p_value(counts, shares), plan.design.ratio_alpha
     test = f"exact binomial test, {p_value_text(p_value)}; the check fails below {limit:g}"
@@ -55,23 +62,17 @@ def check_ratio(
             f"planned. {noun.capitalize()} may have been lost or assigned wrongly, and then the "
             f"intervals do not hold ({test})."
         )
+        if items.strata is not None and plan.assigned_elsewhere:
+            note += " If each stratum had a ratio of its own, the plan should leave out arms."
         return found("failed", note, p_value)
-    if departure:
+    if off > _UNFINISHED_BLOCKS:
         note = (
-            f"The plan declares fixed arm sizes, yet {departure}. Overall, the gap is no larger "
-            f"than coin flips could explain ({test})."
+            "The plan declares fixed arm sizes, yet the arms differ from the planned ratio"
+            f"{where}. Overall, the gap is no larger than coin flips could explain ({test})."
         )
         return found("warning", note, p_value)
+    if off:
+        note = f"The arms differ from the planned ratio only{where}, and fit it overall ({test})."
+        return found("passed", note, p_value)
     so_far = " so far" if enrolling else ""
     return found("passed", f"The arms' {sizes}{so_far} fit the planned ratio ({test}).", p_value)
-
-
-def _departure(
-    arms: ArmNumbers, items: Items, counts: list[int], shares: Sequence[Fraction]
-) -> str | None:
-    """How the arms differ from what a draw with fixed sizes gives, if they do."""
-    differ = "the arms differ from the planned ratio"
-    if items.strata is None:
-        return None if counts == arm_sizes(items.count, shares) else differ
-    off = strata_off_the_ratio(items.strata, arms, shares)
-    return f"{differ} in {off.sum():,} of {len(off):,} strata" if off.any() else None

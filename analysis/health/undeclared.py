@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 
+from ...schemas.plan import Plan, label_key
 from ...schemas.record import BaselineName
 from ...schemas.results import HealthCheck
 from ...sources.units.baseline import OTHER
@@ -20,7 +21,12 @@ _RUNS, _RUN_LENGTH = 200, 1000
 
 
 def check_undeclared_design(
-    column: BaselineName, values: Floats, assignment: ArmNumbers, items: Items, balance: HealthCheck
+    plan: Plan,
+    column: BaselineName,
+    values: Floats,
+    assignment: ArmNumbers,
+    items: Items,
+    balance: HealthCheck,
 ) -> HealthCheck | None:
     """None unless there is something to report."""
 
@@ -34,18 +40,23 @@ def check_undeclared_design(
         chosen &= values != len(column.levels) - 1
     distinct, codes = np.unique(values[chosen], return_inverse=True)
     arms, items = assignment[chosen], items.among(chosen)
-    name = json.dumps(column.name, ensure_ascii=False)
+    cluster, strata = (
+        json.dumps(key, ensure_ascii=False)
+        for key in (column.name, [*plan.design.strata, column.name])
+    )
 
     chance = chance_of_one_arm_a_group(items.per_item(codes), items.per_item(arms))
     if chance < _PLAIN_SIGN:
         return warning(
             chance,
             f"Units with the same “{column.name}” share an arm, so it looks like a cluster. If "
-            "whole groups were randomized, the intervals are too narrow. Register a new plan "
-            f"with cluster = {name} under [design].",
+            "whole groups were randomized, the intervals are too narrow: register a new plan "
+            f"with cluster = {cluster} under [design].",
         )
 
-    if not column.levels and len(distinct) > _MOST_CODES:
+    # An uneven covariate more likely came after the treatment, and must not become a stratum.
+    only_a_covariate = label_key(column.name) not in map(label_key, plan.units.balance)
+    if only_a_covariate or (not column.levels and len(distinct) > _MOST_CODES):
         return None
     p_value = balance.p_value
     if balance.status != "warning":
@@ -61,8 +72,9 @@ def check_undeclared_design(
     return warning(
         p_value,
         f"The arms' shares differ between the values of “{column.name}”, so it looks like a "
-        "stratum. If the ratio depended on it, as in a ramp-up, the results are biased. Register "
-        f"a new plan with strata = [{name}] under [design].",
+        "stratum. If the ratio was set by it, as in a ramp-up, the results are biased: register a "
+        f"new plan with strata = {strata} under [design]. Never do so for a column that the "
+        "treatment can change.",
     )
 
 

@@ -38,7 +38,7 @@ def check_units(
         health.baseline.extend(rows)
         health.others.append(balance)
         if plan.assigned_elsewhere and (
-            sign := check_undeclared_design(column, values, assignment, items, balance)
+            sign := check_undeclared_design(plan, column, values, assignment, items, balance)
         ):
             health.others.append(sign)
 
