@@ -90,8 +90,8 @@ def by_first_appearance(codes: NDArray[Any]) -> tuple[Indices, Indices]:
 
 def order_by_group(groups: Indices) -> Indices:
     """`np.argsort(groups, kind="stable")` for numbers under 2³¹, several times as fast."""
-    if groups.max(initial=0) < 1 << 16:  # NumPy has a radix sort for these
-        return np.argsort(groups.astype(np.uint16), kind="stable")
+    if (top := int(groups.max(initial=0))) < 1 << 16:  # NumPy sorts narrow integers by radix
+        return np.argsort(groups.astype(np.min_scalar_type(top)), kind="stable")
     bits = len(groups).bit_length()
     packed = groups << bits
     packed |= np.arange(len(groups))
