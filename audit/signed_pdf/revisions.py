@@ -71,7 +71,7 @@ def appended_revisions(issued: PdfFileReader, start: int, content: bytes) -> Ite
     whole, before = read_pdf(content), issued
     for _ in range(MAX_REVISIONS):
         end, objects, table = _scan(whole, content, start)
-        pdf = read_pdf(content[:end])
+        pdf = whole if end == len(content) else read_pdf(content[:end])
         _check_listing(before, pdf, objects, table)
         yield Revision(pdf, start, end)
         if end == len(content):
