@@ -182,3 +182,10 @@ def test_hiding_that_the_query_was_rewritten(ended):
     remove_key(ended / "0001-registered/registration.json", "queries")
     rebuild(ended)
     assert "which queries" in failed(ended)["rules"]
+
+
+def test_counting_a_unit_both_as_analyzed_and_as_left_out(ended):
+    folder = ended / "0008-ingested"
+    shutil.copy(folder / "roster.txt", folder / "left-out.txt")
+    rebuild(ended, start=8)
+    assert "on the roster" in failed(ended)["rules"]
