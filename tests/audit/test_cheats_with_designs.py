@@ -97,7 +97,7 @@ def test_adding_strata_that_the_plan_does_not_name(sealed):
 def test_bringing_in_a_covariate_with_the_outcomes(record):
     shutil.copy(record / "0003-ingested/metric-1.f64", record / "0003-ingested/baseline-1.f64")
     rebuild(record, start=3)
-    assert "no place for it" in failed(record)["rules"]
+    assert_caught(record, "rules", "no place for it")
 
 
 @pytest.mark.parametrize("place", ["baseline.0.name", "subgroups.0.name"])
@@ -154,8 +154,7 @@ def test_swapping_a_covariate_for_the_outcome(record):
 def test_forging_a_figure_of_a_design_or_a_subgroup(record, place, value):
     set_in(record / RESULTS, place, value)
     rebuild(record, start=4)
-    assert "results.json" in failed(record)["results"]
-    assert "worst_case" in place or "units" in place or not script_passes(record)
+    assert_caught(record, "results", "results.json")
 
 
 @pytest.mark.parametrize(

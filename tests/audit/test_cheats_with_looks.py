@@ -141,7 +141,7 @@ def test_counting_a_unit_who_entered_too_late(ended, entry):
     entered[0] = datetime(2020, 1, 8 if "looked" in entry else 22, tzinfo=UTC).timestamp() * 1e6
     entered.tofile(path)
     rebuild(ended, start=2)
-    assert "entered too late" in failed(ended)["rules"]
+    assert_caught(ended, "rules", "entered too late")
 
 
 def test_leaving_out_the_times_of_entry(ended):
@@ -161,7 +161,7 @@ def test_changing_an_open_roster_in_an_amendment(ended):
     amended = shutil.copytree(ended / "0008-ingested", ended.parent / "0008-amended")
     set_in(amended / "ingestion.json", "reason", "Late refunds")
     append_entry(ended, amended)
-    assert "no place for it" in failed(ended)["rules"]
+    assert_caught(ended, "rules", "no place for it")
 
 
 def test_calling_a_fixed_roster_open_or_an_open_one_fixed(ended):
@@ -175,13 +175,13 @@ def test_registering_after_the_close_and_denying_that_outcomes_existed(ended):
     for log in ended.glob("*/seed-log.json"):
         set_in(log, "provenance", "elsewhere-open-roster")
     rebuild(ended)
-    assert "no outcomes existed" in failed(ended)["rules"]
+    assert_caught(ended, "rules", "no outcomes existed")
 
 
 def test_hiding_that_the_query_was_rewritten(ended):
     remove_key(ended / "0001-registered/registration.json", "queries")
     rebuild(ended)
-    assert "which queries" in failed(ended)["rules"]
+    assert_caught(ended, "rules", "which queries")
 
 
 def test_counting_a_unit_both_as_analyzed_and_as_left_out(ended):

@@ -13,7 +13,7 @@ from asn1crypto import tsp
 
 import trialseal
 from authorities import TimestampAuthority
-from experiments import ROOT, drawn_here, files_under
+from experiments import ROOT, drawn_here, files_under, online
 from forgery import digest, failed, rebuild, script_passes
 from trialseal.cli.main import main
 from trialseal.record.store import Store
@@ -130,6 +130,25 @@ def test_an_authority_that_hangs_costs_a_sweep_one_timeout(
         release.set()
     assert (len(authority.queries), len(warnings())) == (1, 1)
     assert "no answer" in warnings()[0]
+
+
+def test_a_token_that_another_run_stored_first_is_not_replaced(stamped, authority):
+    path = stamped.record / "timestamps/0002.tsr"
+    first = path.read_bytes()
+    path.unlink()
+    authority.answer = lambda query: path.write_bytes(first) and authority.reply(query)
+    stamp_store(Store(stamped.store))
+    assert (len(authority.queries), path.read_bytes()) == (6, first)
+    assert not list(stamped.store.glob(".work/*/.entry.*"))
+
+
+def test_asking_again_for_a_sealed_look_catches_up(tmp_path, authority):
+    trial = online(tmp_path, units=56)
+    authority.answer = lambda query: None
+    trial.look(1)
+    authority.answer = authority.reply
+    trial.look(1)
+    assert (len(tokens(trial)), len(authority.queries)) == (4, 5)
 
 
 def test_no_answer_but_the_one_asked_for_is_kept(sealed, authority, warnings):
