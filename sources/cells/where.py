@@ -11,6 +11,7 @@ from .labels import (
     BLANKS,
     Labels,
     label_form,
+    letters,
     read_labels,
     resembles,
     tallies,
@@ -58,30 +59,43 @@ class RowFilter:
             marks &= hits[labels.index]
         return marks
 
-    def explain_unmatched(self, raw: RawTable, notes: Notes) -> None:
-        """A name that matched no row is refused if it looks misspelt, and else reported."""
+    def check_names(self, raw: RawTable, notes: Notes) -> None:
+        """Refuse a name that the table seems to spell another way, and report one that it lacks."""
         for column, names in self.names.items():
-            for name in (name for name in names if (column, name) not in self._matched):
-                cause = f"{self.key} names {name!r}, which no row holds in {column!r}"
-                similar = {
-                    label: (label, rows)
-                    for label, rows in self._others[column].items()
-                    if name and label and _may_mean(label_form(name), label_form(label))
-                }
-                consequence = f"The plan's {cause}, and similar labels there count as different."
-                if similar and not notes.accepts("similar-labels", consequence):
-                    raw.fault(
-                        f"{cause}, though some hold a similar label",
-                        "spell it the same way in the plan and in the table. If the labels below "
-                        f"mean something else, {to_accept('similar-labels')}",
-                        shown=tallies(similar),
+            for name in names:
+                matched = (column, name) in self._matched
+                self._refuse_similar(raw, notes, column, name, matched=matched)
+                if not matched:
+                    notes.notice(
+                        "unmatched-name",
+                        "A label in the plan matches no row",
+                        f"In the plan, {self.key} names {name!r}, which no row holds in "
+                        f"{column!r}. Check that the data do not call it something else.",
+                        serious=True,
                     )
-                notes.notice(
-                    "unmatched-name",
-                    "A label in the plan matches no row",
-                    f"The plan's {cause}. Check that the data do not call it something else.",
-                    serious=True,
-                )
+
+    def _refuse_similar(
+        self, raw: RawTable, notes: Notes, column: str, name: str, *, matched: bool
+    ) -> None:
+        alike = _differ_by_punctuation if matched else _may_mean
+        similar = {
+            label: (label, rows)
+            for label, rows in self._others[column].items()
+            if name and label and alike(label_form(name), label_form(label))
+        }
+        consequence = f"In {column!r}, labels that resemble {name!r} count as different from it."
+        if similar and not notes.accepts("similar-labels", consequence):
+            rows = "some rows hold" if matched else "no row holds that, but some hold"
+            raw.fault(
+                f"{self.key} names {name!r}; in {column!r}, {rows} a similar label",
+                "spell it one way in the plan and in the table, or list each spelling. If the "
+                f"labels below mean something else, {to_accept('similar-labels')}",
+                shown=tallies(similar),
+            )
+
+
+def _differ_by_punctuation(name: str, form: str) -> bool:
+    return letters(name) == letters(form) != ""
 
 
 def _may_mean(name: str, form: str) -> bool:

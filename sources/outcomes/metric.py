@@ -128,7 +128,7 @@ class MetricReader:
     def finish(self, raw: RawTable, log: Log) -> Floats:
         """One value a unit, NaN where it is missing."""
         metric = self.metric
-        self.where.explain_unmatched(raw, self.notes)
+        self.where.check_names(raw, self.notes)
         if isinstance(self._cells, EventReader):
             scores = self._cells.finish(raw)
             for found in self._unsettled:

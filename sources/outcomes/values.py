@@ -134,7 +134,10 @@ class RowCounter:
         else:
             values, doubtful = ones, _says_otherwise(column, numbers=metric.column == metric.name)
             what = f'where {metric.column!r} is not 1, though combine = "count" counts each as 1'
-            fix = 'to add up the column, use combine = "sum"; or choose the rows with where'
+            fix = (
+                "choose the rows with where. If each row holds a number of its own to add, use "
+                'combine = "sum"; if a unit\'s rows repeat its total, use "max"'
+            )
         consequence = f"Every row counts for {metric.name!r}, whatever {metric.column!r} holds."
         if self.notes.accepts("every-row-counts", consequence):
             return ones, none

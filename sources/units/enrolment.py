@@ -90,11 +90,11 @@ def _by_label(whole: RawTable, units: Units, notes: Notes) -> dict[LeftOutReason
     if where.names:
         chosen = where.marks(labels_of)
         left_out["where"] = ~chosen
-        where.explain_unmatched(whole, notes)
+        where.check_names(whole, notes)
     if no_arm.names:
         left_out["not-randomized"] = chosen & no_arm.marks(labels_of)
         chosen = chosen & ~left_out["not-randomized"]
-        no_arm.explain_unmatched(whole, notes)
+        no_arm.check_names(whole, notes)
     if not chosen.any():
         whole.fault(
             "where and not_randomized under [units] leave no row",

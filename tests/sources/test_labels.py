@@ -77,6 +77,12 @@ def test_a_where_that_matches_nothing(tmp_path):
     assert "'crash'" in notices(counts(tmp_path, ["view", "crash"], cells))["unmatched-name"].text
 
 
+def test_a_stray_spelling_does_not_slip_past_where(tmp_path):
+    cells = ["purchase", "purchase.", "purchases"]
+    assert "'purchase.': 1 row\n  Fix" in refusal(counts, tmp_path, "purchase", cells)
+    assert counts(tmp_path, cells[:2], cells).values["n"].tolist() == [1, 1, 0]
+
+
 def test_missing_codes_match_in_any_spacing_or_are_reported(tmp_path):
     table = column_of(tmp_path, ["Not  Done", "-99.0", "3"])
     plan = plan_with({"missing": 0, "missing_codes": ["not done", -99, 999]})
