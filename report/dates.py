@@ -11,7 +11,8 @@ from ..schemas.record import Entry
 from ..schemas.report import ReportData
 from .wording import few_names, listed
 
-CLOSE_ENOUGH = timedelta(minutes=5)
+_CLOSE_ENOUGH = timedelta(minutes=5)
+_MOST_LISTED = 6
 
 
 def timestamp_of(data: ReportData, entry: Entry) -> Timestamp | None:
@@ -21,7 +22,7 @@ def timestamp_of(data: ReportData, entry: Entry) -> Timestamp | None:
 
 def confirmed(data: ReportData, entry: Entry) -> bool:
     stamp = timestamp_of(data, entry)
-    return stamp is not None and abs(stamp.time - entry.time) <= CLOSE_ENOUGH
+    return stamp is not None and abs(stamp.time - entry.time) <= _CLOSE_ENOUGH
 
 
 def vouching(data: ReportData) -> str:
@@ -38,5 +39,8 @@ def vouching(data: ReportData) -> str:
     if len(others) == len(data.history):
         return f"{vouches} none of these dates, only that the steps were done by a later time."
     registration = "including" if confirmed(data, data.history[0]) else "but not for"
-    steps = f"{'step' if len(others) == 1 else 'steps'} {listed(others)}"
-    return f"{vouches} some dates, {registration} the registration. Not confirmed: {steps}."
+    steps = f"step{'s' if others[1:] else ''} {listed(others)}"
+    if len(others) > _MOST_LISTED:
+        steps = f"{len(others)} steps"
+    unconfirmed = f"Not confirmed: {steps} of the audit trail."
+    return f"{vouches} some dates, {registration} the registration. {unconfirmed}"

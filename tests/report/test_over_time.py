@@ -91,8 +91,8 @@ def test_the_flow_counts_the_rows_left_out_by_reason_and_arm(report_of):
     [
         ([], "No outsider vouches for these dates"),
         ([1, 1, 1, 1], "“Test TSA” vouches for the date of every step"),
-        ([1, 1, 6], "some dates, including the registration. Not confirmed: steps 3 and 4."),
-        ([6, 1, 1, 1], "some dates, but not for the registration. Not confirmed: step 1."),
+        ([1, 1, 6], "some dates, including the registration. Not confirmed: steps 3 and 4 of"),
+        ([6, 1, 1, 1], "some dates, but not for the registration. Not confirmed: step 1 of"),
         ([6, 6, 6, 6], "vouches for none of these dates"),
     ],
 )
