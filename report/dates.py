@@ -4,14 +4,11 @@ A timestamp proves only that an entry existed by the authority's time. It confir
 date where the two are close.
 """
 
-from datetime import timedelta
-
-from ..schemas.attestations import Timestamp
+from ..schemas.attestations import CLOCK_TOLERANCE, Timestamp
 from ..schemas.record import Entry
 from ..schemas.report import ReportData
 from .wording import few_names, listed
 
-_CLOSE_ENOUGH = timedelta(minutes=5)
 _MOST_LISTED = 6
 
 
@@ -22,7 +19,7 @@ def timestamp_of(data: ReportData, entry: Entry) -> Timestamp | None:
 
 def confirmed(data: ReportData, entry: Entry) -> bool:
     stamp = timestamp_of(data, entry)
-    return stamp is not None and abs(stamp.time - entry.time) <= _CLOSE_ENOUGH
+    return stamp is not None and abs(stamp.time - entry.time) <= CLOCK_TOLERANCE
 
 
 def vouching(data: ReportData) -> str:
