@@ -40,15 +40,14 @@ def _run(verb: str, args: Namespace, **options: str | None) -> Any:
 
 
 def demo(args: Namespace) -> Reply:
-    from ..flows.demo import run_demo
-    from ..record.store import Store
-    from ..tasks.publish import publish
+    from ..flows.demo import publish_demo, run_demo
 
     found = run_demo(args.out, args.store or os.environ.get("TRIALSEAL_STORE"))
-    site = publish(Store(found.record.parent), args.out / "register")
+    site = publish_demo(args.out, found)
     store = shlex.quote(str(found.record.parent))
     hint = f"\nTo check it all: trialseal verify {found.experiment} --store {store}\n\n"
-    return Reply(found, f"{hint}{analysis_text(found)}\nRegister: {site.url}")
+    address = f"\nRegister: {site.url}" if site else ""
+    return Reply(found, hint + analysis_text(found) + address)
 
 
 def init(args: Namespace) -> Reply:

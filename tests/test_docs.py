@@ -27,7 +27,7 @@ def text_of(page):
 
 
 def has_examples(page):
-    if page.name == "prefect.md":  # it needs a server, so tests/flows/test_serve.py runs it
+    if page.name in ("prefect.md", "online-test.md"):  # they need a server: tests/flows runs them
         return False
     return any(language in RUNNERS for language, _, _ in BLOCK.findall(text_of(page)))
 

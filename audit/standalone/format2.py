@@ -881,7 +881,7 @@ def compare(
     if metric["missing"] == "exclude":
         units = observed
     general = grouping or method == "mixture" or (metric["adjust"] and method in ("betting", RULE))
-    if general or method == RULE:
+    if grouping or metric["adjust"]:
         units = in_full_strata(units)
     fillings = [
         [u._replace(y=float(u.arm == kind_to)) if u.y is None else u for u in units]
@@ -894,7 +894,7 @@ def compare(
         lower, upper = interval(method, least, alpha, share, enrolled)
         if most != least:
             upper = interval(method, most, alpha, share, enrolled)[1]
-    elif units:
+    elif in_full_strata(units):
         items = [items_of(fillings[0])]
         items.append(items[0] if fillings[0] == fillings[1] else items_of(fillings[1]))
         if method == RULE:
