@@ -11,6 +11,7 @@ from ..record import names
 from ..record.entry import StoredEntry, read_entry
 from ..record.ledger import IssuedReport, Record, read_record
 from ..record.receipt import Receipt
+from ..record.timestamps import vouched_for
 from ..report.findings import findings
 from ..report.flags import flags
 from ..schemas.attestations import Approval
@@ -93,6 +94,7 @@ def _listing(record: Record) -> Listing:
 
 
 def _history(record: Record) -> Iterator[ListedEntry]:
+    timestamps = {stamp.entry: stamp for stamp in vouched_for(record)}
     for stored in record.entries:
         entry = stored.entry
         yield ListedEntry(
@@ -102,6 +104,7 @@ def _history(record: Record) -> Iterator[ListedEntry]:
             actor=entry.actor,
             receipt=str(stored.receipt),
             reason=_reason(stored),
+            timestamp=timestamps.get(entry.number),
         )
 
 

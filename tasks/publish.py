@@ -12,6 +12,7 @@ from ..record import names
 from ..record.store import Store
 from ..report.site.pages import experiment_page, index_page
 from ..report.site.row import Row
+from ..report.site.wording import ListedState
 from ..schedule.status import experiment_status
 from ..schemas.register import Inspection, Published
 from . import step
@@ -54,9 +55,12 @@ def publish(store: Store, out: Path) -> Published:
 
 
 def _row(store: Store, experiment: str, inspection: Inspection) -> Row:
-    # The status's own words can name a file, or quote a row that was refused.
-    state = "damaged" if inspection.failed else experiment_status(store, experiment).state
-    return Row(experiment, state, inspection.listing, inspection.failed)
+    if inspection.failed:
+        return Row(experiment, "damaged", inspection.listing, inspection.failed)
+    # Its `detail` is never shown: it can name a file, or quote a row that was refused.
+    status = experiment_status(store, experiment)
+    state: ListedState = "stopped" if status.stopped else status.state
+    return Row(experiment, "overdue" if status.overdue else state, inspection.listing)
 
 
 def _keep_pdfs(

@@ -13,19 +13,19 @@ from markupsafe import Markup
 
 from ...schemas.register import GENERATOR
 from .. import numbers
-from ..wording import shortened
+from ..wording import printable, shortened
 from . import wording
 from .row import Row
 
 PAGE = "index.html"
 EXPERIMENTS = "experiments"
 
-_TEMPLATES = Path(__file__).parents[2] / "templates" / "site"
+_TEMPLATES = Path(__file__).parents[2] / "templates"
 
 
 def index_page(rows: Sequence[Row], updated: datetime) -> str:
     return _render(
-        "index.html.j2",
+        "site/index.html.j2",
         rows=sorted(rows, key=lambda row: row.rank),
         updated=updated,
         tagged=Counter(tag for row in rows for tag in row.tags),
@@ -35,11 +35,11 @@ def index_page(rows: Sequence[Row], updated: datetime) -> str:
 
 
 def experiment_page(row: Row) -> str:
-    return _render("experiment.html.j2", row=row, listing=row.listing)
+    return _render("site/experiment.html.j2", row=row, listing=row.listing)
 
 
 def _render(template: str, **values: object) -> str:
-    return _environment().get_template(template).render(values)
+    return printable(_environment().get_template(template).render(values))
 
 
 def _day(time: datetime) -> str:
@@ -64,7 +64,8 @@ def _environment() -> Environment:
         day=_day, moment=numbers.moment, number=numbers.count, shortened=shortened
     )
     style, script = (
-        (_TEMPLATES / name).read_text(encoding="utf-8") for name in ("site.css", "filter.js")
+        (_TEMPLATES / "site" / name).read_text(encoding="utf-8")
+        for name in ("site.css", "filter.js")
     )
     environment.globals.update(
         style=Markup(style),

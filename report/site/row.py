@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 
 from ...schemas.register import ListedPoint, ListedReport, ListedVerdict, Listing
 from .wording import STATES, TAGS, ListedState, Words
@@ -35,6 +36,10 @@ class Row:
     @property
     def is_problem(self) -> bool:
         return self.state == "overdue" or not self.verifies
+
+    @property
+    def stopped(self) -> datetime | None:
+        return next((e.time for e in self.listing.history if e.kind == "stopped"), None)
 
     @property
     def amended(self) -> bool:
@@ -92,7 +97,7 @@ class Row:
         applies = {
             "damaged": not self.verifies,
             "overdue": self.state == "overdue",
-            "stopped": any(entry.kind == "stopped" for entry in self.listing.history),
+            "stopped": self.stopped,
             "amended": self.amended,
             "points": self.points,
             "unapproved": self.final and not self.signers,

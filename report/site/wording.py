@@ -2,12 +2,12 @@
 
 from typing import Literal, NamedTuple
 
+from ...schemas.plan import Role
 from ...schemas.record import EntryKind
 from ...schemas.status import State
 from ...stats.decision import Verdict
 
-# `missing` and `unchecked` are the register's own findings.
-ListedState = State | Literal["missing", "unchecked"]
+ListedState = State | Literal["overdue", "stopped", "missing", "unchecked"]
 
 
 class Words(NamedTuple):
@@ -69,13 +69,21 @@ FAILED_CHECKS = {
     "rules": "The record breaks the rules of its own plan.",
     "draw": "The assignment to arms is not the one that the registration gives.",
     "results": "The stored results are not those that the stored outcomes give.",
+    "timestamps": "A timestamp cannot be read, or does not belong to its step.",
+    "approvals": "A signed copy is not the issued report with only signatures added.",
+}
+
+ROLES: dict[Role, str] = {
+    "primary": "primary",
+    "guardrail": "guardrail",
+    "secondary": "exploratory",
 }
 
 VERDICTS: dict[Verdict, str] = {
     "better": "The data show an improvement, beyond any margin that the plan asks for.",
     "worse": "The data show a change for the worse.",
-    "held": "A guardrail, which is a metric that must not suffer: any harm is within the limit.",
-    "breached": "A guardrail was harmed by more than the plan tolerates.",
+    "held": "A guardrail passed: any harm is within what the plan tolerates.",
+    "breached": "A guardrail failed: the harm is more than the plan tolerates.",
     "inconclusive": "The data do not settle the question. This does not mean “no effect”.",
 }
 
@@ -86,7 +94,7 @@ TAGS = {
     "stopped": "Stopped early",
     "amended": "Amended",
     "points": "Points to resolve",
-    "unapproved": "Not approved",
+    "unapproved": "Awaiting approval",
     "unreported": "No final report",
 }
 

@@ -49,7 +49,7 @@ class Site:
 
 
 def words(element):
-    return " ".join(element.text_content().split())
+    return " ".join("".join(element.xpath(".//text()[not(ancestor::svg)]")).split())
 
 
 @pytest.fixture(scope="module")
