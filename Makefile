@@ -22,7 +22,7 @@ lowest: pango .venv/has-lowest
 
 lock: .venv/has-dev
 	$(COMPILE) --all-extras --universal -o requirements.lock
-	$(COMPILE) --resolution lowest-direct --universal -o requirements-lowest.lock
+	$(COMPILE) --upgrade --resolution lowest-direct --universal -o requirements-lowest.lock
 
 picture: setup
 	$(BIN)/python examples/make_report_picture.py
