@@ -10,11 +10,13 @@ import pytest
 from lxml import html
 
 import trialseal
+from authorities import TimestampAuthority, certify
 from experiments import drawn_here, files_under
 from forgery import rebuild, set_in
 from trialseal.audit import fingerprint
 from trialseal.cli.main import main
 from trialseal.record.store import Store
+from trialseal.record.timestamps import Stamper
 from trialseal.report.site import wording
 from trialseal.schemas.record import EntryKind
 from trialseal.schemas.status import State
@@ -103,6 +105,34 @@ def test_a_report_whose_outcomes_were_replaced_is_not_shown_as_current(store, tm
     site.publish()
     assert "the new report is not issued yet" in site.row("amended")
     assert "Final report Superseded" in site.reports("amended")[0][0]
+
+
+def test_an_approval_is_listed_and_does_not_carry_over_an_amendment(sealed, tmp_path, no_pdf):
+    site, signed = Site(sealed.store, tmp_path / "register"), tmp_path / "signed.pdf"
+    (issued,) = sealed.record.glob("*/report.pdf")
+    signed.write_bytes(certify("Compliance <i>office").sign(issued.read_bytes()))
+    trialseal.approve(sealed.id, pdf=signed, store=sealed.store)
+    site.publish()
+    assert site.row(sealed.id).endswith("Compliance <i>office Verifies")
+    assert site.reports(sealed.id)[0][1] == [issued.read_bytes(), signed.read_bytes()]
+
+    sealed.write_outcomes(seed=1)
+    sealed.analyze(amend="Late refunds")
+    site.publish()
+    assert site.row(sealed.id).endswith("No one yet; an earlier report was approved Verifies")
+    (new, _), (old, old_pdfs) = site.reports(sealed.id)
+    assert ("Compliance" in new, "Compliance" in old) == (False, True)
+    assert old_pdfs[-1] == signed.read_bytes()
+
+
+def test_a_timestamp_that_comes_later_is_shown(site, tmp_path, monkeypatch):
+    assert "No outside authority" in words(site.page("running"))
+    store = Store(site.store)
+    with TimestampAuthority(tmp_path / "authority", "Clock & Co").serving() as address:
+        monkeypatch.setenv("TRIALSEAL_TSA_URL", address)
+        Stamper(store).stamp(store.open("running"))
+    assert site.publish().verified_now == 1
+    assert words(site.page("running")).count("UTC by Clock & Co") == 2
 
 
 def test_it_holds_no_id_no_row_and_no_path(site, tmp_path):
