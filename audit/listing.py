@@ -89,6 +89,7 @@ def _listing(record: Record) -> Listing:
             "history": tuple(_history(record)),
             "reports": tuple(_report(plan, issued) for issued in record.reports),
             "points": tuple(_points(record)) if record.reports else (),
+            "takes_approvals": "approved" in record.format.required_files,
         }
     )
 

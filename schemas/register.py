@@ -82,7 +82,7 @@ class ListedReport(Frozen):
 class Listing(Frozen):
     """A record as it stood at `verified`. Without that time, it only names a damaged record.
 
-    `points` are those of the latest report.
+    `points` are those of the latest report. A record of the first format takes no approvals.
     """
 
     verified: AwareDatetime | None = None
@@ -96,6 +96,7 @@ class Listing(Frozen):
     history: tuple[ListedEntry, ...] = ()
     reports: tuple[ListedReport, ...] = ()
     points: tuple[ListedPoint, ...] = ()
+    takes_approvals: bool = True
 
 
 class Fingerprint(Frozen):

@@ -8,19 +8,19 @@ from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment
 from markupsafe import Markup
 
 from ...schemas.register import GENERATOR
-from .. import numbers
-from ..wording import printable, shortened
+from ..html import environment
+from ..wording import printable
 from . import wording
 from .row import Row
 
 PAGE = "index.html"
 EXPERIMENTS = "experiments"
 
-_TEMPLATES = Path(__file__).parents[2] / "templates"
+_SOURCES = Path(__file__).parents[2] / "templates" / "site"
 
 
 def index_page(rows: Sequence[Row], updated: datetime) -> str:
@@ -52,32 +52,21 @@ def _source_hash(text: str) -> str:
 
 @cache
 def _environment() -> Environment:
-    environment = Environment(
-        loader=FileSystemLoader(_TEMPLATES),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        auto_reload=False,
-    )
-    environment.filters.update(
-        day=_day, moment=numbers.moment, number=numbers.count, shortened=shortened
-    )
-    style, script = (
-        (_TEMPLATES / "site" / name).read_text(encoding="utf-8")
-        for name in ("site.css", "filter.js")
-    )
-    environment.globals.update(
-        style=Markup(style),
-        script=Markup(script),
+    style = (_SOURCES / "site.css").read_text(encoding="utf-8")
+    script = (_SOURCES / "filter.js").read_text(encoding="utf-8")
+    site = environment().overlay()
+    site.filters = {**site.filters, "day": _day}
+    site.globals = {
+        "style": Markup(style),
+        "script": Markup(script),
         # The browser itself then refuses to fetch anything, or to run any other script.
-        policy=(
+        "policy": (
             f"default-src 'none'; style-src {_source_hash(style)}; "
             f"script-src {_source_hash(script)}; img-src data:; base-uri 'none'; form-action 'none'"
         ),
-        wording=wording,
-        GENERATOR=GENERATOR,
-        EXPERIMENTS=EXPERIMENTS,
-        PAGE=PAGE,
-    )
-    return environment
+        "wording": wording,
+        "GENERATOR": GENERATOR,
+        "EXPERIMENTS": EXPERIMENTS,
+        "PAGE": PAGE,
+    }
+    return site

@@ -100,7 +100,7 @@ class Row:
             "stopped": self.stopped,
             "amended": self.amended,
             "points": self.points,
-            "unapproved": self.final and not self.signers,
+            "unapproved": self.final and self.listing.takes_approvals and not self.signers,
             "unreported": self.verifies and not self.final,
         }
         return [tag for tag in TAGS if applies[tag]]

@@ -11,7 +11,7 @@ from lxml import html
 
 import trialseal
 from authorities import TimestampAuthority, certify
-from experiments import drawn_here, files_under
+from experiments import ROOT, drawn_here, files_under
 from forgery import rebuild, set_in
 from trialseal.audit import fingerprint
 from trialseal.cli.main import main
@@ -133,6 +133,15 @@ def test_a_timestamp_that_comes_later_is_shown(site, tmp_path, monkeypatch):
         Stamper(store).stamp(store.open("running"))
     assert site.publish().verified_now == 1
     assert words(site.page("running")).count("UTC by Clock & Co") == 2
+
+
+def test_a_record_of_the_first_format_is_listed_and_awaits_no_approval(tmp_path):
+    shutil.unpack_archive(ROOT / "tests/frozen/format-1/witnessed.zip", tmp_path)
+    site = Site(tmp_path / "store", tmp_path / "register")
+    shutil.copytree(tmp_path / "witnessed-bundle/data", site.store / "witnessed")
+    assert site.publish().problems == {}
+    assert site.row("witnessed").endswith("Not tracked Verifies")
+    assert len(site.reports("witnessed")) == 2
 
 
 def test_it_holds_no_id_no_row_and_no_path(site, tmp_path):
