@@ -1,6 +1,7 @@
 """One comparison, on outcomes rescaled to [0, 1]: what every method takes, and all of them run."""
 
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any, NamedTuple, Self, TypeVar
 
 from .arrays import Flags, Floats
@@ -16,6 +17,7 @@ from .methods.registry import (
     ruled_out_by_size,
 )
 from .sample import Sample, extreme_fillings
+from .threads import run_all
 from .units import Units
 
 Ends = tuple[float, float]
@@ -120,7 +122,9 @@ class Contrast:
         ]
 
     def all_intervals(self, also: Collection[str] = ()) -> dict[Method, Ends]:
-        return {m: self.interval(m) for m in self.shown(also) if not self.ruled_out(m)}
+        methods = [method for method in self.shown(also) if not self.ruled_out(method)]
+        found = run_all([partial(self.interval, method) for method in methods], self.pessimistic.n)
+        return dict(zip(methods, found, strict=True))
 
     def interval(self, method: Method) -> Ends:
         ends = method_named(method, self.versions[method]).interval(self)

@@ -6,9 +6,9 @@ from ..arrays import Floats
 from ..intervals import NO_INFORMATION, ArmBounds, Contrast, Ends, arm_errors
 from ..items import Arm
 from ..regression import fit_arm
+from ..threads import run_all
 from .betting_steps import items_to_read, weighted_bets
 from .registry import Decider, Method
-from .search import both
 from .wealth import INDEPENDENT, Bets
 
 
@@ -52,7 +52,10 @@ def arm_bounds(contrast: Contrast) -> ArmBounds:
     n = contrast.enrolled if contrast.setting.estimand == "sample" else INDEPENDENT
     treated_error, control_error = arm_errors(contrast.alpha, *contrast.sizes)
     pessimistic, optimistic, items = contrast.pessimistic, contrast.optimistic, contrast.items
-    treated, control = (None, None) if items is None else (items.treated, items.control)
+    treated = control = None
+    if items is not None:
+        treated, control = items.treated, items.control
+        _ = items.cells  # made once, before two threads ask for them
     return ArmBounds(
         *_both_bounds(pessimistic.treated, optimistic.treated, treated, n, treated_error),
         *_both_bounds(optimistic.control, pessimistic.control, control, n, control_error),
@@ -63,7 +66,8 @@ def _both_bounds(lowest: Floats, highest: Floats, arm: Arm | None, n: int, error
     def low(x: Floats) -> float:
         return (plain_bound(x, n, error) if arm is None else weighted_bound(x, arm, error)).value()
 
-    return both(lambda: low(lowest), lambda: 1 - low(1 - highest), len(lowest))
+    lower, mirrored = run_all([lambda: low(lowest), lambda: low(1 - highest)], len(lowest))
+    return lower, 1 - mirrored
 
 
 def deciding_method(named: Decider, contrast: Contrast) -> Method:

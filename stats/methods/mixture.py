@@ -15,8 +15,9 @@ from ..items import Arm, ComparedItems
 from ..regression import fit_predictions, stretches_between_fits
 from ..sample import Sample
 from ..stratum_batches import BatchedArm
+from ..threads import run_all
 from ..units import Units
-from .search import Guess, both, last_rejected
+from .search import Guess, last_rejected
 
 # A product this far below 1, on the log scale, changes no digit of a sum that is compared with 2/α.
 _NEGLIGIBLE = -50.0
@@ -47,9 +48,11 @@ def interval(contrast: Contrast) -> Ends:
 
     low_terms, low_estimate = low = prepared(pessimistic)
     high_terms, high_estimate = low if optimistic is pessimistic else prepared(optimistic)
-    lower, upper = both(
-        lambda: Mixture(low_terms, contrast.alpha).lower_end(),
-        lambda: -Mixture(high_terms.negated(), contrast.alpha).lower_end(),
+    lower, upper = run_all(
+        [
+            lambda: Mixture(low_terms, contrast.alpha).lower_end(),
+            lambda: -Mixture(high_terms.negated(), contrast.alpha).lower_end(),
+        ],
         len(low_terms.sizes),
     )
     return min(lower, low_estimate), max(upper, high_estimate)

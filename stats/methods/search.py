@@ -2,11 +2,9 @@
 
 from bisect import bisect_left
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 GRID = 2**24
-_WORTH_THREADS = 50_000
 
 
 class Guess(NamedTuple):
@@ -33,13 +31,3 @@ def last_rejected(rejects: Callable[[float], bool], guess: Guess = NO_GUESS) -> 
         stride *= 2
     between = range(low + 1, high)
     return (low + bisect_left(between, True, key=lambda step: not rejects(step / GRID))) / GRID
-
-
-def both(first: Callable[[], float], second: Callable[[], float], size: int) -> tuple[float, float]:
-    """Run two searches over `size` numbers each, side by side if that is many."""
-    if size < _WORTH_THREADS:
-        return first(), second()
-    with ThreadPoolExecutor(1) as pool:
-        pending = pool.submit(first)
-        found = second()
-        return pending.result(), found
