@@ -142,6 +142,10 @@ class Contrast:
             upper = formula(self.optimistic, self.alpha)[1]
         return lower, upper
 
+    def around(self, estimate: Callable[[Sample], float], half_width: float) -> Ends:
+        """The same, for a width that no outcome changes."""
+        return estimate(self.pessimistic) - half_width, estimate(self.optimistic) + half_width
+
     def once(self, compute: Callable[["Contrast"], Found]) -> Found:
         """`compute(self)`, remembered, for work that an interval and the ratio share."""
         if compute not in self._found:

@@ -38,7 +38,7 @@ class Line(NamedTuple):
     def rises(self, covariates: Floats) -> Floats:
         """The line less its intercept."""
         if len(self.slopes) == 1:  # several times as quick
-            return covariates[0] * float(self.slopes[0])
+            return covariates.reshape(-1) * float(self.slopes[0])
         rises: Floats = np.einsum("j,ji->i", self.slopes, covariates)
         return rises
 

@@ -53,7 +53,7 @@ def guess_bound(bets: "Bets", estimate: float) -> Guess:
         if len(runs) == 1:
             guess = Guess(guess.value + guess.likely_error, guess.likely_error)
             continue
-        value = edge(partial(_on_line, *runs[-2:]), guess)
+        value = edge(partial(_on_line, runs[-2], runs[-1]), guess)
         # The error of a line through two points is about the product of the distances to them.
         error = abs(value - runs[-1][0]) * abs(value - runs[-2][0]) / (0.2 * distance)
         guess = Guess(value, error)

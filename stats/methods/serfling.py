@@ -11,8 +11,8 @@ def half_width(n: int, smaller_arm: int, alpha: float) -> float:
 
 
 def interval(contrast: Contrast) -> Ends:
-    low, high = contrast.pessimistic, contrast.optimistic
-    if low.smaller_arm == 0:
+    sample = contrast.pessimistic
+    if sample.smaller_arm == 0:
         return NO_INFORMATION
-    half = half_width(low.n, low.smaller_arm, contrast.alpha)
-    return low.difference_in_means - half, high.difference_in_means + half
+    half = half_width(sample.n, sample.smaller_arm, contrast.alpha)
+    return contrast.around(lambda filled: filled.difference_in_means, half)

@@ -34,12 +34,12 @@ def half_width_on_batches(n: int, layout: Layout, alpha: float) -> float:
 
 
 def on_units(contrast: Contrast) -> Ends:
-    low, high = contrast.pessimistic, contrast.optimistic
-    half = half_width_on_units(low.n, low.share, contrast.alpha)
-    return low.horvitz_thompson - half, high.horvitz_thompson + half
+    sample = contrast.pessimistic
+    half = half_width_on_units(sample.n, sample.share, contrast.alpha)
+    return contrast.around(lambda filled: filled.horvitz_thompson, half)
 
 
 def on_batches(contrast: Contrast) -> Ends:
-    low, high = contrast.pessimistic, contrast.optimistic
-    half = half_width_on_batches(low.n, low.layout, contrast.alpha)
-    return low.batch_estimate - half, high.batch_estimate + half
+    sample = contrast.pessimistic
+    half = half_width_on_batches(sample.n, sample.layout, contrast.alpha)
+    return contrast.around(lambda filled: filled.batch_estimate, half)

@@ -6,6 +6,7 @@ import pytest
 
 import trialseal
 from experiments import Trial, online
+from trialseal.stats.methods.registry import METHOD_VERSIONS
 
 pytestmark = pytest.mark.usefixtures("no_pdf")
 
@@ -148,3 +149,11 @@ def test_a_look_at_a_fixed_roster_covers_the_units_that_had_entered(tmp_path):
     bought, treated = [1] * 31 + [0] * 35 + [1] * 4, [1] * 35 + [0] * 35
     alone = trialseal.effect_intervals(bought, treated, alpha=0.0025, binary=True)["exact"]
     assert (early.lower, early.upper) == pytest.approx((alone.lower, alone.upper))
+
+
+def test_a_plan_that_a_later_release_registered_is_not_analyzed_with_another_formula(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setitem(METHOD_VERSIONS, "serfling", 9)
+    with pytest.raises(trialseal.TrialsealError, match=r"version 9 of the serfling .* upgrade"):
+        analyze(tmp_path, households())
