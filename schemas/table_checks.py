@@ -45,6 +45,13 @@ def roster_schema() -> pandera.DataFrameSchema:
     return pandera.DataFrameSchema({"unit_id": pandera.Column(ID_TYPE, checks)}, strict=True)
 
 
+def unit_column_schema(names: Iterable[str]) -> pandera.DataFrameSchema:
+    """Covariates and subgroups, as numbers or as positions among levels. They may have gaps."""
+    filled = _check(lambda values: not values.isna().all(), "filled")
+    columns = {name: pandera.Column("float64", [filled], nullable=True) for name in names}
+    return pandera.DataFrameSchema(columns, strict=True)
+
+
 def design_schema(shared: Iterable[str]) -> pandera.DataFrameSchema:
     """For a frame with each unit's cluster, whose units must agree on the `shared` columns."""
 

@@ -69,3 +69,18 @@ def left_out(table, metric=None):
 
 def notices(table):
     return {notice.kind: notice for notice in table.reading.notices}
+
+
+def read_both(unit_table, outcome_table, plan, until=None, keys=None):
+    units = read_units(unit_table, plan, until=until, keys=keys)
+    return units, read_outcomes(
+        outcome_table,
+        plan,
+        ids=units.ids,
+        arms=units.arms,
+        assignment=units.assignment,
+        entered=units.entered,
+        left_out=units.left_out,
+        until=until,
+        keys=keys,
+    )

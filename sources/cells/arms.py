@@ -22,6 +22,7 @@ from .labels import (
     read_labels,
     tallies,
     truth,
+    written_alike,
 )
 
 Arms = NDArray[np.uint8]
@@ -146,7 +147,7 @@ def _refuse_near_misses(
 
 
 def _near_miss(stray: str, arm: str, stray_rows: int, arm_rows: int) -> bool:
-    if letters(stray) == letters(arm) or (truth(stray) is not None and truth(stray) == truth(arm)):
+    if written_alike(stray, arm) or (truth(stray) is not None and truth(stray) == truth(arm)):
         return True
     if stray_rows <= max(2, arm_rows / 50) and 5 * stray_rows <= arm_rows:
         return likeness(stray, arm) >= 0.65 or stray.startswith(arm) or arm.startswith(stray)

@@ -5,6 +5,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import lru_cache
 
 import numpy as np
@@ -16,6 +17,7 @@ from .numerals import MISSING_MARKERS, TRUTH, distinct
 
 # As a label, "none" is more often an answer than a gap.
 BLANKS = (MISSING_MARKERS - {"none"}) | {""}
+_NUMBER = re.compile(r"-?\d+(\.\d+)?")
 _NEGATION = re.compile(r"\b(no|not|non)\b|^(un|in|non|dis|no)")
 # What tells the labels of a series apart: dose 10, stage III, variant B, grade A+.
 _NUMBERING = re.compile(r"\d+(?:\.\d+)?|\b(?:[ivx]{1,4}[a-c]?|[a-z])\b|[+<>]|^-|-$")
@@ -119,6 +121,13 @@ def _unless_punctuation(found: re.Match[str]) -> str:
     return "" if found[1] else found[0]
 
 
+def written_alike(form: str, other: str) -> bool:
+    """Whether only punctuation or idle zeros tell them apart, as in 01 and 1, or 2.50 and 2.5."""
+    if _NUMBER.fullmatch(form) and _NUMBER.fullmatch(other):
+        return Decimal(form) == Decimal(other)
+    return letters(form) == letters(other) != ""
+
+
 def clearly_differ(form: str, other: str) -> bool:
     """Whether one negates the other, or they are numbered apart, like Stage II and Stage III."""
     pair = [label.replace("_", " ") for label in (form, other)]
@@ -130,7 +139,7 @@ def clearly_differ(form: str, other: str) -> bool:
 
 def resembles(name: str, form: str) -> bool:
     """Whether `form` may be what the plan meant by a name that matches nothing."""
-    if letters(name).lstrip("0") == letters(form).lstrip("0"):
+    if written_alike(name, form):
         return True
     if clearly_differ(name, form):
         return False

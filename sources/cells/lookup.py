@@ -16,8 +16,8 @@ _LOW_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], dtype=np.uin
 _HALF = np.uint64(32)
 
 
-def hash_text(text: pa.LargeStringArray) -> Hashes:
-    """64 bits for each string, the same on every machine."""
+def hash_ids(text: pa.LargeStringArray) -> Hashes:
+    """64 bits for each id. Under accept = ["tied-arms"] a result depends on them: never change."""
     hashes = np.empty(len(text), np.uint64)
     for start in range(0, len(text), _BLOCK):
         hashes[start : start + _BLOCK] = _hash_block(text[start : start + _BLOCK])

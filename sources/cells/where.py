@@ -11,11 +11,11 @@ from .labels import (
     BLANKS,
     Labels,
     label_form,
-    letters,
     read_labels,
     resembles,
     tallies,
     with_declared_missing,
+    written_alike,
 )
 
 _LABELS_KEPT = 2_000  # for each column, to look for what an unmatched name may have meant
@@ -77,7 +77,7 @@ class RowFilter:
     def _refuse_similar(
         self, raw: RawTable, notes: Notes, column: str, name: str, *, matched: bool
     ) -> None:
-        alike = _differ_by_punctuation if matched else _may_mean
+        alike = written_alike if matched else _may_mean
         similar = {
             label: (label, rows)
             for label, rows in self._others[column].items()
@@ -92,10 +92,6 @@ class RowFilter:
                 f"labels below mean something else, {to_accept('similar-labels')}",
                 shown=tallies(similar),
             )
-
-
-def _differ_by_punctuation(name: str, form: str) -> bool:
-    return letters(name) == letters(form) != ""
 
 
 def _may_mean(name: str, form: str) -> bool:

@@ -128,11 +128,12 @@ def _explain_empty_arms(raw: RawTable, log: Log, present: Mask) -> None:
     if log.plan.design.arms is not None or roster.assignment is None:
         return
     outcomes = np.bincount(roster.assignment[present], minlength=len(roster.arms))
-    for place in np.flatnonzero(outcomes == 0) if np.count_nonzero(outcomes) >= 2 else ():
+    empty = [arm for arm, count in zip(roster.arms, outcomes, strict=True) if not count]
+    if empty and len(roster.arms) - len(empty) >= 2:
         raw.fault(
             "the plan does not name one of the arms, and no unit in it has an outcome",
             "if these people got no arm, list the label in not_randomized under [units]",
-            shown=[quote(roster.arms[place])],
+            shown=map(quote, empty),
         )
 
 

@@ -9,11 +9,11 @@ from ..cells.labels import (
     BLANKS,
     clearly_differ,
     label_form,
-    letters,
     likeness,
     read_labels,
     resembles,
     truth,
+    written_alike,
 )
 from ..formats.raw import Floats, RawTable, counted, quote
 from ..notes import Notes, listed, to_accept
@@ -135,7 +135,7 @@ class EventReader:
             return resembles(event, other) or (
                 truth(other) == 1 and not clearly_differ(event, other)
             )
-        if letters(event) == letters(other):
+        if written_alike(event, other):
             return True
         alike = likeness(event, other) >= 0.9 and event[:1] == other[:1]
         return alike and len(event) != len(other) and not clearly_differ(event, other)

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from ...schemas.plan import Plan
 from ..cells.arms import NO_ARM, Arms, match_arms, read_arms
 from ..cells.labels import read_labels
-from ..cells.lookup import hash_text
+from ..cells.lookup import hash_ids
 from ..cells.numerals import MISSING_MARKERS
 from ..cells.where import LabelsOf, RowFilter
 from ..formats.raw import Hashes, Mask, RawTable, Rows, flags
@@ -106,7 +106,7 @@ class Log:
         if self._distinct is None:
             return None
         text = raw.columns[self._distinct].text().fill_null("").combine_chunks()
-        hashes = hash_text(text)
+        hashes = hash_ids(text)
         short = np.flatnonzero(pc.binary_length(text).to_numpy() <= max(map(len, MISSING_MARKERS)))
         markers = pa.array(list(MISSING_MARKERS), pa.large_string())
         hashes[short[flags(pc.is_in(pc.utf8_lower(text.take(short)), markers))]] = 0

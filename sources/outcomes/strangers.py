@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pyarrow as pa
 
-from ..cells.lookup import hash_text
+from ..cells.lookup import hash_ids
 from ..cells.sorting import sort_ids
 from ..formats.raw import EXAMPLES, Rows, quote
 
@@ -65,5 +65,5 @@ class Strangers:
     def _thin(self, ids: pa.LargeStringArray, rows: Rows) -> tuple[pa.LargeStringArray, Rows]:
         if not self.thinned:
             return ids, rows
-        kept = hash_text(ids) < np.uint64(2 ** (64 - self._halvings))
+        kept = hash_ids(ids) < np.uint64(2 ** (64 - self._halvings))
         return ids.filter(kept), rows[kept]

@@ -43,7 +43,7 @@ _TYPES = {
     "string_too_short": "must not be empty; fill it in or remove the line",
     "string_too_long": "must be a single character",
     "path_type": "must be a path in quotes",
-    "float_type": "must be a number, with a decimal point and no quotes",
+    "float_type": "must be a number without quotes, such as 7 or 0.5",
     "finite_number": "must be a finite number",
     "tuple_type": 'must be a list, such as ["a", "b"]',
     "dict_type": "must be a ratio, such as { control = 9, treatment = 1 }",
@@ -84,6 +84,9 @@ def translate(error: ValidationError, section: Key) -> list[Fault]:
         key = (*section, *detail["loc"])
         # A list whose entries failed is also reported as too short.
         if detail["type"] == "too_short" and detail["input"] and key == ("metrics",):
+            continue
+        # A metric's column is its name by default, so a bad name fails twice.
+        if key[-1:] == ("column",) and (*key[:-1], "name") in (d["loc"] for d in details):
             continue
         faults.append(_fault(key, detail))
     return faults

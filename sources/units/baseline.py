@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
+from ...schemas.table_checks import failed_checks, unit_column_schema
 from ...schemas.tables import BaselineColumn
 from ..cells.ids import refuse_guessed_text
 from ..cells.labels import read_labels
 from ..cells.numerals import numerals, parse_numbers
+from ..formats.raw import RawTable
 from ..notes import Notes
 from .repeats import UnitRows
 
@@ -37,6 +40,15 @@ def read_baseline(rows: UnitRows, names: Sequence[str], notes: Notes) -> tuple[B
 
 def read_subgroups(rows: UnitRows, names: Sequence[str]) -> tuple[BaselineColumn, ...]:
     return tuple(_categories(rows, name) for name in names)
+
+
+def refuse_empty_columns(raw: RawTable, columns: Sequence[BaselineColumn], key: str) -> None:
+    """An empty column would adjust for nothing, while the report said that it did."""
+    frame = pd.DataFrame({column.name: column.values for column in columns}, copy=False)
+    for name, _ in sorted(failed_checks(unit_column_schema(frame.columns), frame)):
+        raw.fault(
+            f"no unit has a value in {name!r}", f"fill the column in, or remove it from {key}"
+        )
 
 
 def _categories(rows: UnitRows, name: str) -> BaselineColumn:

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...schemas.locations import Location
-from ...schemas.plan import Plan, arm_order
+from ...schemas.plan import Plan, arm_order, label_key
 from ...schemas.table_checks import failed_checks, roster_schema
 from ...schemas.tables import UnitTable
 from ..cells.arms import find_arms
@@ -19,7 +19,7 @@ from ..formats.raw import Request, flags
 from ..formats.table import read_table
 from ..notes import Notes
 from ..progress import progress, stage
-from .baseline import read_baseline, read_subgroups
+from .baseline import read_baseline, read_subgroups, refuse_empty_columns
 from .enrolment import enrol
 from .groups import read_groups
 from .repeats import UnitRows, arm_by_unit, keep_first_rows, refuse_repeated_units
@@ -63,6 +63,11 @@ def read_units(
         strata, clusters = read_groups(rows, design, assignment, notes)
         baseline = read_baseline(rows, plan.baseline_columns, notes)
         subgroups = read_subgroups(rows, plan.subgroups)
+        covariates = set(map(label_key, plan.covariates))
+        refuse_empty_columns(
+            raw, [c for c in baseline if label_key(c.name) in covariates], "adjust"
+        )
+        refuse_empty_columns(raw, subgroups, "subgroups")
         whole.raise_faults()
         roster = found.distinct()
         enrolled.count_left_out(arms, plan, notes)

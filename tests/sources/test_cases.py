@@ -6,10 +6,8 @@ import pytest
 
 import trialseal
 from experiments import PUBLIC_DATA, ROOT, Trial, needs_public_data
-from table_samples import left_out, notices, refusal
-from trialseal.sources.outcomes import read_outcomes
+from table_samples import left_out, notices, read_both, refusal
 from trialseal.sources.plan.file import load_plan
-from trialseal.sources.units import read_units
 
 pytestmark = pytest.mark.usefixtures("no_pdf")
 
@@ -26,18 +24,8 @@ def case(tmp_path):
 def read(trial):
     """The units, the outcomes, and the first metric's difference in means."""
     loaded = load_plan(trial.plan)
-    plan, until = loaded.plan, loaded.plan.closes_at
-    units = read_units(loaded.locations.units, plan, until=until)
-    outcomes = read_outcomes(
-        loaded.locations.outcomes_table(plan),
-        plan,
-        ids=units.ids,
-        arms=units.arms,
-        assignment=units.assignment,
-        entered=units.entered,
-        left_out=units.left_out,
-        until=until,
-    )
+    plan, tables = loaded.plan, loaded.locations
+    units, outcomes = read_both(tables.units, tables.outcomes_table(plan), plan, plan.closes_at)
     values = outcomes.values[plan.metrics[0].name]
     values[values != values] = 0
     estimate = values[units.assignment == 1].mean() - values[units.assignment == 0].mean()

@@ -8,9 +8,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from table_samples import ARMS, left_out, notices, outcomes_of, plan_with, refusal, saved, values_of
+from table_samples import (
+    ARMS,
+    left_out,
+    notices,
+    outcomes_of,
+    plan_with,
+    read_both,
+    refusal,
+    saved,
+    values_of,
+)
 from trialseal.schemas.locations import Location
-from trialseal.sources.outcomes import read_outcomes, spool, strangers
+from trialseal.sources.outcomes import spool, strangers
 from trialseal.sources.units import read_units
 
 START = datetime(2026, 1, 1, tzinfo=UTC)
@@ -33,21 +43,6 @@ def in_parts(folder, frame, parts, **keys):
     for part, rows in enumerate(np.array_split(np.arange(len(frame)), parts)):
         frame.iloc[rows].to_csv(folder / f"{part:02}.csv", index=False)
     return Location(source=folder, **keys)
-
-
-def read_both(exposures, events, plan, until=None, keys=None):
-    units = read_units(exposures, plan, until=until, keys=keys)
-    return units, read_outcomes(
-        events,
-        plan,
-        ids=units.ids,
-        arms=units.arms,
-        assignment=units.assignment,
-        entered=units.entered,
-        left_out=units.left_out,
-        until=until,
-        keys=keys,
-    )
 
 
 def log_plan(metrics, *, units=(), outcomes=(), **top):

@@ -61,6 +61,12 @@ def test_covariates_may_be_numbers_and_subgroups_never_are():
     assert (subgroup.levels, subgroup.values[10]) == (("1", "2", "(other)"), 2)
 
 
+@pytest.mark.parametrize("sections", [{"metric": {"adjust": "age"}}, {"subgroups": "age"}])
+def test_an_empty_column_is_refused(tmp_path, sections):
+    table = saved(tmp_path, "id,age\na,NA\nb,\n")
+    assert "no unit has a value in 'age'" in refusal(read_units, table, plan_with(**sections))
+
+
 @pytest.mark.parametrize("sections", [{"metric": {"adjust": ["Y"]}}, {"subgroups": ["arm"]}])
 def test_the_arm_and_the_outcomes_are_no_covariates(sections):
     with pytest.raises(ValidationError, match="from before the assignment"):

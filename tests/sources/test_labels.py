@@ -80,6 +80,7 @@ def test_a_where_that_matches_nothing(tmp_path):
 def test_a_stray_spelling_does_not_slip_past_where(tmp_path):
     cells = ["purchase", "purchase.", "purchases"]
     assert "'purchase.': 1 row\n  Fix" in refusal(counts, tmp_path, "purchase", cells)
+    assert "'2.50': 3 rows" in refusal(counts, tmp_path, 2.5, ["2.50"] * 3)
     assert counts(tmp_path, cells[:2], cells).values["n"].tolist() == [1, 1, 0]
 
 

@@ -53,3 +53,17 @@ def test_ids_with_one_hash_are_told_apart(monkeypatch, shape):
     real = lookup._hash_block
     monkeypatch.setattr(lookup, "_hash_block", lambda ids: real(ids) >> 59 << 59)
     test_positions_agree_with_a_dictionary(shape)
+
+
+def test_the_hash_of_an_id_is_fixed_whatever_its_neighbours():
+    def by_hand(unit):
+        data, state = unit.encode(), 0
+        for at in range(0, len(data), 8):
+            state ^= int.from_bytes(data[at : at + 8], "little")
+            for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+                state = state * multiplier % 2**64
+                state ^= state >> 32
+        return state
+
+    for ids in (["", "a", "12345678", "é" * 13], ["one length", "ten chars!"]):
+        assert lookup.hash_ids(text(ids)).tolist() == [*map(by_hand, ids)]
