@@ -3,7 +3,6 @@
 No step of trialseal breaks them. Someone who holds the key and writes entries by hand could.
 """
 
-import json
 import re
 from datetime import UTC, datetime
 
@@ -46,18 +45,12 @@ def _check_registration(record: Record, plan: Plan) -> None:
     registered, registration = record.registered, record.registration()
     if plan.id != registered.entry.experiment:
         raise registered.damaged(names.PLAN, "it is another experiment's plan")
-    if record.format.number == 1:
-        return
-    if "method_versions" not in json.loads(registered.read(names.PLAN)):
-        raise registered.damaged(names.PLAN, "it does not pin the versions of its methods")
     for method, version in plan.method_versions.items():
         if not has_version(method, version):
             raise RecordError(
                 f"The plan pins version {version} of {method}, which this release does not have. "
                 "Upgrade trialseal."
             )
-    if registration.queries is None:
-        raise registered.damaged(names.REGISTRATION, "it does not say which queries were planned")
     late = plan.closes_at and registered.entry.time - plan.closes_at > CLOCK_TOLERANCE
     if late and plan.open_roster and not registration.outcomes_seen:
         cause = "it is dated after closes_at, yet says that no outcomes existed"

@@ -5,6 +5,7 @@ from ...schemas.plan import Plan
 from ...schemas.record import Entry, Ingestion, Registration, Roster, SeedLog, Stop
 from ...schemas.results import Results
 from .. import names
+from . import models2
 from .format import Document, Format
 
 FORMAT = Format(
@@ -40,15 +41,15 @@ FORMAT = Format(
         "approved": {names.APPROVAL, names.SIGNED_PDF},
     },
     documents={
-        Entry: Document(names.ENTRY, Entry),
-        Plan: Document(names.PLAN, Plan),
-        Registration: Document(names.REGISTRATION, Registration),
-        Roster: Document(names.ROSTER_FACTS, Roster),
-        SeedLog: Document(names.SEED_LOG, SeedLog),
-        Ingestion: Document(names.INGESTION, Ingestion),
-        Results: Document(names.RESULTS, Results),
-        Stop: Document(names.STOP, Stop),
-        Approval: Document(names.APPROVAL, Approval),
+        Entry: Document(names.ENTRY, models2.Entry),
+        Plan: Document(names.PLAN, models2.Plan),
+        Registration: Document(names.REGISTRATION, models2.Registration),
+        Roster: Document(names.ROSTER_FACTS, models2.Roster),
+        SeedLog: Document(names.SEED_LOG, models2.SeedLog),
+        Ingestion: Document(names.INGESTION, models2.Ingestion),
+        Results: Document(names.RESULTS, models2.Results),
+        Stop: Document(names.STOP, models2.Stop),
+        Approval: Document(names.APPROVAL, models2.Approval),
     },
     timestamps=True,
 )

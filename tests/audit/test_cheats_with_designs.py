@@ -172,7 +172,7 @@ def test_a_search_that_ends_a_rounding_away_still_agrees(record, place):
 def test_leaving_the_versions_of_the_methods_unpinned(record):
     remove_key(record / PLAN, "method_versions")
     rebuild(record)
-    assert_caught(record, "rules", "does not pin")
+    assert_caught(record, "rules", "breaks the format at 'method_versions'")
 
 
 def test_pinning_a_version_that_does_not_exist(record):

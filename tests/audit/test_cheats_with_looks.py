@@ -181,7 +181,7 @@ def test_registering_after_the_close_and_denying_that_outcomes_existed(ended):
 def test_hiding_that_the_query_was_rewritten(ended):
     remove_key(ended / "0001-registered/registration.json", "queries")
     rebuild(ended)
-    assert_caught(ended, "rules", "which queries")
+    assert_caught(ended, "rules", "breaks the format at 'queries'")
 
 
 def test_counting_a_unit_both_as_analyzed_and_as_left_out(ended):

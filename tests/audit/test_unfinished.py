@@ -8,6 +8,7 @@ import pytest
 import trialseal
 from experiments import ROOT, files_under
 from forgery import digest, entry_of, script_passes
+from frozen_steps import figures, same_figures_as, stored_results
 
 ARCHIVE = ROOT / "tests" / "frozen" / "format-1" / "unfinished.zip"
 STATES = [
@@ -20,21 +21,6 @@ STATES = [
     "analyzed",
     "amended",
 ]
-PROSE = {"note", "warnings", "not_applicable"}
-
-
-def figures(value, place=""):
-    """Every leaf of a results file by its path. Of prose, only whether there is any."""
-    if place.rpartition("/")[2] in PROSE:
-        return {place: ", ".join(sorted(value)) if isinstance(value, dict) else bool(value)}
-    if not isinstance(value, dict | list):
-        return {place: value}
-    children = value.items() if isinstance(value, dict) else enumerate(value)
-    return {
-        path: leaf
-        for key, child in children
-        for path, leaf in figures(child, f"{place}/{key}").items()
-    }
 
 
 @pytest.fixture
@@ -73,11 +59,8 @@ def test_it_is_finished_amended_and_exported_as_the_first_release_would(left, no
     assert [entry.name for entry in entries] == expected["entries"]
     assert {entry_of(entry)["format"] for entry in entries} == {1}
     assert before.items() < files_under(record).items()
-    stored = [json.loads(path.read_bytes()) for path in sorted(record.glob("*/results.json"))]
-    assert figures(stored) == {
-        place: pytest.approx(leaf, rel=1e-9, abs=1e-9) if isinstance(leaf, float) else leaf
-        for place, leaf in figures(expected["analyses"]).items()
-    }
+    stored = stored_results(record)
+    assert figures(stored) == same_figures_as(expected["analyses"])
     answered = [(found.method, found.lower, found.upper) for found in last.results]
     assert answered == [(r["method"], r["lower"], r["upper"]) for r in stored[-1]["results"]]
 

@@ -1,140 +1,247 @@
-"""Make the frozen records, once: python tests/frozen/freeze.py
+"""Freeze records of the newest format, once: PYTHONPATH=tests python tests/frozen/freeze.py
 
 They stand for records that users hold. If a test of them fails, the code has broken those
-records too: mend the code. A new format gets a new folder beside the old one.
+records too: mend the code. A new format gets a new folder beside the old ones.
+
+Each zip holds an experiment's plan, tables and finished bundle. The ledger only appends, so its
+first entries are what a run that stopped there leaves: the tests get each unfinished state so.
 """
 
 import json
 import os
-import random
 import shutil
+import sqlite3
 import sys
+from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
 import pandas as pd
 
 import trialseal
-from trialseal.record.store import Store
+from authorities import TimestampAuthority, certify
+from frozen_steps import take_step
 from trialseal.record.formats import NEWEST
-from trialseal.tasks.export import export_bundle
 from trialseal.record.keys import public_key
 
-WITNESSED = """
-id = "witnessed"
-title = "Simulated: drawn with a witness, then amended"
-
-[units]
-source = "units.csv"
-id = "unit_id"
-balance = ["age", "region"]
-
-[design]
-arms = { control = 2, treatment = 1 }
-witness = "Internal audit"
-
-[outcomes]
-
-[[metrics]]
-name = "converted"
-kind = "binary"
-missing = "worst-case"
-
-[[metrics]]
-name = "spend"
-bounds = [0, 100]
-outside = "clip"
-missing = 0
-role = "guardrail"
-margin = 5
+DATES = """
+closes_at = 2020-01-22T00:00:00Z
+looks = [2020-01-08T00:00:00Z, 2020-01-15T00:00:00Z]
 """
-
-ELSEWHERE = """
-id = "elsewhere"
-title = "Simulated: three arms by coin flips, made elsewhere"
-closes_at = 2025-01-01T00:00:00Z
-estimand = "population"
-
+ONLINE = f"""
+id = "online"
+title = "Simulated: an open roster and an event log, with looks, approvals and an amendment"
+subgroups = ["device"]
+{DATES}
 [units]
 source = "units.csv"
-id = "unit_id"
+id = "id"
 arm = "arm"
+roster = "open"
+time = "at"
+repeats = "first"
+where = {{ country = ["DE", "FR"] }}
+not_randomized = ["Bot"]
 
 [design]
 method = "bernoulli"
-arms = { control = 0.4, Letter = 0.35, "dépliant" = 0.25 }
+strata = ["week"]
 
 [outcomes]
+source = "events-*.jsonl"
+id = "properties.id"
+time = "at"
+distinct = "insert_id"
 
 [[metrics]]
-name = "converted"
-kind = "binary"
-missing = "worst-case"
+name = "orders"
+where = {{ event = "purchase" }}
+combine = "count"
+window_days = 3
+bounds = [0, 4]
+outside = "clip"
+adjust = ["before"]
 
 [[metrics]]
-name = "spend"
-bounds = [-10, 120]
+name = "complained"
+where = {{ event = "complaint" }}
+combine = "any"
+role = "guardrail"
+better = "lower"
+
+[[metrics]]
+name = "first basket"
+column = "properties.amount"
+where = {{ event = "purchase" }}
+combine = "first"
+bounds = [0, 50]
 missing = 0
 role = "secondary"
-better = "lower"
+"""
+STOPPED = f"""
+id = "stopped"
+title = "Simulated: a fixed roster, a skipped look, and a stop"
+estimand = "population"
+interim_alpha = 0.02
+{DATES}
+[units]
+source = "units.csv"
+id = "id"
+time = "at"
+
+[design]
+arms = {{ control = 1, treatment = 1 }}
+
+[outcomes]
+query = "SELECT id, y FROM outcomes WHERE :until IS NOT NULL"
+url_env = "FROZEN_DATABASE"
+
+[[metrics]]
+name = "y"
+bounds = [0, 10]
+missing = "worst-case"
 interval = "studentized"
+"""
+CLUSTERED = """
+id = "clustered"
+title = "Simulated: three arms of households within sites, drawn with a witness"
+subgroups = ["device"]
+
+[units]
+source = "units.csv"
+id = "id"
+balance = ["country"]
+
+[design]
+arms = { control = 2, Letter = 1, "dépliant" = 1 }
+strata = ["site"]
+cluster = "household"
+witness = "Internal audit"
+
+[outcomes]
+source = "outcomes.csv"
+
+[[metrics]]
+name = "y"
+bounds = [0, 10]
+missing = "exclude"
+adjust = ["before", "country"]
+
+[[metrics]]
+name = "y by mixture"
+column = "y"
+bounds = [0, 10]
+missing = "worst-case"
+interval = "mixture"
 """
 
 
-def outcomes(units, chance):
+def people(n, chance):
+    day, household = chance.integers(25, size=n), chance.integers(n // 2, size=n)
+    return pd.DataFrame(
+        {
+            "id": ["Zoë", "007", "7", *(f"u{number}" for number in range(n - 3))],
+            "at": pd.Timestamp("2020-01-01T09:00Z") + pd.to_timedelta(day, unit="D"),
+            "week": day // 7,
+            "household": household,
+            "site": household % 4,
+            "country": chance.choice(["DE", "FR", "IT"], n, p=[0.5, 0.4, 0.1]),
+            "device": chance.choice(["phone", "desktop"], n),
+            "before": chance.integers(4, size=n),
+        }
+    )
+
+
+def outcomes_of(units, name, chance):
+    arms = trialseal.read_assignment(name).set_index("unit_id")["arm"]
+    treated = (arms[units["id"]] != "control").to_numpy()
+    y = (units["before"] + 3 * treated + chance.uniform(0, 4, len(units))).round(1)
+    return units[["id"]].assign(y=y.mask(chance.random(len(units)) < 0.03))
+
+
+def online(chance):
+    Path("plan.toml").write_text(ONLINE, encoding="utf-8")
+    yield "register"
+    units = people(400, chance)
+    treated = chance.random(400) < 0.3 + 0.1 * units["week"]
+    units["arm"] = np.where(chance.random(400) < 0.02, "Bot", np.where(treated, "new", "control"))
+    seen_again = units[:20].assign(at=lambda rows: rows["at"] + pd.Timedelta(days=1))
+    pd.concat([units, seen_again]).to_csv("units.csv", index=False)
     rows = []
-    for unit, arm in zip(units["unit_id"], units["arm"], strict=True):
-        converted = int(chance.random() < (0.2 if arm == "control" else 0.7))
-        known = chance.random() > 0.03
-        spend = round(converted * chance.uniform(1, 120), 2)
-        rows.append((unit, converted, spend) if known else (unit, None, None))
-    return pd.DataFrame(rows, columns=["unit_id", "converted", "spend"])
+    for unit, is_treated in zip(units.itertuples(), treated, strict=True):
+        kinds = ["purchase"] * chance.poisson(0.3 * unit.before + is_treated)
+        for kind in [*kinds, *["complaint"] * (chance.random() < 0.1)]:
+            at = unit.at + pd.Timedelta(minutes=int(chance.integers(-500, 6000)))
+            properties = {"id": unit.id, "amount": int(chance.integers(5, 50))}
+            rows.append({"insert_id": len(rows), "event": kind, "at": at.isoformat(), "properties": properties})
+    for name, part in (("events-1", rows[:300]), ("events-2", rows[290:]), ("corrected", rows[30:])):
+        Path(f"{name}.jsonl").write_text("".join(json.dumps(row) + "\n" for row in part))
+    yield from ("look 1", "look 2", "analyze", "approve", "amend corrected.jsonl")
 
 
-def witnessed(plan, units, chance):
-    plan.write_text(WITNESSED, encoding="utf-8")
-    yield trialseal.register(plan)
-    yield trialseal.assign(plan, witness="pile ou face, 4711 €")
-    table = outcomes(trialseal.read_assignment("witnessed"), chance)
-    yield trialseal.analyze(plan, outcomes=table)
-    table.loc[:9, "spend"] = 0
-    yield trialseal.analyze(plan, outcomes=table, amend="Ten refunds were left out")
+def stopped(chance):
+    Path("plan.toml").write_text(STOPPED, encoding="utf-8")
+    units = people(3000, chance)[["id", "at", "before"]]
+    units.to_csv("units.csv", index=False)
+    yield "assign"
+    with closing(sqlite3.connect("outcomes.db")) as connection:
+        outcomes_of(units, "stopped", chance).to_sql("outcomes", connection, index=False)
+    yield from ("look 2", "approve", "stop", "approve")
 
 
-def elsewhere(plan, units, chance):
-    plan.write_text(ELSEWHERE, encoding="utf-8")
-    yield trialseal.analyze(plan, outcomes=outcomes(units, chance))
+def clustered(chance):
+    Path("plan.toml").write_text(CLUSTERED, encoding="utf-8")
+    units = people(600, chance)
+    units.to_csv("units.csv", index=False)
+    yield from ("register", "assign 4711")
+    outcomes_of(units, "clustered", chance).to_csv("outcomes.csv", index=False)
+    yield "analyze"
 
 
-def freeze(scratch, out):
+def freeze(experiment, signer, out):
+    """In an empty current folder. Returns each step, with the receipt that it gave."""
+    name, steps = experiment.__name__, []
+    for step in experiment(np.random.default_rng(1)):
+        if step == "approve":
+            report = sorted(Path(os.environ["TRIALSEAL_STORE"], name).glob("*/report.pdf"))[-1]
+            (signed := out / "signed.pdf").write_bytes(signer.sign(report.read_bytes(), "Signer"))
+            receipt = trialseal.approve(name, pdf=signed).receipt
+            signed.unlink()
+        else:
+            receipt = take_step(name, step).receipt
+        steps.append({"step": step, "receipt": receipt})
+    trialseal.export(name, out="bundle.zip")
+    shutil.make_archive(str(out / name), "zip")
+    return steps
+
+
+def freeze_all(scratch, out):
+    os.environ.pop("PREFECT_API_URL", None)
     os.environ["TRIALSEAL_ACTOR"] = "analyst"
     os.environ["TRIALSEAL_KEY"] = str(scratch / "key.pem")
     os.environ["TRIALSEAL_STORE"] = str(scratch / "store")
-    os.environ.pop("PREFECT_API_URL", None)
-    chance, count = random.Random(1), 301
-    units = pd.DataFrame(
-        {
-            "unit_id": ["Zoë", "007", "7", *(f"unit-{number}" for number in range(count - 3))],
-            "age": chance.choices([*range(18, 80), None], k=count),
-            "region": chance.choices(["north", "south", "west"], k=count),
-            "arm": chance.choices(["control", "Letter", "dépliant"], [40, 35, 25], k=count),
-        }
-    )
-    units.to_csv(scratch / "units.csv", index=False)
-    receipts = {}
-    for run in (witnessed, elsewhere):
-        name = run.__name__
-        receipts[name] = [done.receipt for done in run(scratch / "plan.toml", units, chance)]
-        export_bundle(Store(), name, out / f"{name}.zip")
-    (out / "receipts.json").write_text(json.dumps(receipts, indent=2) + "\n")
-    (out / "signer.pub").write_text(public_key(Store().path).pem)
+    os.environ["FROZEN_DATABASE"] = "sqlite:///outcomes.db"
+    root = certify("Test root", ca=True, days_left=36_500)
+    signer, steps = certify("Test reviewer", root, days_left=36_500), {}
+    authority = TimestampAuthority(scratch / "authority")
+    with authority.serving() as address:
+        os.environ["TRIALSEAL_TSA_URL"] = address
+        for experiment in (online, stopped, clustered):
+            (folder := scratch / experiment.__name__).mkdir()
+            os.chdir(folder)
+            steps[experiment.__name__] = freeze(experiment, signer, out)
+    (out / "steps.json").write_text(json.dumps(steps, indent=2) + "\n")
+    (out / "signer.pub").write_text(public_key(scratch / "store").pem)
+    root.write(out / "signer-root.pem")
+    shutil.copy(authority.root, out / "tsa-root.pem")
 
 
 if __name__ == "__main__":
-    target = Path(__file__).parent / f"format-{NEWEST.number}"
+    target = Path(__file__).resolve().parent / f"format-{NEWEST.number}"
     if target.exists():
         sys.exit(f"{target} exists, and frozen records are never replaced.")
     with TemporaryDirectory() as folder:
         Path(folder, "out").mkdir()
-        freeze(Path(folder), Path(folder, "out"))
+        freeze_all(Path(folder), Path(folder, "out"))
         shutil.copytree(Path(folder, "out"), target)
