@@ -38,7 +38,6 @@ def close_experiments(store: str | None = None, publish: str | None = None) -> d
         if not records.path.is_dir():
             raise InputError(f"{records.path}: no such store. Make it, or mount it on this worker.")
         runs = PrefectRuns(client, records.path)
-        skip_missed_sweeps(client, current_run())
         actions: dict[str, str] = {}
         faults: list[str] = []
         for experiment in records.experiments():
@@ -48,6 +47,7 @@ def close_experiments(store: str | None = None, publish: str | None = None) -> d
                 if decision.action != "not due":
                     say = log.warning if decision.action in ("failed", "damaged") else log.info
                     say("%s: %s. %s", experiment, decision.action, decision.reason)
+        skip_missed_sweeps(client, current_run())  # Only now, so none is ahead of the new runs.
         counts = ", ".join(f"{n} {action}" for action, n in Counter(actions.values()).items())
         log.info("Swept %s: %s.", records.path, counts or "no experiments")
         with _noting(faults, "Timestamps"):

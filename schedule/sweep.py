@@ -128,7 +128,7 @@ def _start(experiment: str, claim: Claim, notebook: Notebook, runs: Runs) -> Dec
     notebook.update(claim=claim, refused=None)
     run = runs.start(experiment, claim.look, claim.key)
     notebook.update(claim=claim.model_copy(update={"run": run}))
-    return Decision("started", f"Run {run} was started.")
+    return Decision("started", f"Its run is {run}.")
 
 
 def _is_on_its_way(claim: Claim, runs: Runs) -> bool:

@@ -2,36 +2,96 @@
 
 import json
 import os
+import shutil
+import sqlite3
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import httpx
 
-from prefect_server import wait_for
+import shifted_clock
+from prefect_server import Api, free_port, wait_for
+from trialseal.record.store import Store
+
+LOGIN = "analyst:sesame-3307"
+_SITE = "import shifted_clock\nshifted_clock.follow({clock!r})"
 
 
-@contextmanager
-def serving(folder, *words, **environment):
-    with (folder / "out").open("w") as out, (folder / "serve.log").open("a") as log:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "trialseal", "serve", "--store", "store", *words],
-            cwd=folder,
-            env={**os.environ, **environment},
-            stdout=out,
-            stderr=log,
-            start_new_session=True,
+class System:
+    """A store, and a server with a password. Processes in `shifted` obey `set_clock`."""
+
+    def __init__(self, folder):
+        self.folder, self.store, self.port = folder, Store(folder / "store"), free_port()
+        self.api = Api(f"http://127.0.0.1:{self.port}/api", auth=tuple(LOGIN.split(":")))
+        self.clock, home, site = folder / "clock", folder / "client", folder / "site"
+        home.mkdir()
+        site.mkdir()
+        shutil.copy(shifted_clock.__file__, site)
+        (site / "sitecustomize.py").write_text(_SITE.format(clock=str(self.clock)))
+        path = filter(None, [str(site), os.environ.get("PYTHONPATH")])
+        self.shifted = {"PYTHONPATH": os.pathsep.join(path)}
+        self.client = {
+            "PREFECT_API_URL": self.api.url,
+            "PREFECT_API_AUTH_STRING": LOGIN,
+            "PREFECT_HOME": str(home),
+            **self.shifted,
+        }
+
+    @contextmanager
+    def serving(self, *words, **environment):
+        folder = self.folder
+        login = {"PREFECT_SERVER_API_AUTH_STRING": LOGIN, "PREFECT_API_AUTH_STRING": LOGIN}
+        with (folder / "out").open("w") as out, (folder / "serve.log").open("a") as log:
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "trialseal", "serve", "--store", "store", *words],
+                cwd=folder,
+                env={**os.environ, **login, **self.shifted, **environment},
+                stdout=out,
+                stderr=log,
+                start_new_session=True,
+            )
+        try:
+            wait_for(lambda: process.poll() is not None or (folder / "out").read_text(), "serve")
+            assert process.poll() is None, (folder / "serve.log").read_text()
+            yield process
+        finally:
+            process.terminate()
+            process.wait(120)
+
+    def as_client(self, *words, **environment):
+        return subprocess.run(
+            words,
+            cwd=self.folder / "client",
+            env={**os.environ, **self.client, "COLUMNS": "400", **environment},
+            capture_output=True,
+            text=True,
+            timeout=600,
         )
-    try:
-        wait_for(lambda: process.poll() is not None or (folder / "out").read_text(), "serve")
-        assert process.poll() is None, (folder / "serve.log").read_text()
-        yield process
-    finally:
-        process.terminate()
-        process.wait(120)
+
+    def set_clock(self, moment):
+        """None is the real time."""
+        part = self.clock.with_suffix(".part")
+        part.write_text(str((moment - datetime.now(UTC)).total_seconds()) if moment else "0")
+        part.rename(self.clock)
+
+    def pause_sweeps(self):
+        sweep = self.api.deployment("close-experiments")
+        schedule = f"/deployments/{sweep['id']}/schedules/{sweep['schedules'][0]['id']}"
+        self.api.call("PATCH", schedule, {"active": False})
+
+    def miss_sweeps(self, count):
+        """What the scheduler leaves behind while no worker runs."""
+        sweep = self.api.deployment("close-experiments")["id"]
+        span = {"start_time": "2020-01-01T00:00:00Z", "min_runs": count, "max_runs": count}
+        self.api.call("POST", f"/deployments/{sweep}/schedule", span)
+        path = self.store.path / ".prefect" / "prefect.db"
+        with closing(sqlite3.connect(path, timeout=60)) as database, database:
+            database.execute("update flow_run set auto_scheduled = 1")
 
 
 @contextmanager

@@ -9,7 +9,6 @@ import signal
 import sqlite3
 import subprocess
 import sys
-import tomllib
 from collections import Counter
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
@@ -21,20 +20,18 @@ import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
 
-import shifted_clock
 import trialseal
 from authorities import TimestampAuthority
 from experiments import METRICS, ROOT, command, command_json, drawn_here
 from prefect_server import (
     PREFECT,
-    Api,
     deploy_to_work_pool,
     family,
-    free_port,
     living_processes,
     wait_for,
 )
-from served import proxy_without_websockets, serving, webhook
+from served import LOGIN, System, proxy_without_websockets, webhook
+from shifted_clock import shift_clock
 from sweep_bench import CLOSED, GUARDRAIL, Died, FlowRun, dates
 from trialseal.flows.pipeline import stop_experiment
 from trialseal.record.store import Store
@@ -44,11 +41,11 @@ from trialseal.schedule.status import experiment_status
 from trialseal.schedule.sweep import sweep_experiment
 from trialseal.tasks.seal import seal
 
-BLOCKS = re.MULTILINE | re.DOTALL
 MARKUP = "[a](b) <i>`c`</i> *d*"
 STRANGER, OUTCOME, PASSWORD = "stranger-5417", "73.1937", "hunter-8841"
-LOGIN = "analyst:sesame-3307"
-WITH_PASSWORD = {"PREFECT_SERVER_API_AUTH_STRING": LOGIN, "PREFECT_API_AUTH_STRING": LOGIN}
+# The verifiers believe no entry from the future, so the manual's example is moved to the past.
+ONLINE_TEST = (ROOT / "docs/online-test.md").read_text(encoding="utf-8").replace("2027-", "2021-")
+BEFORE_ALL_DATES = datetime(2019, 1, 1, tzinfo=UTC)
 
 
 @pytest.fixture(scope="module")
@@ -58,43 +55,89 @@ def chat():
 
 
 @pytest.fixture(scope="module")
-def system(tmp_path_factory):
-    folder, port = tmp_path_factory.mktemp("serve"), free_port()
-    (folder / "prefect.py").write_text("raise SystemExit('a user file was imported')")
-    (folder / "client").mkdir()
-    (folder / "site").mkdir()
-    clock = folder / "clock"
-    clock.write_text("0")
-    shutil.copy(shifted_clock.__file__, folder / "site")
-    (folder / "site" / "sitecustomize.py").write_text(
-        f"import shifted_clock\nshifted_clock.follow({str(clock)!r})"
-    )
-    path = os.pathsep.join(filter(None, [str(folder / "site"), os.environ.get("PYTHONPATH")]))
-    api = Api(f"http://127.0.0.1:{port}/api", auth=tuple(LOGIN.split(":")))
-    words = ("--every", "2", "--publish", "register", "--port", str(port), "--json")
+def system(tmp_path_factory, chat):
+    """The schedule has run every experiment as far as it can go, and is paused."""
+    system = System(tmp_path_factory.mktemp("serve"))
+    (system.folder / "prefect.py").write_text("raise SystemExit('a user file was imported')")
+    system.set_clock(BEFORE_ALL_DATES)
+    system.trials = prepare_trials(system)
+    before_serving, after_serving = ONLINE_TEST.split("$ trialseal serve")
+    follow_the_page(system, before_serving)
+    words = ("--every", "2", "--publish", "register", "--port", str(system.port), "--json")
     # One slot, which a sweep that waited for its analyses would never give up.
-    with serving(
-        folder,
-        *words,
-        **WITH_PASSWORD,
-        PREFECT_RUNNER_PROCESS_LIMIT="1",
-        PYTHONPATH=path,
-        WAREHOUSE=f"oops://me:{PASSWORD}@/db",
-    ) as process:
-        yield SimpleNamespace(
-            folder=folder,
-            store=Store(folder / "store"),
-            port=port,
-            api=api,
-            process=process,
-            clock=clock,
-            python_path=path,
-            client={
-                "PREFECT_API_URL": api.url,
-                "PREFECT_API_AUTH_STRING": LOGIN,
-                "PREFECT_HOME": str(folder / "client"),
-            },
-        )
+    settings = {"PREFECT_RUNNER_PROCESS_LIMIT": "1", "WAREHOUSE": f"oops://me:{PASSWORD}@/db"}
+    with system.serving(*words, **settings) as system.process:
+        system.miss_sweeps(205)
+        page = (ROOT / "docs/prefect.md").read_text(encoding="utf-8")
+        automation = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
+        done = system.as_client(sys.executable, "-c", automation, WEBHOOK_URL=chat.url)
+        assert done.returncode == 0, done.stderr
+        (system.store.path / "broken" / "0001-registered").mkdir(parents=True)
+        pass_the_online_tests_dates(system)
+        system.said = follow_the_page(system, after_serving)
+        yield system
+
+
+def prepare_trials(system):
+    metrics = METRICS.replace('name = "spend"', f'name = "{MARKUP}"\ncolumn = "spend"')
+    trials = {
+        "good": new_trial(system, "good", top=CLOSED, metrics=metrics),
+        "bad": new_trial(system, "bad", top=CLOSED),
+        "open": new_trial(system, "open", top="closes_at = 2999-01-01T00:00:00Z"),
+        "late": new_trial(system, "late", top=CLOSED),
+    }
+    with pytest.MonkeyPatch.context() as patch:
+        shift_clock(patch, minutes=float(system.clock.read_text()) / 60)
+        for trial in trials.values():
+            trial.assign()
+    for name in ("good", "bad", "open"):
+        table = trialseal.read_assignment(name, store=system.store.path)
+        table["converted"] = (table.pop("arm") != "control").astype(int)
+        table["spend"] = OUTCOME
+        if name == "bad":
+            table.loc[0, "unit_id"] = STRANGER
+        table.to_csv(trials[name].outcomes, index=False)
+    return trials
+
+
+def follow_the_page(system, text):
+    """Save the files and run the commands in this part of a page. Returns what each printed."""
+    folder, said = system.folder / "online", []
+    folder.mkdir(exist_ok=True)
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    settings = {"PATH": path, "TRIALSEAL_STORE": str(system.store.path), **system.shifted}
+    for language, name, code in re.findall(r"(?ms)^```(\w+)(?: file=(\S+))?\n(.*?)^```$", text):
+        if name:
+            (folder / name).write_text(code, encoding="utf-8")
+        elif runner := {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}.get(language):
+            done = subprocess.run(
+                [*runner, code],
+                cwd=folder,
+                env=os.environ | settings,
+                capture_output=True,
+                text=True,
+            )
+            assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
+            said.append(done.stdout)
+    return said
+
+
+def pass_the_online_tests_dates(system):
+    plan = system.store.open("new-checkout").plan()
+
+    def has_analyses(count):
+        status = experiment_status(system.store, plan.id)
+        assert status.state != "failed", status.detail
+        return len(system.store.open(plan.id).rounds) == count
+
+    for log in (system.folder / "online").glob("*.csv"):
+        os.utime(log, (0, 0))  # so that the grace period needs no sweep of its own
+    for count, date in enumerate([*plan.looks, plan.closes_at], 1):
+        system.set_clock(date + timedelta(minutes=plan.grace_minutes))
+        wait_for(lambda count=count: has_analyses(count), f"analysis {count}")
+    system.pause_sweeps()
+    wait_for(lambda: state(system, plan.id) == "sealed", "the final report")
+    system.set_clock(None)
 
 
 def new_trial(system, name, **options):
@@ -105,126 +148,9 @@ def state(system, name):
     return experiment_status(system.store, name).state
 
 
-def as_client(system, *words, **environment):
-    return subprocess.run(
-        words,
-        cwd=system.folder / "client",
-        env={**os.environ, **system.client, "COLUMNS": "400", **environment},
-        capture_output=True,
-        text=True,
-        timeout=600,
-    )
-
-
 def deployment_run(system, flow, **parameters):
     words = [word for name, value in parameters.items() for word in ("--param", f"{name}={value}")]
-    return as_client(system, *PREFECT, "deployment", "run", f"{flow}/default", *words, "--watch")
-
-
-def set_sweeps(system, *, active):
-    sweep = system.api.deployment("close-experiments")
-    schedule = f"/deployments/{sweep['id']}/schedules/{sweep['schedules'][0]['id']}"
-    system.api.call("PATCH", schedule, {"active": active})
-
-
-def miss_sweeps(system, count):
-    """What the scheduler leaves behind while no worker runs."""
-    sweep, start = system.api.deployment("close-experiments")["id"], "2020-01-01T00:00:00Z"
-    span = {"start_time": start, "min_runs": count, "max_runs": count}
-    system.api.call("POST", f"/deployments/{sweep}/schedule", span)
-    path = system.store.path / ".prefect" / "prefect.db"
-    with closing(sqlite3.connect(path, timeout=60)) as database, database:
-        database.execute(
-            "update flow_run set auto_scheduled = 1 where expected_start_time < '2021-'"
-        )
-
-
-def set_clock(system, moment):
-    part = system.clock.with_suffix(".part")
-    part.write_text(str((moment - datetime.now(UTC)).total_seconds()) if moment else "0")
-    part.rename(system.clock)
-
-
-@pytest.fixture(scope="module")
-def first_sweeps(system, chat):
-    """After an outage, the schedule has sealed `good` and refused `bad`."""
-    miss_sweeps(system, 230)
-    example = re.search(r"```python\n(.*?)```", (ROOT / "docs/prefect.md").read_text(), re.DOTALL)
-    done = as_client(system, sys.executable, "-c", example[1], WEBHOOK_URL=chat.url)
-    assert done.returncode == 0, done.stderr
-
-    metrics = METRICS.replace('name = "spend"', f'name = "{MARKUP}"\ncolumn = "spend"')
-    trials = {
-        "good": new_trial(system, "good", top=CLOSED, metrics=metrics),
-        "bad": new_trial(system, "bad", top=CLOSED),
-        "open": new_trial(system, "open", top="closes_at = 2999-01-01T00:00:00Z"),
-        "late": new_trial(system, "late", top=CLOSED),
-    }
-    (system.store.path / "broken" / "0001-registered").mkdir(parents=True)
-    for name, trial in trials.items():
-        trial.assign()
-        if name == "late":
-            continue
-        table = trialseal.read_assignment(name, store=trial.store)
-        table["converted"] = (table.pop("arm") != "control").astype(int)
-        table["spend"] = OUTCOME
-        if name == "bad":
-            table.loc[0, "unit_id"] = STRANGER
-        table.to_csv(trial.folder / "part", index=False)
-        (trial.folder / "part").rename(trial.outcomes)
-    wait_for(lambda: (state(system, "good"), state(system, "bad")) == ("sealed", "failed"), "runs")
-    return trials
-
-
-@pytest.fixture(scope="module")
-def online(system, first_sweeps):
-    """Follows docs/online-test.md, in 2021, and moves the clock where the page lets `serve` run."""
-    folder = system.folder / "online"
-    folder.mkdir()
-    page = (ROOT / "docs/online-test.md").read_text(encoding="utf-8").replace("2027-", "2021-")
-    environment = {
-        **os.environ,
-        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
-        "PYTHONPATH": system.python_path,
-        "TRIALSEAL_STORE": str(system.store.path),
-    }
-    set_clock(system, datetime(2021, 3, 1, tzinfo=UTC))
-    said = []
-    for language, name, code in re.findall(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```$", page, BLOCKS):
-        if name:
-            (folder / name).write_text(code, encoding="utf-8")
-        elif code.startswith("$ trialseal serve"):
-            let_the_schedule_run(system, folder)
-        elif runner := {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}.get(language):
-            done = subprocess.run(
-                [*runner, code], cwd=folder, env=environment, capture_output=True, text=True
-            )
-            assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
-            said.append(done.stdout)
-    return said
-
-
-def let_the_schedule_run(system, folder):
-    plan = tomllib.loads((folder / "plan.toml").read_text(encoding="utf-8"))
-
-    def sealed(count):
-        status = experiment_status(system.store, plan["id"])
-        assert status.state != "failed", status.detail
-        return [entry.kind for entry in status.history].count("sealed") == count
-
-    for log in folder.glob("*.csv"):
-        os.utime(log, (0, 0))  # so that the grace period needs no sweep of its own
-    for count, date in enumerate([*plan["looks"], plan["closes_at"]], 1):
-        set_clock(system, date + timedelta(minutes=plan["grace_minutes"]))
-        wait_for(lambda count=count: sealed(count), f"report {count}")
-    set_sweeps(system, active=False)
-    set_clock(system, None)
-
-
-@pytest.fixture(scope="module")
-def swept(first_sweeps, online):
-    """The schedule has done its work, and is paused."""
-    return first_sweeps
+    return system.as_client(*PREFECT, "deployment", "run", f"{flow}/default", *words, "--watch")
 
 
 def test_it_says_where_it_serves_and_has_a_ui(system):
@@ -240,13 +166,13 @@ def test_it_says_where_it_serves_and_has_a_ui(system):
     assert system.api.call("GET", "/admin/settings")["server"]["analytics_enabled"] is False
 
 
-def test_the_schedule_seals_a_closed_experiment_and_leaves_an_open_one_alone(system, swept):
+def test_the_schedule_seals_a_closed_experiment_and_leaves_an_open_one_alone(system):
     api = system.api
     done = api.find("flow_runs", flow_runs={"state": {"type": {"any_": ["COMPLETED"]}}})
     assert any(run["auto_scheduled"] for run in done)
     assert api.finished(api.start("close-experiments"))["state_type"] == "COMPLETED"
 
-    assert swept["good"].verify().ok
+    assert system.trials["good"].verify().ok
     listed = command_json("status", "--store", system.store.path)["experiments"]
     assert {one["experiment"]: one["state"] for one in listed} == {
         "bad": "failed",
@@ -256,20 +182,22 @@ def test_the_schedule_seals_a_closed_experiment_and_leaves_an_open_one_alone(sys
         "new-checkout": "sealed",
         "open": "open",
     }
-    runs = {name: [run["state_type"] for run in api.runs(f"analyze {name}")] for name in swept}
+    runs = {
+        name: [run["state_type"] for run in api.runs(f"analyze {name}")] for name in system.trials
+    }
     assert runs == {"good": ["COMPLETED"], "bad": ["FAILED"], "open": [], "late": []}
     assert [one["experiment"] for one in listed if one["overdue"]] == ["bad", "late"]
 
 
-def test_one_sweep_skips_all_those_that_were_missed(system, swept):
+def test_one_sweep_skips_all_those_that_were_missed(system):
     skipped = {"state": {"name": {"any_": ["Skipped"]}}}
     pages = [system.api.find("flow_runs", flow_runs=skipped, offset=n) for n in (0, 200)]
     by_sweep = Counter(run["state"]["message"] for page in pages for run in page)
     assert max(by_sweep.values()) > 200
 
 
-def test_the_manuals_online_test_runs_over_two_looks_to_its_seal(system, swept, online):
-    *_, status, verified, standalone = online
+def test_the_manuals_online_test_runs_over_two_looks_to_its_seal(system):
+    *_, status, verified, standalone = system.said
     assert status.startswith("new-checkout: sealed\n")
     assert "new-checkout is verified." in verified
     receipt = experiment_status(system.store, "new-checkout").receipt
@@ -307,13 +235,13 @@ def test_the_manuals_online_test_runs_over_two_looks_to_its_seal(system, swept, 
     assert [result.verdict for result in found.results] == ["better", "held"]
 
 
-def test_the_sweep_keeps_the_register_current(system, swept):
-    # A sweep that followed the last seal has run by now, in the first test of the schedule.
+def test_the_sweep_keeps_the_register_current(system):
+    # An earlier test ran a sweep after the last seal.
     final = experiment_status(system.store, "new-checkout").report.read_bytes()
     assert final in [pdf.read_bytes() for pdf in (system.folder / "register").rglob("*.pdf")]
 
 
-def test_the_artifact_has_verdicts_receipt_and_report_as_text(system, swept):
+def test_the_artifact_has_verdicts_receipt_and_report_as_text(system):
     (artifact,) = system.api.find("artifacts", artifacts={"key": {"any_": ["good"]}})
     tokens = [t for block in MarkdownIt().parse(artifact["data"]) for t in block.children or ()]
     status = experiment_status(system.store, "good")
@@ -323,7 +251,7 @@ def test_the_artifact_has_verdicts_receipt_and_report_as_text(system, swept):
     assert re.search(r"converted.*\*\*better\*\*", artifact["data"])
 
 
-def test_the_documented_automation_tells_of_each_event_once(system, swept, chat):
+def test_the_documented_automation_tells_of_each_event_once(system, chat):
     report = experiment_status(system.store, "good").report
     expected = [
         "damaged: broken, ",
@@ -342,7 +270,7 @@ def test_the_documented_automation_tells_of_each_event_once(system, swept, chat)
     assert {"flow-run", "deployment"} <= {one["prefect.resource.role"] for one in event["related"]}
 
 
-def test_a_profiles_server_behind_a_proxy_without_websockets_gets_every_event(system, swept):
+def test_a_profiles_server_behind_a_proxy_without_websockets_gets_every_event(system):
     folder = system.folder / "proxied"
     trial = drawn_here(folder, id="proxied", top=dates(10), units=400, metrics=GUARDRAIL)
     trial.assign()
@@ -367,16 +295,14 @@ def test_a_profiles_server_behind_a_proxy_without_websockets_gets_every_event(sy
     authority = TimestampAuthority(trial.folder / "authority")
     with proxy_without_websockets(system.port) as proxy, authority.serving() as url:
         settings = {"TRIALSEAL_STORE": str(trial.store), "TRIALSEAL_TSA_URL": url}
-        done = as_client(
-            system, sys.executable, "-c", script, PREFECT_API_URL=proxy.url, **settings
-        )
+        done = system.as_client(sys.executable, "-c", script, PREFECT_API_URL=proxy.url, **settings)
     assert done.returncode == 0, done.stderr
     wait_for(lambda: system.api.events("looked", "proxied"), "the event that was owed", 60)
     record = Store(trial.store).open("proxied")
     assert len(vouched_for(record)) == len(record.entries)
 
 
-def test_a_look_that_is_still_queued_at_the_close_does_not_run(system, swept):
+def test_a_look_that_is_still_queued_at_the_close_does_not_run(system):
     trial = new_trial(system, "overtaken", top=dates(20, close=10))
     trial.assign()
     trial.write_outcomes()
@@ -385,7 +311,7 @@ def test_a_look_that_is_still_queued_at_the_close_does_not_run(system, swept):
     assert system.store.open("overtaken").stage == "running"
 
 
-def test_a_sweeps_run_completes_a_stop_and_goes_no_further(system, swept, no_pdf):
+def test_a_sweeps_run_completes_a_stop_and_goes_no_further(system, no_pdf):
     trial = new_trial(system, "halted", top=dates(10))
     trial.assign()
     trial.write_outcomes()
@@ -398,8 +324,8 @@ def test_a_sweeps_run_completes_a_stop_and_goes_no_further(system, swept, no_pdf
     assert (event["payload"]["stopped"], event["payload"]["look"]) == ("Enough", 1)
 
 
-def test_a_run_through_prefect_and_one_in_process_give_the_same_results(system, swept, no_pdf):
-    good, second = swept["good"], system.folder / "second"
+def test_a_run_through_prefect_and_one_in_process_give_the_same_results(system, no_pdf):
+    good, second = system.trials["good"], system.folder / "second"
     shutil.copytree(good.record, second / "good", ignore=shutil.ignore_patterns("000[3-9]-*"))
     here = trialseal.analyze(good.plan, store=second)
     assert system.store.open("good").rounds[-1].results().results == here.results
@@ -407,8 +333,8 @@ def test_a_run_through_prefect_and_one_in_process_give_the_same_results(system, 
     assert system.store.open("good").head.entry.flow_run
 
 
-def test_the_command_amends_and_each_seal_has_one_event(system, swept):
-    good = swept["good"]
+def test_the_command_amends_and_each_seal_has_one_event(system):
+    good = system.trials["good"]
     first = experiment_status(system.store, "good").receipt
     corrected = good.folder / "corrected.csv"
     corrected.write_text(good.outcomes.read_text().replace(OUTCOME, "1", 1))
@@ -427,14 +353,14 @@ def test_the_command_amends_and_each_seal_has_one_event(system, swept):
     assert sorted(receipts()) == sorted([first, second])
 
 
-def test_the_command_fails_on_a_relative_path(system, swept):
+def test_the_command_fails_on_a_relative_path(system):
     done = deployment_run(system, "analyze-experiment", experiment="late", outcomes="bad/units.csv")
     assert done.returncode != 0
     (run,) = system.api.runs("analyze late")
     assert "outcomes must be an absolute path" in run["state"]["message"]
 
 
-def test_a_transient_error_is_retried_and_a_validation_error_is_not(system, swept):
+def test_a_transient_error_is_retried_and_a_validation_error_is_not(system):
     def tries(name):
         wanted = {"name": {"any_": [f"Check the outcomes ({name})"]}}
         wanted["state"] = {"type": {"any_": ["FAILED"]}}
@@ -447,12 +373,12 @@ def test_a_transient_error_is_retried_and_a_validation_error_is_not(system, swep
     )
     wait_for(lambda: "Retry 1/3" in (system.folder / "serve.log").read_text(), "a retry")
     (system.folder / "export" / "_temporary").rmdir()
-    assert "holds no Parquet parts" in system.api.finished(run)["state"]["message"]
+    assert "holds no tables" in system.api.finished(run)["state"]["message"]
     assert tries("late") > 1
     assert tries("bad") == 1
 
 
-def test_an_export_that_begins_while_the_run_queues_is_not_sealed(system, swept):
+def test_an_export_that_begins_while_the_run_queues_is_not_sealed(system):
     trial = new_trial(system, "graced", top=f"{dates(close=60)}grace_minutes = 30")
     trial.assign()
     trial.write_outcomes()
@@ -469,7 +395,7 @@ def test_an_export_that_begins_while_the_run_queues_is_not_sealed(system, swept)
     assert (state(system, "graced"), system.store.open("graced").state) == ("waiting", "assigned")
 
 
-def test_assigning_through_prefect_gives_the_draw_made_in_process(system, swept):
+def test_assigning_through_prefect_gives_the_draw_made_in_process(system):
     trial = new_trial(system, "drawn", design=f'seed = "{"5a" * 32}"')
     there, here = trial.folder / "there.csv", trial.folder / "here.csv"
     # The command's own run, where relative paths start at the user's directory.
@@ -481,7 +407,7 @@ def test_assigning_through_prefect_gives_the_draw_made_in_process(system, swept)
     assert system.store.open("drawn").head.entry.flow_run == run["id"]
 
 
-def test_a_witness_value_that_arrives_as_a_number_is_exact_or_refused(system, swept):
+def test_a_witness_value_that_arrives_as_a_number_is_exact_or_refused(system):
     trial = new_trial(system, "watched", design='witness = "the auditor"')
     trialseal.register(trial.plan, store=trial.store)
     api = system.api
@@ -491,7 +417,7 @@ def test_a_witness_value_that_arrives_as_a_number_is_exact_or_refused(system, sw
     assert system.store.open("watched").seed_log().witness_value == "42"
 
 
-def test_no_unit_level_data_or_secret_reaches_prefect(system, swept):
+def test_no_unit_level_data_or_secret_reaches_prefect(system):
     trial = new_trial(system, "queried", top=CLOSED)
     trial.edit_plan('source = "outcomes.csv"', 'query = "select 1"\nurl_env = "WAREHOUSE"')
     trial.assign()
@@ -514,8 +440,8 @@ def test_no_unit_level_data_or_secret_reaches_prefect(system, swept):
     assert STRANGER in command("status", "bad", "--store", system.store.path).stdout
 
 
-def test_sigterm_stops_it_with_a_run_at_work_and_all_its_children(system, swept):
-    swept["late"].write_outcomes()
+def test_sigterm_stops_it_with_a_run_at_work_and_all_its_children(system):
+    system.trials["late"].write_outcomes()
     with system.store.lock("late"):  # Keeps the run from finishing.
         run = system.api.start("analyze-experiment", experiment="late")
         path = f"/flow_runs/{run}"
@@ -528,10 +454,10 @@ def test_sigterm_stops_it_with_a_run_at_work_and_all_its_children(system, swept)
     assert json.loads((system.folder / "out").read_text())
 
 
-def test_a_restart_keeps_the_history_matches_prefect_yaml_and_stops_on_ctrl_c(system, swept):
+def test_a_restart_keeps_the_history_matches_prefect_yaml_and_stops_on_ctrl_c(system):
     api = system.api
     words = ("--cron", "0 3 29 2 *", "--port", str(system.port))
-    with serving(system.folder, *words, **WITH_PASSWORD) as process:
+    with system.serving(*words) as process:
         assert f"export PREFECT_API_URL={api.url}\n" in (system.folder / "out").read_text()
         assert len(api.runs("analyze bad")) == 1
         (schedule,) = api.deployment("close-experiments")["schedules"]

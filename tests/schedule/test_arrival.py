@@ -122,3 +122,11 @@ def test_status_shows_the_databases_own_words(tmp_path, monkeypatch):
     bench = queried(tmp_path, monkeypatch, "select * from ordres")
     assert bench.sweep() == "waiting"
     assert "Table with name ordres does not exist" in bench.status.detail.splitlines()[0]
+
+
+def test_a_lasting_sql_error_fails_at_once_and_is_not_run_again(tmp_path, monkeypatch):
+    bench = queried(tmp_path, monkeypatch, "select x.id as unit_id from orders o")
+    assert bench.sweep() == "started"
+    assert bench.refuse_outcomes() is False
+    assert (bench.sweep(), bench.status.state) == ("failed", "failed")
+    assert 'Referenced table "x" not found' in bench.status.detail

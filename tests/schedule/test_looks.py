@@ -7,7 +7,10 @@ from shifted_clock import shift_clock
 from sweep_bench import DAY, GUARDRAIL, Bench, dates
 from trialseal.cli.main import main
 from trialseal.flows import pipeline
+from trialseal.record import names
+from trialseal.schemas.attestations import Approval, PdfSigner
 from trialseal.tasks.compute import compute
+from trialseal.tasks.read_plan import open_experiment
 from trialseal.tasks.seal import seal
 
 pytestmark = pytest.mark.usefixtures("no_pdf")
@@ -102,3 +105,30 @@ def test_the_sweep_sends_the_event_that_a_run_could_not_once(tmp_path, fault):
     bench.accepts_events = True
     assert (bench.sweep(), bench.sweep(), len(bench.runs)) == ("not due", "not due", 1)
     assert [(e.kind, e.payload["receipt"]) for e in bench.events] == [("sealed", found.receipt)]
+
+
+def test_status_tells_an_approval_of_a_look_from_one_of_the_current_report(
+    tmp_path, monkeypatch, capsys
+):
+    def status_text():
+        main(["status", "trial", "--store", str(bench.store.path)])
+        return capsys.readouterr().out
+
+    def approve():
+        experiment = open_experiment("trial", bench.store)
+        signer = PdfSigner(name="Quality office", field="Signature", certificate_sha256="0" * 64)
+        approval = Approval(report=experiment.record.head.entry.number, signers=(signer,))
+        with experiment.writing():
+            experiment.append("approved", approval, files={names.SIGNED_PDF: b"%PDF"})
+
+    bench = Bench(tmp_path, dates(10, close=-10))
+    trialseal.look("trial", store=bench.store.path)
+    approve()
+    assert (bench.sweep(), status_text().splitlines()[0]) == ("not due", "trial: open")
+
+    shift_clock(monkeypatch, minutes=15)
+    bench.trial.analyze()
+    assert "The current report has no approval." in status_text()
+    approve()
+    assert [approval.current for approval in bench.status.approvals] == [False, True]
+    assert status_text().startswith("trial: sealed, approved\n")
