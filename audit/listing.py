@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from ..analysis.report_data import report_data
@@ -57,8 +57,11 @@ def inspect(folder: Path, earlier: Inspection) -> tuple[Inspection, bool]:
 
 
 @cache
-def _release() -> str:
-    return version("trialseal")
+def _release() -> str | None:
+    try:
+        return version("trialseal")
+    except PackageNotFoundError:  # run from a checkout that was never installed
+        return None
 
 
 def _heading_alone(folder: Path) -> Listing:

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Run the demo with the given Python in a scratch folder, then verify every record that it made.
+# Run the demo with the given Python in a scratch folder, then verify and list what it made.
 set -eu
 python=$PWD/$1
 scratch=$(mktemp -d)
@@ -12,3 +12,4 @@ export TRIALSEAL_KEY="$scratch/key.pem" PREFECT_HOME="$scratch/prefect"
 for first_entry in records/*/0001-*; do
     "$python" -m trialseal verify "$(basename "$(dirname "$first_entry")")" --store records
 done
+"$python" -m trialseal publish --out register --store records --json | grep '"problems": {}'

@@ -6,7 +6,7 @@ python=$1
 has_pango() { "$python" -c 'import weasyprint' >/dev/null 2>&1; }
 has_pango && exit 0
 
-install=$("$python" -c 'from trialseal.report.pdf import pango_install_command as c; print(c())')
+install=$("$python" -c 'from trialseal.report.pdf.pango import pango_install_command as c; print(c())')
 [ "$(id -u)" = 0 ] && install=$(echo "$install" | sed 's/sudo //g')
 case $install in
     sudo*) sudo -n true 2>/dev/null ;;
