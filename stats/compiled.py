@@ -29,10 +29,10 @@ class Loop(Generic[P, R]):
         self.function: Callable[..., R] = function
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        if Loop.steps_left >= 0:
+        if (left := Loop.steps_left) >= 0:  # read once, as other threads change it
             steps = max(len(given) for given in args if isinstance(given, np.ndarray))
-            Loop.steps_left = Loop.steps_left - steps if steps <= _LONGEST_TO_INTERPRET else -1
-        return self.interpreted(*args) if Loop.steps_left >= 0 else self.compiled(*args)
+            Loop.steps_left = left = left - steps if steps <= _LONGEST_TO_INTERPRET else -1
+        return self.interpreted(*args) if left >= 0 else self.compiled(*args)
 
     def interpreted(self, *args: Any) -> R:
         # A memoryview yields Python's own numbers, which are several times as quick as NumPy's.
