@@ -19,9 +19,17 @@ def status(args: Namespace) -> Reply:
         one = experiment_status(store, args.experiment)
         return Reply(one, _in_full(one), int(one.state == "damaged"))
     found = tuple(experiment_status(store, name) for name in store.experiments())
-    rows = [(one.experiment, _state(one), one.detail.splitlines()[0]) for one in found]
+    rows = [(one.experiment, _state(one), _headline(one.detail)) for one in found]
     text = "\n".join(columns(rows)) or f"No experiments in {store.path}."
     return Reply(StoreStatus(store=store.path, experiments=found), text)
+
+
+def _headline(detail: str) -> str:
+    """A refused table's first line only counts its problems, so the first of them is added."""
+    first, *rest = detail.splitlines()
+    if first.endswith(" problems") and rest and rest[0].startswith("- "):
+        return f"{first}, such as {rest[0].removeprefix('- ')}"
+    return first
 
 
 def _state(one: "ExperimentStatus") -> str:
@@ -55,7 +63,7 @@ def _in_full(one: "ExperimentStatus") -> str:
         approvals.append(["The current report has no approval."])
     interim = None if one.report else next((k.report for k in one.looks[::-1] if k.report), None)
     places = {"Receipt": one.receipt, "Report": one.report, "Latest interim report": interim}
-    blocks = [summary, *map(columns, (history, looks, verdicts, approvals))]
+    blocks = [summary, columns(history), columns(looks), columns(verdicts), columns(approvals)]
     blocks.append([f"{name}: {place}" for name, place in places.items() if place])
     return "\n\n".join("\n".join(block) for block in blocks if block)
 

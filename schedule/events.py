@@ -60,7 +60,7 @@ def announce_reports(record: Record, notebook: Notebook, send: Send) -> bool:
 def _of_report(record: Record, report: IssuedReport) -> Iterator[Notification]:
     results, receipt = report.round.results(), str(report.sealed.receipt)
     name = results.experiment
-    where = {
+    where: dict[str, Any] = {
         "look": report.round.look,
         "receipt": receipt,
         "report": str(report.sealed.folder / names.PDF),
@@ -78,5 +78,5 @@ def _of_report(record: Record, report: IssuedReport) -> Iterator[Notification]:
     payload = {**where, "failed_checks": failed_checks(results), "verdicts": verdicts}
     if not report.interim:
         payload["amendments"] = len(record.before(report.sealed).all_of("amended"))
-        payload["stopped"] = report.stop and report.stop.load(Stop).reason
+        payload["stopped"] = report.stop.load(Stop).reason if report.stop else None
     yield Notification("looked" if report.interim else "sealed", name, payload, receipt)

@@ -64,4 +64,4 @@ def absence(tables: list[Input]) -> str | None:
 
 def grace_wait(plan: Plan, look: int | None) -> str | None:
     end = grace_ends(plan, plan.cutoff(look))
-    return end and f"The grace period lasts until {clock(end)}."
+    return f"The grace period lasts until {clock(end)}." if end else None

@@ -35,12 +35,13 @@ def configured_api_url() -> str | None:
     try:
         with warnings.catch_warnings(action="ignore"):  # of a home folder that it cannot make
             from prefect.settings import get_current_settings
+
+            return get_current_settings().api.url or None
     except ValueError as error:  # Its text may quote a password.
         raise InputError(
             f"Prefect cannot read its settings ({type(error).__name__}). Run `prefect config view` "
             "to see which one is wrong."
         ) from None
-    return get_current_settings().api.url or None
 
 
 def require_server(fix: str) -> None:

@@ -1,7 +1,10 @@
-"""What `serve` and `--prefect` refuse before any server has started."""
+"""What `serve` and `--prefect` refuse or decide before any server has started."""
 
 import json
+import os
 import socket
+import subprocess
+import sys
 
 import pytest
 
@@ -50,3 +53,22 @@ def test_settings_that_prefect_cannot_read_are_refused_in_one_line(tmp_path):
     done = command("analyze", "trial", "--prefect", cwd=tmp_path, PREFECT_HOME=tmp_path)
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
     assert "Prefect cannot read its settings" in done.stderr
+
+
+def test_serve_joins_a_profiles_server_unless_it_is_to_start_its_own(tmp_path):
+    script = (
+        "import sys\n"
+        "from trialseal.flows.serving import serve\n"
+        "print(serve._server_to_join(None), serve._server_to_join(1234))\n"
+        "serve.DEFAULT_PORT = int(sys.argv[1])\n"
+        "print(serve._server_to_join(None))"
+    )
+    with socket.socket() as silent:  # Ours, and not listening.
+        silent.bind(("127.0.0.1", 0))
+        port = str(silent.getsockname()[1])
+        url = f"http://127.0.0.1:{port}/api"
+        profile = f'active = "local"\n[profiles.local]\nPREFECT_API_URL = "{url}"'
+        (tmp_path / "profiles.toml").write_text(profile)
+        environment = {**os.environ, "PREFECT_HOME": str(tmp_path)}
+        said = subprocess.check_output([sys.executable, "-c", script, port], env=environment)
+    assert said.decode().split() == [url, "None", "None"]
