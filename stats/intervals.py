@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple, Self, TypeVar
 
 from .arrays import Flags, Floats
-from .items import ComparedItems
+from .compared_items import ComparedItems
 from .methods.registry import (
     METHOD_VERSIONS,
     Estimand,

@@ -13,7 +13,7 @@ import numpy as np
 from .arrays import Floats, pieces
 
 if TYPE_CHECKING:
-    from .items import Arm
+    from .compared_items import Arm
 
 # Predictions are fitted anew when this many items or batches have been read.
 REFITS = (0, *(2**power for power in range(3, 17)))

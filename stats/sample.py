@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Flags, Floats
+from .compared_items import ComparedItems
 from .designs.batches import batch_differences, batch_sizes
 from .designs.layout import Layout, batch_layout
-from .items import ComparedItems
 from .regression import ArmFit, fit_arm
 from .stratum_batches import StratumBatches
 

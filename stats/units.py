@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import ArmNumbers, Flags, Floats, Indices
-from .items import ComparedItems
+from .compared_items import ComparedItems
 
 MOST_COVARIATE_COLUMNS = 50
 

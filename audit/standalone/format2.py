@@ -881,7 +881,7 @@ def compare(
     if metric["missing"] == "exclude":
         units = observed
     general = grouping or method == "mixture" or (metric["adjust"] and method in ("betting", RULE))
-    if grouping or metric["adjust"]:
+    if plan["design"]["strata"]:
         units = in_full_strata(units)
     fillings = [
         [u._replace(y=float(u.arm == kind_to)) if u.y is None else u for u in units]

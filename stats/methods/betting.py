@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from ..arrays import Floats
+from ..compared_items import Arm
 from ..intervals import NO_INFORMATION, ArmBounds, Contrast, Ends, arm_errors
-from ..items import Arm
 from ..regression import fit_arm
 from ..threads import run_all
 from .betting_steps import items_to_read, weighted_bets

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices
+from ..compared_items import Arm
 from ..compiled import Loop
-from ..items import Arm
 from ..regression import Line, fit_predictions, stretches_between_fits
 from .wealth import Bets
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, pieces
+from ..compared_items import Arm, ComparedItems
 from ..intervals import NO_INFORMATION, Contrast, Ends
-from ..items import Arm, ComparedItems
 from ..regression import fit_predictions, stretches_between_fits
 from ..sample import Sample
 from ..stratum_batches import BatchedArm

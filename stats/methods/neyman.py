@@ -6,8 +6,8 @@ from statistics import NormalDist
 import numpy as np
 
 from ..arrays import Floats
+from ..compared_items import Arm, ComparedItems
 from ..intervals import Contrast, Ends
-from ..items import Arm, ComparedItems
 from ..regression import Line
 from ..sample import Sample
 

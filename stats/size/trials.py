@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import ArmNumbers, Floats
+from ..compared_items import Arm, ComparedItems
 from ..decision import TOUCHING
 from ..designs.batches import batch_differences
 from ..designs.layout import batch_layout
 from ..intervals import arm_errors
-from ..items import Arm, ComparedItems
 from ..methods.betting import LowerBound, plain_bound, weighted_bound
 from ..methods.exact import is_plausible
 from ..methods.registry import Method
