@@ -1,6 +1,7 @@
 """A name in the plan that matches nothing is never silent."""
 
 import pandas as pd
+import pyreadstat
 import pytest
 
 from table_samples import (
@@ -159,3 +160,18 @@ def test_an_id_that_looks_like_a_row_of_totals(tmp_path):
         len(read_units(saved(tmp_path, "id\nkim\nsum\n", accept="totals-row"), plan_with()).ids)
         == 2
     )
+
+
+def test_the_plan_can_name_a_code_that_the_file_declares_missing(tmp_path):
+    frame = pd.DataFrame({"id": list("abc"), "g": [1.0, 2.0, 9.0]})
+    pyreadstat.write_sav(
+        frame,
+        str(tmp_path / "units.sav"),
+        variable_value_labels={"g": {1: "Placebo", 2: "Drug", 9: "Screen failure"}},
+        missing_ranges={"g": [9]},
+    )
+    design = {"control": "placebo", "arms": {"placebo": 1, "2": 1}}
+    for name in ("screen failure", 9):
+        plan = plan_with(units={"id": "id", "arm": "g", "not_randomized": name}, design=design)
+        units = read_units(Location(source=tmp_path / "units.sav"), plan)
+        assert (units.assignment.tolist(), left_out(units)) == ([0, 1], {"not-randomized": 1})

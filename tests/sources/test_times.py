@@ -88,3 +88,12 @@ def test_what_is_no_time_is_refused(cell):
 
 def test_a_unit_needs_its_time():
     assert "2 rows with no time" in refusal(read, ["2026-03-14", None, "NULL"])
+
+
+@pytest.mark.parametrize("name", ["t.parquet", "t.xlsx", "t.dta"])
+def test_typed_times_in_files(tmp_path, name):
+    frame = pd.DataFrame({"id": ["a"], "at": pd.to_datetime(["2026-03-14 15:30"])})
+    save = {"t.parquet": frame.to_parquet, "t.xlsx": frame.to_excel, "t.dta": frame.to_stata}
+    save[name](tmp_path / name)
+    units = read_units(Location(source=tmp_path / name, timezone="Europe/Berlin"), PLAN)
+    assert units.entered.tolist() == [MOMENT * 1e6]
