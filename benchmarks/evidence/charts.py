@@ -1,8 +1,8 @@
 """The paper's two figures, redrawn from their captions, with this project's intervals added."""
 
 import numpy as np
-from evidence_models import PAPER_MODELS, experiment
 from matplotlib.figure import Figure
+from models import PAPER_MODELS, experiment
 from PIL import Image
 
 from trialseal.stats.intervals import Contrast
@@ -20,6 +20,12 @@ STYLES = {
     "neyman": {"color": "black", "linestyle": ":"},
 }
 DRAWS = 20
+
+
+def draw(args):
+    _scaling(args.out / "images" / "evidence-scaling.png")
+    _intervals(args.out / "images" / "evidence-intervals.png")
+    return {}, []
 
 
 def _panels(ylabel):
@@ -48,7 +54,7 @@ def _exact_half_width(n, treated):
     return np.ptp(Contrast(rows % 2.0, rows < treated, **options).interval("exact")) / 2
 
 
-def scaling(path):
+def _scaling(path):
     figure, panels = _panels("half-width of the 95% interval")
     for panel, size in zip(panels, (10, 100, 1000), strict=True):
         counts = np.unique(np.geomspace(max(10, 1000 / size), 10**6 / size, 13).round().astype(int))
@@ -64,7 +70,7 @@ def scaling(path):
     _save(figure, path)
 
 
-def intervals(path):
+def _intervals(path):
     figure, panels = _panels("ends of the 95% interval, minus the effect")
     random, sizes = np.random.default_rng(0), (500, 1000, 2000, 5000, 10_000, 20_000, 50_000)
     designs = {"sub-bernoulli": "bernoulli", "studentized": "bernoulli"}

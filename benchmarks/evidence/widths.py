@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from tally import table
 
 from trialseal.stats.intervals import Contrast
-from trialseal.stats.methods.registry import default_method
 
 ORDERS = 20
 TOLERANCE = 0.05
@@ -44,13 +44,14 @@ STUDIES = (
     Study("Hillstrom, spend up to 500, two arms", *_HILLSTROM, 1.28, top=500),
     Study("The same, over all three arms' units", *_HILLSTROM, None, top=500, all_arms=True),
 )
+FILES = {study.file for study in STUDIES}
 
 
 def median_ratios(study, folder, estimand):
     """For the default interval, and for the narrowest of the paper's (None if none applies)."""
     path = folder / study.file
-    table = pd.read_stata(path) if path.suffix == ".dta" else pd.read_csv(path)
-    pair = table[table[study.arm].isin([study.control, study.treated])]
+    units = pd.read_stata(path) if path.suffix == ".dta" else pd.read_csv(path)
+    pair = units[units[study.arm].isin([study.control, study.treated])]
     values = pair[study.metric]
     if not pd.api.types.is_numeric_dtype(values):
         values = values == "1_yes"
@@ -66,27 +67,26 @@ def median_ratios(study, folder, estimand):
             estimand=estimand,
             binary=study.top is None,
             share=study.share,
-            enrolled=len(table if study.all_arms else pair),
+            enrolled=len(units if study.all_arms else pair),
             other_arms=study.all_arms,
         ).all_intervals()
         ratios.append({m: np.ptp(ends) / np.ptp(found["neyman"]) for m, ends in found.items()})
     medians = pd.DataFrame(ratios).median()
     papers = medians.drop(["exact", "betting", "serfling", "neyman"], errors="ignore")
-    default = medians[default_method(estimand=estimand, binary=study.top is None)]
+    default = medians["exact" if "exact" in medians else "betting"]
     return default, papers.min() if len(papers) else None
 
 
-def compare(folder):
-    """The table's rows, and the targets that were missed."""
-    rows = [["experiment", "default", "sample", "target", "population", "the paper's best"]]
+def measure(args):
+    rows = [["experiment", "default", "sample", "population", "the paper's best"]]
     missed = []
     for study in STUDIES:
-        sample, paper = median_ratios(study, folder, "sample")
-        population, _ = median_ratios(study, folder, "population")
-        method = default_method(estimand="sample", binary=study.top is None)
-        figures = (sample, study.target, population, paper)
+        sample, paper = median_ratios(study, args.data, "sample")
+        population, _ = median_ratios(study, args.data, "population")
+        method = "betting" if study.top else "exact"
+        figures = (sample, population, paper)
         rows.append([study.name, f"`{method}`", *(f"{x:.2f}" if x else "–" for x in figures)])
         for found, target in ((sample, study.target), (population, POPULATION_TARGET)):
             if target and found > target + TOLERANCE:
                 missed.append(f"{study.name}: {found:.2f} times neyman's width, against {target}")
-    return rows, missed
+    return {"widths": table(rows)}, missed
