@@ -21,7 +21,7 @@ from . import step
 _log = logging.getLogger(__name__)
 
 _STRATA_TO_NAME = 10
-# Below this, even outcomes that never vary give an interval of about ±10% of the metric's range.
+# At 50 an arm, outcomes that never vary still give ±7% of the range, or ±11% in pairs.
 _FEW_ITEMS = 50
 _GIANT_SHARE = 0.1
 

@@ -161,3 +161,19 @@ def test_units_of_an_earlier_look_that_are_gone_or_moved_are_a_warning(trial_of,
     assert roster.status == ("warning" if changed else "passed")
     assert ("3 are no longer in the table of units and 1 is now in" in roster.note) == changed
     assert trial.verify().ok
+
+
+@pytest.mark.parametrize(("entered", "status"), [(0, "not checked"), (1, "passed"), (21, "passed")])
+def test_a_look_checks_only_the_units_of_a_fixed_roster_that_have_entered(
+    trial_of, entered, status
+):
+    row = np.arange(40)
+    columns = {"arm": ARMS[row % 2], "site": row // 20, "age": row, "y": 0}
+    columns["day"] = np.where(row < entered, "2020-01-01", "2020-01-20")
+    top = "closes_at = 2020-02-01T00:00:00Z\nlooks = [2020-01-15T00:00:00Z]"
+    units = 'arm = "arm"\ntime = "day"\nbalance = ["age"]'
+    trial = trial_of(columns, top=top, units=units, design=f'{EVEN}\nstrata = ["site"]')
+    trialseal.register(trial.plan, store=trial.store)
+    found = trialseal.look(trial.plan, store=trial.store)
+    assert (checks(found, "ratio")[0].status, alarms(found)) == (status, set())
+    assert found.baseline[0].values["control"] == {0: None, 1: 0, 21: 10}[entered]
