@@ -6,6 +6,7 @@ from ..record import names
 from ..record.entry import sha256
 from ..record.experiment import Experiment
 from ..record.ledger import ENDED
+from ..record.locations import recall_locations
 from ..record.roster import StoredRoster, roster_columns
 from ..schemas.errors import InputError
 from ..schemas.plan import label_key
@@ -48,7 +49,9 @@ def _may_have_changed(experiment: Experiment, frozen: StoredRoster) -> bool:
         return False
     if table.source is None or not exists(table):
         return False
-    return source_digest(table) != frozen.facts.reading.sha256
+    # Another time zone or decimal mark makes other values of the same bytes.
+    read_alike = table == recall_locations(experiment.store, experiment.plan.id).units
+    return not read_alike or source_digest(table) != frozen.facts.reading.sha256
 
 
 def refuse_another_roster(experiment: Experiment, units: UnitTable) -> None:

@@ -148,3 +148,13 @@ def test_the_commands(tmp_path, capsys):
     assert any(row.startswith("bought treatment +0.8 [") for row in rows)
     assert main(["stop", "trial", "--reason", "It works", *store]) == 0
     assert "STOPPED on look 2" in capsys.readouterr().out
+
+
+def test_a_fixed_roster_is_read_again_when_its_reading_keys_change(tmp_path):
+    trial = online(tmp_path, roster="fixed")
+    units = tmp_path / "units.csv"
+    units.write_text(units.read_text().replace("+00:00", ""))
+    trialseal.register(trial.plan, store=trial.store)
+    trial.edit_plan("[design]", 'timezone = "Asia/Tokyo"\n[design]')
+    with pytest.raises(InputError, match="times of entry differ"):
+        trial.look(1)
