@@ -4,10 +4,12 @@ Every table is checked before anything is written, so that bad input leaves no t
 """
 
 import os
+from concurrent.futures import Future
 from pathlib import Path
 
 import pandas as pd
 
+from ..analysis.replay import Draw
 from ..record.experiment import Experiment
 from ..record.ledger import UNSEALED
 from ..record.store import Store
@@ -21,7 +23,7 @@ from ..tasks.check_design import check_design
 from ..tasks.check_outcomes import check_outcomes
 from ..tasks.check_ready import check_final, check_look
 from ..tasks.check_units import check_units, frozen_roster
-from ..tasks.compute import compute
+from ..tasks.compute import compute, replaying_meanwhile
 from ..tasks.export_assignment import check_output, export_assignment
 from ..tasks.ingest import ingest
 from ..tasks.read_plan import open_experiment
@@ -147,19 +149,20 @@ def _analyze(
     given = _absolute(outcomes) if isinstance(outcomes, str | os.PathLike) else outcomes
     if given is None and experiment.plan.outcomes is None:
         given = frame
-    units = _read_units(run, experiment, frame, look)
-    table = run(check_outcomes, experiment, units, given, amend, look)
-    with experiment.writing():
-        if units is not None:
-            run(register, experiment, units, with_outcomes=True)
-        if experiment.stage == "unassigned":
-            run(assign, experiment, None)
-        _finish(run, experiment)
-        if table is not None:
-            run(ingest, experiment, units, table, amend, look)
-        del units, table  # the rest works from the record, and can use their memory
-        _finish(run, experiment)
-        return sealed_analysis(experiment.record)
+    with replaying_meanwhile(experiment) as replayed:
+        units = _read_units(run, experiment, frame, look)
+        table = run(check_outcomes, experiment, units, given, amend, look)
+        with experiment.writing():
+            if units is not None:
+                run(register, experiment, units, with_outcomes=True)
+            if experiment.stage == "unassigned":
+                run(assign, experiment, None)
+            _finish(run, experiment)
+            if table is not None:
+                run(ingest, experiment, units, table, amend, look)
+            del units, table  # the rest works from the record, and can use their memory
+            _finish(run, experiment, replayed)
+            return sealed_analysis(experiment.record)
 
 
 def _resume(run: Runner, experiment: Experiment) -> None:
@@ -169,10 +172,10 @@ def _resume(run: Runner, experiment: Experiment) -> None:
             _finish(run, experiment)
 
 
-def _finish(run: Runner, experiment: Experiment) -> None:
+def _finish(run: Runner, experiment: Experiment, replayed: Future[Draw] | None = None) -> None:
     """Outcomes that are in the record get their report, whichever run brought them."""
     if experiment.stage in UNSEALED:
-        run(compute, experiment)
+        run(compute, experiment, replayed)
         run(seal, experiment, run(render, experiment))
 
 

@@ -5,6 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ..stats.arrays import pieces
 from .entry import StoredEntry
 
 _NEWLINE = ord("\n")
@@ -18,15 +19,17 @@ def id_bytes(ids: pa.LargeStringArray) -> memoryview:
 
 
 def read_ids(stored: StoredEntry, name: str, units: int | None = None) -> pa.LargeStringArray:
-    text = np.frombuffer(stored.read(name), np.uint8)
-    is_end = text == _NEWLINE
-    ends = np.flatnonzero(is_end)
-    units = len(ends) if units is None else units
-    if not 0 < units == len(ends) or ends[-1] != len(text) - 1:
+    text = _read(stored, name)
+    ends = np.concatenate(
+        [[-1], *(part.start + np.flatnonzero(text[part] == _NEWLINE) for part in pieces(len(text)))]
+    )
+    units = len(ends) - 1 if units is None else units
+    if not 0 < units == len(ends) - 1 or ends[-1] != len(text) - 1:
         raise stored.damaged(name, f"it does not hold {units:,} lines")
-    offsets = np.concatenate([[0], ends - np.arange(units)])
-    letters = text[np.logical_not(is_end, out=is_end)]
-    return pa.LargeStringArray.from_buffers(units, pa.py_buffer(offsets), pa.py_buffer(letters))
+    ends += 1
+    buffers = [None, pa.py_buffer(ends), pa.py_buffer(text)]
+    lines = pa.Array.from_buffers(pa.large_binary(), units, buffers)
+    return pc.binary_slice(lines, 0, -1).view(pa.large_string())
 
 
 def number_bytes(values: NDArray[np.float64]) -> memoryview:
@@ -59,8 +62,13 @@ def read_groups(stored: StoredEntry, name: str, units: int) -> NDArray[np.uint32
     return numbers
 
 
-def _sized(stored: StoredEntry, name: str, size: int) -> bytes:
-    content = stored.read(name)
+def _read(stored: StoredEntry, name: str) -> NDArray[np.uint8]:
+    # NumPy asks the system for large pages, which fill several times as fast as those of bytes.
+    return np.asarray(stored.read_into(name, lambda size: np.empty(size, np.uint8).data))
+
+
+def _sized(stored: StoredEntry, name: str, size: int) -> NDArray[np.uint8]:
+    content = _read(stored, name)
     if len(content) != size:
         raise stored.damaged(name, "it does not hold one value for each unit")
     return content

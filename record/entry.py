@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -55,6 +57,14 @@ class StoredEntry:
 
     def read(self, name: str) -> bytes:
         content = self._listed(name).read_bytes()
+        self._require_digest(name, sha256(content))
+        return content
+
+    def read_into(self, name: str, allocate: Callable[[int], memoryview]) -> memoryview:
+        """As `read`, into memory that the caller supplies for the file's size."""
+        with self._listed(name).open("rb") as file:
+            content = allocate(os.fstat(file.fileno()).st_size)
+            content = content[: file.readinto(content)]
         self._require_digest(name, sha256(content))
         return content
 

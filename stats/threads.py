@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-_WORTH_THREADS = 50_000
+WORTH_THREADS = 50_000
 Found = TypeVar("Found")
 
 
 def run_all(jobs: Sequence[Callable[[], Found]], size: int) -> list[Found]:
     """Each job's result, in order. Two run at once if `size`, the arrays' length, is large."""
-    if size < _WORTH_THREADS:
+    if size < WORTH_THREADS:
         return [job() for job in jobs]
     with ThreadPoolExecutor(2) as pool:
         return list(pool.map(lambda job: job(), jobs))
