@@ -1,5 +1,6 @@
 """All that is known of the units apart from their outcomes, in reveal order."""
 
+import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +12,7 @@ from .arrays import ArmNumbers, Flags, Floats, Indices
 from .compared_items import ComparedItems
 
 MOST_COVARIATE_COLUMNS = 50
+_COMPARING = threading.Lock()  # Two metrics are analyzed at once.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +34,11 @@ class Units:
 
     def compared(self, arm: int) -> ComparedItems:
         """The latest answer is kept, since the next metric often asks the same."""
-        if arm not in self._latest:
-            self._latest.clear()
-            self._latest[arm] = ComparedItems(self, arm)
-        return self._latest[arm]
+        with _COMPARING:
+            if arm not in self._latest:
+                self._latest.clear()
+                self._latest[arm] = ComparedItems(self, arm)
+            return self._latest[arm]
 
     def among(self, chosen: Flags | Indices) -> "Units":
         return Units(
