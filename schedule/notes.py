@@ -37,20 +37,20 @@ class Notebook:
     def held(self, *, wait: bool = True) -> Iterator[bool]:
         """Yields false where someone else holds it and `wait` is false."""
         make_folder(self._folder)
-        with _taken(FileLock(self._folder / "schedule.lock"), wait=wait) as ours:
+        with taken(FileLock(self._folder / "schedule.lock"), wait=wait) as ours:
             yield ours
 
     def in_use(self) -> bool:
         """Whether a live process, on any machine, is the claimed run or is writing the record."""
         with (
-            _taken(self.run_lock, wait=False) as no_run,
-            _taken(FileLock(self._folder / WRITER_LOCK), wait=False) as no_writer,
+            taken(self.run_lock, wait=False) as no_run,
+            taken(FileLock(self._folder / WRITER_LOCK), wait=False) as no_writer,
         ):
             return not (no_run and no_writer)
 
 
 @contextmanager
-def _taken(lock: FileLock, *, wait: bool) -> Iterator[bool]:
+def taken(lock: FileLock, *, wait: bool) -> Iterator[bool]:
     try:
         lock.acquire(blocking=wait)
     except Timeout:

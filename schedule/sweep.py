@@ -8,11 +8,12 @@ from typing import Literal
 from ..record.ledger import Record
 from ..record.store import Store
 from ..schemas.errors import RecordError, TrialsealError, plain_os_errors
-from ..schemas.schedule import Claim, Failure, Notes, Overdue
+from ..schemas.schedule import Claim, Failure, Notes
 from . import events
 from .arrival import check_arrival
 from .due import Due, clock, due_analysis
 from .notes import Notebook
+from .overdue import report_if_overdue
 from .runs import KEY_PREFIX, LAUNCH_PATIENCE, Runs
 
 _NO_ROWS = "The data have not arrived: a table has no rows."
@@ -30,19 +31,15 @@ class Decision:
     reason: str = ""
 
 
-_BUSY = Decision("running", "Another run is at work on it.")
-
-
 @plain_os_errors()
 def sweep_experiment(store: Store, experiment: str, runs: Runs) -> Decision:
     notebook = Notebook(store, experiment)
     try:
-        notes = notebook.read()
+        record, notes = store.open(experiment), notebook.read()
         left_over = notes.claim or notes.failure or notes.announce_from or notes.damage_reported
-        if not (due_analysis(store.open(experiment)) or left_over):
+        if not (due_analysis(record) or left_over):
             return Decision("not due")
-        with notebook.held(wait=False) as ours:
-            return _decide_and_warn(store, experiment, notebook, runs) if ours else _BUSY
+        return _decide_and_warn(store, record, notebook, runs)
     except RecordError as error:
         with notebook.held(wait=False) as ours:
             if ours and not notebook.read().damage_reported:
@@ -50,43 +47,26 @@ def sweep_experiment(store: Store, experiment: str, runs: Runs) -> Decision:
         return Decision("damaged", str(error))
 
 
-def _decide_and_warn(store: Store, experiment: str, notebook: Notebook, runs: Runs) -> Decision:
+def _decide_and_warn(store: Store, record: Record, notebook: Notebook, runs: Runs) -> Decision:
     """Whatever holds an analysis up, a fault of the sweep included, it is reported once overdue."""
-    busy = notebook.in_use()  # Asked first, so that a run which has just ended is in the record.
-    record = store.open(experiment)
-    due = due_analysis(record)
+    decision = Decision("running", "Another run is at work on it.")
     try:
-        decision = _BUSY if busy else _decide(store, record, due, notebook, runs)
+        with notebook.held(wait=False) as ours:
+            if ours and not notebook.in_use():
+                record = store.open(record.folder.name)  # A run may just have ended.
+                decision = _decide(store, record, notebook, runs)
+                notebook.update(damage_reported=False)
     except Exception as error:
         cause = error._without_unit_data if isinstance(error, TrialsealError) else "See its log."
-        decision = Decision("failed", f"The sweep failed. {cause}")
-        _warn_if_overdue(record, due, decision, notebook, runs)
+        report_if_overdue(store, record, f"The sweep failed. {cause}", runs.send, under_way=False)
         raise
-    notebook.update(damage_reported=False)
-    _warn_if_overdue(record, due, decision, notebook, runs)
+    under_way = decision.action in ("started", "running")
+    report_if_overdue(store, record, decision.reason, runs.send, under_way=under_way)
     return decision
 
 
-def _warn_if_overdue(
-    record: Record, due: Due | None, decision: Decision, notebook: Notebook, runs: Runs
-) -> None:
-    if due is None or not due.overdue:
-        return
-    now, overdue = datetime.now(UTC), notebook.read().overdue
-    if overdue is None or overdue.date != due.since:
-        overdue = Overdue(date=due.since, noticed=now)
-    # After an outage, a run that is about to seal its report needs no alarm.
-    hopeful = decision.action in ("started", "running") and now - overdue.noticed < LAUNCH_PATIENCE
-    if not (overdue.reported or hopeful):
-        sent = runs.send(events.overdue(record, due, decision.reason))
-        overdue = overdue.model_copy(update={"reported": sent})
-    notebook.update(overdue=overdue)
-
-
-def _decide(
-    store: Store, record: Record, due: Due | None, notebook: Notebook, runs: Runs
-) -> Decision:
-    experiment = record.folder.name
+def _decide(store: Store, record: Record, notebook: Notebook, runs: Runs) -> Decision:
+    experiment, due = record.folder.name, due_analysis(record)
     events.announce_reports(record, notebook, runs.send)
     notes = notebook.read()
     if claim := notes.claim:

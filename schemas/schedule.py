@@ -64,13 +64,11 @@ class Notes(Frozen):
     retry_at: datetime | None = None
     unchanged: dict[str, Unchanged] = Field(default_factory=dict)
     announce_from: int | None = None
-    overdue: Overdue | None = None
     damage_reported: bool = False
 
     def afresh(self, **changes: object) -> "Notes":
-        """Forget the runs so far, but not which events were sent or are owed."""
-        kept = Notes(announce_from=self.announce_from, overdue=self.overdue)
-        return kept.model_copy(update=changes)
+        """Forget the runs so far, but not the events that they owe."""
+        return Notes(announce_from=self.announce_from).model_copy(update=changes)
 
 
 class Serving(Frozen):

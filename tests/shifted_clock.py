@@ -14,6 +14,7 @@ _READ_THE_CLOCK = [
     "trialseal.schedule.arrival",
     "trialseal.schedule.due",
     "trialseal.schedule.inputs",
+    "trialseal.schedule.overdue",
     "trialseal.schedule.sweep",
     "trialseal.tasks.check_ready",
     "trialseal.tasks.register",

@@ -135,6 +135,4 @@ class Bench:
             name: seen.model_copy(update={"since": seen.since - shift})
             for name, seen in notes.unchanged.items()
         }
-        late = notes.overdue
-        late = late and late.model_copy(update={"noticed": late.noticed - shift})
-        self.notebook.update(unchanged=unchanged, overdue=late)
+        self.notebook.update(unchanged=unchanged)

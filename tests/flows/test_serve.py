@@ -390,7 +390,7 @@ def test_an_export_that_begins_while_the_run_queues_is_not_sealed(system):
         runs.append(system.api.start("analyze-experiment", key, experiment=experiment))
         return runs[0]
 
-    sweep_experiment(system.store, "graced", SimpleNamespace(start=start))
+    sweep_experiment(system.store, "graced", SimpleNamespace(start=start, send=None))
     assert "must stay unchanged" in system.api.finished(runs[0])["state"]["message"]
     assert (state(system, "graced"), system.store.open("graced").state) == ("waiting", "assigned")
 

@@ -1,5 +1,7 @@
 """Whatever holds an analysis up, it is reported once it is a day late."""
 
+from contextlib import nullcontext
+
 import pytest
 
 import trialseal
@@ -37,16 +39,14 @@ def test_refused_data_whose_rows_stay_out_of_the_event(tmp_path):
     assert "stranger" not in str(bench.events)
 
 
-@pytest.mark.parametrize("hangs", [False, True])
-def test_a_run_that_no_worker_takes_or_that_hangs(tmp_path, hangs):
+@pytest.mark.parametrize("stuck", ["no worker takes the run", "the run hangs", "a sweep hangs"])
+def test_work_that_never_ends(tmp_path, monkeypatch, stuck):
     bench = Bench(tmp_path)
     assert (bench.sweep(), bench.sweep(), bench.events) == ("started", "running", [])
-    bench.age_notes(6)
-    if hangs:
-        with bench.attempt().alive():
-            assert bench.sweep() == "running"
-    else:
-        assert bench.sweep() == "running"
+    shift_clock(monkeypatch, minutes=6)
+    hanging = {"the run hangs": bench.attempt().alive(), "a sweep hangs": bench.notebook.held()}
+    with hanging.get(stuck, nullcontext()):
+        assert (bench.sweep(), bench.sweep()) == ("running", "running")
     assert len(bench.sent("overdue")) == 1
 
 
