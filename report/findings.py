@@ -54,6 +54,10 @@ class Finding:
         """Those that decide. They can differ by arm."""
         return list(dict.fromkeys(effect.comparison.method for effect in self.effects))
 
+    @property
+    def loses_strata(self) -> bool:
+        return any(effect.comparison.strata_left_out for effect in self.effects)
+
     def total(self, field: str) -> int:
         return sum(getattr(arm, field) for arm in self.summary.arms)
 
@@ -122,5 +126,6 @@ def grouped_by_flow(found: list[Finding]) -> list[list[Finding]]:
     for finding in found:
         counts = tuple((arm.observed, arm.missing, arm.clipped) for arm in finding.summary.arms)
         treatment = (finding.metric.missing, finding.has_gaps) if finding.total("missing") else None
-        groups.setdefault((counts, treatment), []).append(finding)
+        analyzed = tuple(effect.comparison.units for effect in finding.effects)
+        groups.setdefault((counts, treatment, analyzed), []).append(finding)
     return list(groups.values())

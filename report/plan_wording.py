@@ -117,7 +117,7 @@ def left_out_line(data: ReportData, rows: RowsLeftOut, *, units: bool) -> str:
     window = _days(metric.window_days) if metric and metric.window_days else "window"
     reasons: dict[LeftOutReason, str] = {
         "extra-header": "Extra header rows",
-        "where": f"Outside the rule that {conditions(where)}" if where else "Used by no metric",
+        "where": f"Other than those where {conditions(where)}" if where else "Used by no metric",
         "not-randomized": "Not randomized",
         "repeat": "Later rows of a unit",
         "duplicate": "Repeats of the same event",

@@ -31,9 +31,26 @@ def test_the_flow_counts_clusters_lost_outcomes_and_the_stratum_left_out(report_
     report = report_of("villages")
     assert "Assigned to “visit”: 584 in 292 clusters" in report.words
     assert "Assigned to “control”: 616 in 308 clusters" in report.words
-    assert "Units that remain score, “visit” 1 29 1,123" in report.words
+    assert "Analyzed: 1,123 units, all arms together, after leaving out 29 units" in report.words
+    assert report.words.count("Analyzed:") == 1
     assert "None is dropped" not in report.words
     assert "Strata left out" in report.flags(serious=False)
+
+
+def test_no_metric_counts_a_stratum_left_out_as_analyzed(tmp_path, no_pdf):
+    # Site 2 has both arms, but its treated units lack "z". So only "z" loses it.
+    rows = "".join(
+        f"{'ab'[n % 2]},{n // 20},{n % 3 % 2},{'' if n >= 40 and n % 2 else n % 5 % 2}\n"
+        for n in range(60)
+    )
+    metrics = 'kind = "binary"\n[[metrics]]\nname = "z"\nkind = "binary"\nmissing = "exclude"'
+    trial = made_elsewhere(tmp_path, {}, metric=metrics, design='control = "a"\nstrata = ["site"]')
+    (tmp_path / "units.csv").write_text("arm,site,y,z\n" + rows)
+    html = trial.analyze().report.with_suffix(".html").read_text(encoding="utf-8")
+    words = " ".join(re.sub(r"<[^>]*>", " ", html).split())
+    assert words.count("Analyzed: 30") == 2
+    assert "“z” a 30 0 0 see below b 20 0 10 see below" in words
+    assert "Units that remain z, “b” 1 10 40" in words
 
 
 def test_page_one_has_the_unadjusted_estimate_and_the_worst_case(report_of):

@@ -77,13 +77,14 @@ def test_the_flow_counts_the_rows_left_out_by_reason_and_arm(report_of):
     words = report_of("online").words
     for expected in (
         "Not randomized: 6 rows",
-        "Outside the rule that country is DE: 4 rows",
+        "Other than those where country is DE: 4 rows",
         "Later rows of a unit: 3 rows (2 in “control”, 1 in “new”)",
         "Entered after the close (2020-01-22 00:00 UTC): 128 units (64 in “control”, 64 in “new”)",
         "Later than the 2 days after entry",
         "the number of rows where event is purchase, in the 2 days after entry",
     ):
         assert expected in words
+    assert "None is dropped" not in words
 
 
 @pytest.mark.parametrize(
