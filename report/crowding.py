@@ -53,6 +53,7 @@ def _all_but_results(data: ReportData, flags: Sequence[Flag], scale: float) -> f
     lines += bool(plan.design.strata or plan.design.cluster) + 2 * bool(data.timestamps)
     lines += 6 * (data.results.look is not None) + 3 * data.copy + 2 * bool(data.options.logo)
     lines += 2 * (not any(flag.serious for flag in flags)) + (len(data.results.arms) > 2)
+    lines += all(metric.role != "guardrail" for metric in plan.metrics)
     names = " ".join(
         [*data.results.arms, *(metric.label or metric.name for metric in plan.metrics)]
     )

@@ -28,7 +28,7 @@ class Effect:
     def worst_case_note(self) -> str:
         if self.worst_case is None:
             return ""
-        return f"Worst case, with the missing outcomes: {self.worst_case}."
+        return f"Worst case, if missing outcomes are extreme: {self.worst_case}."
 
 
 @dataclass(frozen=True)

@@ -133,22 +133,22 @@ def _conclusion(scale: Scale, comparison: Comparison, shown: Shown, arm: str, co
     required, tolerated = f"the required {scale.margin}", f"the tolerated {scale.margin}"
     harm = f"more harm than {tolerated}" if margin else "harm"
     better = f"{arm} did better than {control}"
+    smallest_gain, largest_gain = shown.lower, shown.upper
+    if scale.metric.better == "lower":
+        smallest_gain, largest_gain = -largest_gain, -smallest_gain
     match comparison.verdict:
         case "better":
             return f"{better}, by more than {required}." if margin else f"{better}."
         case "worse":
             return f"{arm} did worse than {control}."
-        case "held" if margin:
+        case "held" if margin and smallest_gain <= 0:
             return f"Any harm from {arm} is less than {tolerated}."
         case "held":
-            return f"Harm from {arm} is ruled out."
+            return f"{arm} did not harm this metric."
         case "breached":
             return f"{arm} did {harm}." if margin else f"{arm} did harm, and none is tolerated."
     if comparison.role == "guardrail":
         return f"The data cannot tell whether {arm} did {harm}."
-    smallest_gain, largest_gain = shown.lower, shown.upper
-    if scale.metric.better == "lower":
-        smallest_gain, largest_gain = -largest_gain, -smallest_gain
     if smallest_gain > 0:
         return f"{better}, but {'perhaps ' if largest_gain >= margin else ''}not by {required}."
     if largest_gain < margin:

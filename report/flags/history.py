@@ -40,7 +40,7 @@ def _amendments(data: ReportData, found: Sequence[Finding]) -> Iterator[Flag]:
     approved = any(amendment.earlier_approvals for amendment in data.amendments)
     yield Flag(
         "Amended" if times == 1 else f"Amended {times} times",
-        f"The outcomes were replaced after a result was sealed. {outcome}. "
+        f"The outcomes were replaced after a report was issued. {outcome}. "
         f"{'Reason' if times == 1 else 'Latest reason'}: {quoted(shortened(latest.reason, 100))}."
         + (" Earlier approvals do not cover this report." if approved else ""),
         "plan",
@@ -67,7 +67,7 @@ def _query_change(change: QueryChange) -> Flag:
 def _registration(data: ReportData) -> Iterator[Flag]:
     plan = data.plan
     if data.seed_log.provenance == "elsewhere-after-outcomes":
-        text = "The record cannot show that the plan and the list of units were fixed beforehand."
+        text = "The plan and the list of units could have been chosen to suit the results."
         yield Flag("Registered after the outcomes", text, "randomization")
     elif data.registration.outcomes_seen and not plan.assigned_elsewhere:
         text = "Outcome data already existed at registration, before the arms were drawn."
@@ -98,7 +98,7 @@ def _draw(data: ReportData) -> Iterator[Flag]:
         text = f"The store held {count(earlier, 'earlier experiment')} on exactly these units."
         yield Flag("Same units drawn before", text, "randomization")
     if provenance == "self-drawn":
-        text = "The record cannot rule out that several draws were registered and one was kept."
+        text = "No outsider vouches for the draw of the arms. It could be one of several tries."
         yield Flag("No witness", text, "randomization", serious=False)
     if provenance == "witnessed":
         witness = quoted(short_name(plan.design.witness or "the witness"))

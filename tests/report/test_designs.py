@@ -62,7 +62,7 @@ def test_page_one_has_the_unadjusted_estimate_and_the_worst_case(report_of):
     )
     expected = [result.estimate, result.unadjusted]
     assert [number(each) for each in found.groups()] == pytest.approx(expected, abs=0.051)
-    low, high = re.search(r"with the missing outcomes: (\S+) to (\S+)\. ", page).groups()
+    low, high = re.search(r"if missing outcomes are extreme: (\S+) to (\S+)\. ", page).groups()
     assert 0 <= result.worst_case.lower - number(low) < 1
     assert 0 <= number(high) - result.worst_case.upper < 1
     assert "assumes that the arm never decides whether a unit has an outcome" in page
@@ -91,7 +91,13 @@ def test_no_harm_shown_is_not_given_as_harm_ruled_out(report_of):
     wide = [group.model_copy(update={"lower": -30, "upper": 30}) for group in results.subgroups]
     report = report_of("villages").but(results=results.model_copy(update={"subgroups": wide}))
     assert "No group shows harm. For 2 of 2 groups, harm is not ruled out." in report.words
+    assert "no group shows harm, but 2 of 2 results cannot rule it out" in report.words
     assert "Harm in a subgroup" not in report.flags()
+
+
+def test_page_one_says_when_no_metric_watches_for_harm(report_of):
+    assert "The plan has no guardrail" in report_of("villages").pages[0]
+    assert "The plan has no guardrail" not in report_of("demo").words
 
 
 def test_a_column_that_looks_like_a_cluster_is_a_point(tmp_path, no_pdf):

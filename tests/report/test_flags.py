@@ -68,7 +68,7 @@ def test_an_amendment_a_chosen_seed_and_gaps_are_on_page_one(report_of):
     page = report_of("amended").first_page
     for expected in (
         "4 points to resolve",
-        "Amended. The outcomes were replaced after a result was sealed",
+        "Amended. The outcomes were replaced after a report was issued",
         "from inconclusive to better for “relapse”",
         "Each counts as 0",
         "Chosen seed",

@@ -45,7 +45,7 @@ def test_the_final_report_lists_every_look_and_plots_the_intervals(report_of):
     assert "1 2020-01-05 00:00 UTC 0.00167 Skipped" in report.words
     # 32 users enter a day. Ten are not units, and one more is gone at the end.
     for row in ("2 2020-01-08 00:00 UTC 0.00167 214", "3 2020-01-15 00:00 UTC 0.00167 438"):
-        assert re.search(rf"{row} .{{20}} 1 better, 1 held", report.words)
+        assert re.search(rf"{row} .{{20}} 1 better, 1 guardrail held", report.words)
     assert "Final 2020-01-22 00:00 UTC 0.045 661" in report.words
     plotted = re.findall(r"<title>(Look \d|Final): \+([\d.]+) to", report.html)[:3]
     analyses = [look.results for look in report.data.looks[1:]] + [report.data.results]
