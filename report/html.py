@@ -105,6 +105,7 @@ def environment() -> Environment:
         set_apart=wording.set_apart,
         short_name=wording.short_name,
         shortened=wording.shortened,
+        step_name=wording.ENTRIES.__getitem__,
     )
     templates.globals.update(
         charts=charts, dates=dates, findings_of=findings, timeline=timeline, words=plan_wording

@@ -1,4 +1,4 @@
-"""Verdicts, effects and users' names in plain words."""
+"""Verdicts, effects, ledger entries and users' names in plain words."""
 
 import re
 import unicodedata
@@ -7,6 +7,7 @@ from decimal import Decimal
 from itertools import dropwhile
 
 from ..schemas.plan import Metric, Plan
+from ..schemas.record import EntryKind
 from ..schemas.results import Comparison, RelativeEffect
 from .numbers import Scale, Shown, decimal, magnitude, round_outwards, signed
 
@@ -14,6 +15,18 @@ from .numbers import Scale, Shown, decimal, magnitude, round_outwards, signed
 _UNPRINTABLE = re.compile(
     r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
+
+ENTRIES: dict[EntryKind, str] = {
+    "registered": "Plan registered",
+    "assigned": "Assignment recorded",
+    "looked": "Interim outcomes read",
+    "ingested": "Outcomes read",
+    "amended": "Outcomes replaced",
+    "analyzed": "Results computed",
+    "stopped": "Stopped early",
+    "sealed": "Report issued",
+    "approved": "Signed report filed",
+}
 
 
 def verdict_sentence(plan: Plan, comparison: Comparison) -> str:
@@ -87,7 +100,7 @@ def few_names(names: Sequence[str], limit: int = 32) -> str:
 def inapplicable(methods: Sequence[str], reason: str) -> str:
     """Reasons are written for one method, and several may share one."""
     if len(methods) > 1 and reason.startswith("it "):
-        reason = "each " + reason.removeprefix("it ")
+        reason = re.sub("^it ", "each ", re.sub("^it does not ", "they do not ", reason))
     return f"{listed(methods)} ({reason.rstrip('.')})"
 
 

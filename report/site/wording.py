@@ -1,9 +1,8 @@
-"""The register's words for states, ledger entries, failed checks and verdicts."""
+"""The register's words for states, failed checks and verdicts."""
 
 from typing import Literal, NamedTuple
 
 from ...schemas.plan import Role
-from ...schemas.record import EntryKind
 from ...schemas.status import State
 from ...stats.decision import Verdict
 
@@ -45,18 +44,6 @@ STATES: dict[ListedState, Words] = {
         "The record could not be read at the last update, so it is not known whether it verifies. "
         "Ask whoever runs this register.",
     ),
-}
-
-ENTRIES: dict[EntryKind, str] = {
-    "registered": "Plan registered",
-    "assigned": "Assignment recorded",
-    "looked": "Interim outcomes read",
-    "ingested": "Outcomes read",
-    "amended": "Outcomes replaced",
-    "analyzed": "Results computed",
-    "stopped": "Stopped early",
-    "sealed": "Report issued",
-    "approved": "Signed report filed",
 }
 
 FAILED_CHECKS = {

@@ -18,6 +18,7 @@ from trialseal.cli.main import main
 from trialseal.record.store import Store
 from trialseal.record.timestamps import Stamper
 from trialseal.report.site import wording
+from trialseal.report.wording import ENTRIES
 from trialseal.schemas.record import EntryKind
 from trialseal.schemas.status import State
 from trialseal.tasks.publish import publish
@@ -294,4 +295,4 @@ def test_the_command_ends_with_the_address_and_changes_nothing_in_the_store(tmp_
 
 def test_every_state_and_entry_has_words():
     assert set(get_args(State)) <= wording.STATES.keys()
-    assert set(get_args(EntryKind)) == wording.ENTRIES.keys()
+    assert set(get_args(EntryKind)) == ENTRIES.keys()
