@@ -44,7 +44,8 @@ def test_harm_never_stands_beside_nothing_to_resolve(report_of, role, verdict, f
     report = with_verdicts(report_of("demo"), {1: (role, verdict)})
     assert raised(report) == flags
     assert ("nothing to resolve" in report.html) == (not flags)
-    assert f"Results: 1 better, 1 {verdict}" in " ".join(report.html.split())
+    named = "guardrail breached" if verdict == "breached" else verdict
+    assert f"Results: 1 better, 1 {named}" in " ".join(report.html.split())
 
 
 @pytest.mark.parametrize(
@@ -94,7 +95,7 @@ def test_twenty_long_names_leave_every_flag_and_the_receipt_on_page_one(report_o
         "Secondary metric worse",
         "A failed check puts this promise in doubt",
         "It does not mean “no effect”",
-        "Results, in doubt: 11 better, 1 breached, 5 held, 1 inconclusive, 2 worse",
+        "Results, in doubt: 11 better, 1 guardrail breached, 5 guardrails held, 1 inconclusive, 2 worse",
     ):
         assert expected in report.first_page
     assert report.html.count("▲ in doubt") == 20

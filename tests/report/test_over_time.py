@@ -1,12 +1,19 @@
 """Reports of an online test: event logs, an open roster, looks, stopping and timestamps."""
 
 import re
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 from datetime import timedelta
 
 import pytest
+from pypdf import PdfReader
 
+from authorities import TimestampAuthority
+from experiments import drawn_here
 from report_runs import january
+from trialseal.record.store import Store
+from trialseal.record.timestamps import vouched_for
 from trialseal.schemas.attestations import Timestamp
 
 
@@ -115,3 +122,27 @@ def test_a_first_timestamp_after_the_first_look_does_not_vouch_for_the_plan(repo
     stamp = Timestamp(entry=1, time=january(day), authority="Test TSA")
     notes = report_of("online").but(timestamps=(stamp,)).flags(serious=False)
     assert ("Timestamp came late" in notes) == late
+
+
+def test_a_real_run_prints_the_authoritys_dates_and_both_texts_of_a_query(tmp_path, monkeypatch):
+    registered = "SELECT unit_id, converted, spend FROM results"
+    used = f"{registered} WHERE spend < 1000"
+    trial = drawn_here(tmp_path, units=40)
+    trial.edit_plan('source = "outcomes.csv"', f'query = "{registered}"\nurl_env = "SHOP"')
+    monkeypatch.setenv("SHOP", f"sqlite:///{tmp_path / 'shop.db'}")
+    authority = TimestampAuthority(tmp_path / "authority", "Clock & Co")
+    with authority.serving() as address:
+        monkeypatch.setenv("TRIALSEAL_TSA_URL", address)
+        trial.assign()
+        with closing(sqlite3.connect(tmp_path / "shop.db")) as database:
+            trial.write_outcomes().drop(columns="arm").to_sql("results", database, index=False)
+        trial.edit_plan(registered, used)
+        pdf = trial.analyze().report
+    pages = [" ".join(page.extract_text().split()) for page in PdfReader(pdf).pages]
+    assert "“Clock & Co” vouches for the date of every step" in pages[0]
+    assert f"Registered: “{registered}”. Used: “{used}”" in pages[0]
+    assert f"Registered {registered} Used {used}" in pages[1]
+    stamps = vouched_for(Store(trial.store).open(trial.id))[:4]
+    printed = re.findall(r"Stamped (\S+ \S+) UTC", " ".join(pages))
+    assert printed == [f"{stamp.time:%Y-%m-%d %H:%M:%S}" for stamp in stamps]
+    assert len(printed) == 4

@@ -67,7 +67,7 @@ def test_every_interval_is_printed_and_agrees_with_the_attached_results(report_o
             assert bool(decides) == (method == result["method"])
             assert level == ("" if method == "neyman" else f"{100 - 100 * result['alpha']:g}")
         for reason in result["not_applicable"].values():
-            assert reason.removeprefix("it ") in report.text
+            assert reason.removeprefix("it ").removeprefix("does ") in report.text
     assert next(rows, None) is None
 
 

@@ -63,7 +63,7 @@ def sentence(metric, lower, upper, verdict, estimate=0.0):
         (GUARD, -4, 1.999, "held", "Any harm from “new” is less than the tolerated 2 USD.",
          "The change in average “m” is between −4.000 and +1.999 USD."),
         (GUARD, -4, -1, "held", "“new” did not harm this metric.",
-         "It lowered average “m” by between 1.0 and 4.0 USD."),
+         "It lowered average “m” by between 1.00 and 4.00 USD."),
         (GUARD, 2.001, 8, "breached", "“new” did more harm than the tolerated 2 USD.",
          "It raised average “m” by between 2.001 and 8.000 USD."),
         (GUARD, 1, 8, "inconclusive",
