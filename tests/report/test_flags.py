@@ -95,7 +95,8 @@ def test_twenty_long_names_leave_every_flag_and_the_receipt_on_page_one(report_o
         "Secondary metric worse",
         "A failed check puts this promise in doubt",
         "It does not mean “no effect”",
-        "Results, in doubt: 11 better, 1 guardrail breached, 5 guardrails held, 1 inconclusive, 2 worse",
+        "Results, in doubt: 11 better, 1 guardrail breached, 5 guardrails held, "
+        "1 inconclusive, 2 worse",
     ):
         assert expected in report.first_page
     assert report.html.count("▲ in doubt") == 20
