@@ -39,6 +39,7 @@ from trialseal.record.timestamps import vouched_for
 from trialseal.schedule.runs import KEY_PREFIX
 from trialseal.schedule.status import experiment_status
 from trialseal.schedule.sweep import sweep_experiment
+from trialseal.schemas.record import SeedLog
 from trialseal.tasks.seal import seal
 
 MARKUP = "[a](b) <i>`c`</i> *d*"
@@ -391,7 +392,7 @@ def test_an_export_that_begins_while_the_run_queues_is_not_sealed(system):
         return runs[0]
 
     sweep_experiment(system.store, "graced", SimpleNamespace(start=start, send=None))
-    assert "must stay unchanged" in system.api.finished(runs[0])["state"]["message"]
+    assert "must not change until" in system.api.finished(runs[0])["state"]["message"]
     assert (state(system, "graced"), system.store.open("graced").state) == ("waiting", "assigned")
 
 
@@ -414,7 +415,7 @@ def test_a_witness_value_that_arrives_as_a_number_is_exact_or_refused(system):
     refused = api.finished(api.start("assign-experiment", experiment="watched", witness=1.5))
     assert "double quotes" in refused["state"]["message"]
     api.finished(api.start("assign-experiment", experiment="watched", witness=42))
-    assert system.store.open("watched").seed_log().witness_value == "42"
+    assert system.store.open("watched").assigned.load(SeedLog).witness_value == "42"
 
 
 def test_no_unit_level_data_or_secret_reaches_prefect(system):
