@@ -13,7 +13,6 @@ from ..formats.raw import RawTable, counted
 from ..notes import Notes, listed, to_accept
 from .ids import refuse_guessed_text
 from .labels import (
-    BLANKS,
     Labels,
     clearly_differ,
     label_form,
@@ -44,18 +43,21 @@ def find_arms(
     return tuple(arms), read_arms(raw, name, labels, arms)
 
 
-def read_arms(raw: RawTable, name: str, labels: Labels, arms: Sequence[str]) -> Arms:
+def read_arms(
+    raw: RawTable, name: str, labels: Labels, arms: Sequence[str], *, allow_blanks: bool = False
+) -> Arms:
     """As `match_arms`, with a problem for the rows that have none of the arms."""
     column, assignment = raw.columns[name], match_arms(labels, arms)
     if NO_ARM in assignment:
-        blank = labels.rows_with([form in BLANKS for form in labels.forms])
+        blank = labels.blank_rows()
         unplaced = assignment == NO_ARM
         raw.fault_where(
-            unplaced & blank,
+            unplaced & blank & (not allow_blanks),
             column,
             f"with no arm in {name!r}",
             "give every unit the arm that it was assigned to; if these are people who got no arm, "
-            'add not_randomized = [""] under [units]',
+            'add not_randomized = [""] under [units]. If a unit has its arm in just one of its '
+            'rows, add repeats = "first" there',
         )
         raw.fault_where(
             unplaced & ~blank,

@@ -49,6 +49,9 @@ class Labels:
     def rows_with(self, marks: Sequence[bool]) -> Mask:
         return np.array(marks, dtype=np.bool_)[self.index]
 
+    def blank_rows(self) -> Mask:
+        return self.rows_with([form in BLANKS for form in self.forms])
+
     def matching(self, name: str, *, truths: bool = True) -> list[bool]:
         """Which of the spellings the plan means by `name`. With `truths`, 1 is also yes."""
         wanted = label_form(name)

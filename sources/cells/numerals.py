@@ -138,8 +138,9 @@ def _parse(
             column,
             f"where {name!r} is not a number"
             + (f" (the table's decimal mark is {decimal!r})" if decimal else ""),
-            "write plain numbers, without units or percent signs, or leave them blank. A metric "
-            "can list codes in missing_codes, or name a label as its event; if the marks were "
+            "write plain numbers, without units or percent signs, or leave them blank. If these "
+            "cells mean that the value is missing, list them in the metric's missing_codes. For a "
+            'yes-or-no metric, name the label that means yes: event = "...". If 1,5 or 1.000 was '
             "misread, set decimal and thousands beside source",
         )
         if decimal is None:

@@ -70,7 +70,9 @@ class TimeReader:
             wrong & ~swappable,
             column,
             f"where {self.name!r} is not a date or a time" + (f" ({order})" if order else ""),
-            "write times like 2026-03-01T14:30:00Z, or as seconds or milliseconds since 1970. For "
+            "check date_order; or "
+            * bool(order)
+            + "write times like 2026-03-01T14:30:00Z, or as seconds or milliseconds since 1970. For "
             'a zone such as EST, add timezone = "America/New_York" beside source or query',
         )
         return times, blank

@@ -96,4 +96,5 @@ class RowFilter:
 
 def _may_mean(name: str, form: str) -> bool:
     """A plan may also say purchase_completed where the table says purchase."""
-    return resembles(name, form) or (len(form) > 3 and name.startswith(form))
+    longer = len(form) > 3 and name.startswith(form) and not name[len(form) :][:1].isdigit()
+    return resembles(name, form) or longer

@@ -105,6 +105,8 @@ def _absent(name: str, header: Sequence[str], request: Request) -> Problem:
     fix = "correct the name in the plan or, if the plan is registered, rename the column"
     if meant := _likely_meant(name, header, request):
         fix = f"did you mean {' or '.join(map(repr, meant))}? If so, {fix}"
+    elif column_key(name.rpartition(".")[0]) in set(map(column_key, header)) - {""}:
+        fix += ". A dot cannot lead into a list or into text: export such a field as a column"
     elif not matches(header, request):
         fix += (
             ". If the file has no header, add one: each part of a table needs its own. If the "

@@ -16,7 +16,7 @@ class Batch:
 
     Rows are `counted`, or `early` (before the entry), or `unknown`, or of no further use.
     `chosen` holds the marks of each metric's `where`. `events` are the hashes of `distinct`,
-    with 0 for a blank. `crossed` marks the rows that name another arm than their unit's.
+    with 0 for a blank. `crossed` marks rows that name another arm than their unit's, or none.
     """
 
     raw: RawTable

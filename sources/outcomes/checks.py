@@ -159,9 +159,12 @@ def _explain_absent(
 ) -> None:
     units = np.flatnonzero(rowless)
     which = " that counts (by where and time)" if has_rows[units].any() else ""
+    fix = _missing_fix(metrics)
+    if rowless.all():  # Filling in every outcome would seal an effect of zero.
+        fix = "check the labels in where, and the times in the table against the plan's dates"
     raw.fault(
         f"{counted(len(units), 'unit')} of the roster with no row{which}, and so no outcome for "
         + listed(metric.name for metric in metrics),
-        _missing_fix(metrics),
+        fix,
         shown=[f"id {unit}" for unit in roster.examples(units)],
     )

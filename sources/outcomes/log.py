@@ -1,6 +1,7 @@
 """Place each row of the outcome table: whose it is, and whether it falls in the unit's time."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 
 import numpy as np
@@ -13,9 +14,10 @@ from ..cells.labels import read_labels
 from ..cells.lookup import hash_ids
 from ..cells.numerals import MISSING_MARKERS
 from ..cells.where import LabelsOf, RowFilter
+from ..formats.header import column_key
 from ..formats.raw import Hashes, Mask, RawTable, Rows, flags
 from ..notes import Notes
-from ..units.enrolment import unit_filters
+from ..units.enrolment import arm_may_be_given_once, unit_filters
 from .batch import Batch, cells_of
 from .join import LEFT_OUT, UNKNOWN, Join, Match
 from .roster import Roster
@@ -28,7 +30,11 @@ _OTHER_DRAW = (
 
 
 class Log:
-    """`columns` are those that it reads, each with whether the table must have it."""
+    """`columns` are those that it reads, each with whether the table must have it.
+
+    `hidden_rows` counts, for each metric's `where`, the rows that it chooses, that belong to a
+    unit, and that `where` under [units] leaves out although they name no other arm or group.
+    """
 
     def __init__(self, plan: Plan, roster: Roster, until: datetime | None, notes: Notes) -> None:
         self.plan, self.roster, self.notes = plan, roster, notes
@@ -40,6 +46,8 @@ class Log:
         self._arm_name = None if roster.assignment is None else units.arm or "arm"
         self._distinct = outcomes.distinct if outcomes else None
         self._where, self._no_arm = unit_filters(units)
+        self._arm_given_once = outcomes is None and arm_may_be_given_once(plan)
+        self.hidden_rows: Counter[RowFilter] = Counter()
         self._counted = np.zeros(len(roster.ids), dtype=np.bool_)
         self._counted_rows = 0
         # Where rows are numbered, the arms are the only sign that they are still in order.
@@ -57,7 +65,7 @@ class Log:
         labels_of = LabelsOf(raw)
         chosen = {where: where.marks(labels_of) for where in filters}
         wanted = np.logical_or.reduce(list(chosen.values()))
-        in_play = self._of_units(labels_of)
+        in_play = self._of_units(labels_of, unit, chosen)
         if self.plan.outcomes or self.plan.combines_unit_rows or not self.plan.assigned_elsewhere:
             outsiders = int((in_play & (unit == LEFT_OUT)).sum())
             self.notes.leave_out("left-out-unit", np.full(outsiders, NO_ARM, dtype=np.uint8))
@@ -91,16 +99,30 @@ class Log:
             return 0
         return self._counted_rows - int(self._counted.sum())
 
-    def _of_units(self, labels_of: LabelsOf) -> Mask:
+    def _of_units(self, labels_of: LabelsOf, unit: Rows, chosen: dict[RowFilter, Mask]) -> Mask:
         """In a table with units and outcomes, the rows that the unit filters let through."""
         raw = labels_of.raw
         marks = np.ones(raw.rows, dtype=np.bool_)
         if self.plan.outcomes is None:
             if raw.columns.keys() >= self._where.names.keys():
                 marks &= self._where.marks(labels_of)
+                self._count_hidden(labels_of, ~marks & (unit >= 0), chosen)
             if self._no_arm.names and raw.columns.keys() >= self._no_arm.names.keys():
-                marks &= ~self._no_arm.marks(labels_of)
+                no_arm = self._no_arm.marks(labels_of)
+                if self._arm_given_once:
+                    no_arm &= ~(_any_blank(labels_of, self._no_arm.names) & (unit >= 0))
+                marks &= ~no_arm
         return marks
+
+    def _count_hidden(self, labels_of: LabelsOf, rows: Mask, chosen: dict[RowFilter, Mask]) -> None:
+        if not rows.any():
+            return
+        # A blank is no other group: a long table often names the site in a unit's first row only.
+        blank = _any_blank(labels_of, self._where.names)
+        keys = set(map(column_key, self._where.names))
+        for where, marks in chosen.items():
+            same_column = not keys.isdisjoint(map(column_key, where.names))
+            self.hidden_rows[where] += int((rows & marks & (blank | same_column)).sum())
 
     def _events(self, raw: RawTable) -> Hashes | None:
         if self._distinct is None:
@@ -120,7 +142,7 @@ class Log:
         part = cells_of(raw, [name], rows)
         labels = read_labels(part.columns[name], plan.design.control)
         if plan.outcomes is None and plan.assigned_elsewhere:
-            found: Arms = read_arms(part, name, labels, arms)
+            found: Arms = read_arms(part, name, labels, arms, allow_blanks=self._arm_given_once)
         else:  # The plan does not name this column, so other labels are none of our business.
             found = match_arms(labels, arms)
         crossed = np.zeros(raw.rows, dtype=np.bool_)
@@ -133,4 +155,13 @@ class Log:
                 "give the arms as they were registered"
                 + (_OTHER_DRAW if self.id_name else ", with the rows in the same order"),
             )
+        if self._arm_given_once:
+            crossed[rows] |= found == NO_ARM
         return crossed
+
+
+def _any_blank(labels_of: LabelsOf, names: Iterable[str]) -> Mask:
+    marks = np.zeros(labels_of.raw.rows, dtype=np.bool_)
+    for name in names:
+        marks |= labels_of[name].blank_rows()
+    return marks

@@ -16,7 +16,7 @@ from .batch import Batch, cells_of
 from .combine import Combiner, Count, Deduplicator, Edge, Extreme, Observations, Single, Sum
 from .event import EventReader
 from .log import Log
-from .notices import report_doubts, report_ties
+from .notices import report_doubts, report_hidden_rows, report_ties
 from .roster import Roster, Units
 from .values import MissingCodes, NumberReader, RowCounter
 
@@ -54,6 +54,9 @@ class MetricReader:
         units = len(roster.ids)
         first_row = plan.outcomes is None and plan.units.repeats == "first"
         self._from_first_row = first_row and metric.combine == "refuse"
+        self._from_enrolling_row = (
+            plan.outcomes is None and metric.combine == "refuse" and not metric.where
+        )
         self.combiner = (
             Edge(units, last=False) if self._from_first_row else _combiner(metric, units)
         )
@@ -76,7 +79,7 @@ class MetricReader:
         if self.metric.where:
             self._leave_out("where", batch.unit[batch.counted & ~chosen])
         used = batch.counted & chosen
-        if self._from_first_row and batch.crossed is not None and not self.metric.where:
+        if self._from_enrolling_row and batch.crossed is not None:
             used &= ~batch.crossed
         if self._deduplicator:
             # A copy counts where its earliest row does, so all are needed until that is known.
@@ -148,6 +151,7 @@ class MetricReader:
             values[self._gaps] = np.nan
         if isinstance(self.combiner, Edge):
             report_ties(raw, metric, self.combiner, self._untimed, self.roster, self.notes)
+        report_hidden_rows(raw, metric, log.hidden_rows[self.where], self._rows, self.notes)
         report_doubts(metric, self.combiner, self._rows, log, self.notes)
         return values
 

@@ -45,6 +45,22 @@ def report_ties(
         )
 
 
+def report_hidden_rows(raw: RawTable, metric: Metric, hidden: int, rows: int, notes: Notes) -> None:
+    """In a single table, `where` under [units] also takes rows away from the metrics."""
+    if not hidden or not (metric.where or metric.combine != "refuse"):
+        return
+    what = f"where under [units] leaves out {counted(hidden, 'row')} of enrolled units"
+    if rows:
+        text = f"In the plan, {what} that would otherwise count for {metric.name!r}."
+        notes.notice("hidden-rows", "Some rows of the units were not used", text, serious=True)
+    else:
+        raw.fault(
+            f"{what}, and no other row counts for {metric.name!r}",
+            "to read outcomes from all of a unit's rows, add an [outcomes] section with the same "
+            "source or query as [units], and the same time if it has one",
+        )
+
+
 def report_doubts(metric: Metric, combiner: Combiner, rows: int, log: Log, notes: Notes) -> None:
     """`rows` is the number of rows that the metric used."""
     if not rows:

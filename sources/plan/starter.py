@@ -104,7 +104,7 @@ def _design(roles: Roles) -> list[str]:
     if roles.arms is None:
         lines = [
             "# How are the units to be randomized?",
-            'method = "mbcr"  # in small random batches; or "complete", "bernoulli"',
+            'method = "mbcr"  # arms of fixed size; or "bernoulli" for a coin flip each',
             'control = "control"',
             "arms = { control = 1, treatment = 1 }  # the ratio to draw",
         ]

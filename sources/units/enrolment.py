@@ -27,6 +27,13 @@ def unit_filters(units: Units) -> tuple[RowFilter, RowFilter]:
     return RowFilter(units.where, "[units] where"), RowFilter(no_arm, "[units] not_randomized")
 
 
+def arm_may_be_given_once(plan: Plan) -> bool:
+    """Whether a unit's other rows may leave the arm blank, as REDCap's later visits do."""
+    units = plan.units
+    long_table = units.repeats == "first" or plan.combines_unit_rows or "" in units.not_randomized
+    return bool(units.id and units.arm and long_table)
+
+
 @dataclass(frozen=True, repr=False)
 class Enrolment:
     """The rows of units with their ids and times, and the rest of the `whole` table by reason."""
@@ -54,6 +61,8 @@ def enrol(whole: RawTable, plan: Plan, until: datetime | None, notes: Notes) -> 
     kept = np.ones(whole.rows, dtype=np.bool_)
     for marks in left_out.values():
         kept &= ~marks
+    if arm_may_be_given_once(plan):
+        kept &= ~_set_aside_further_rows(whole, ids, kept, plan, left_out)
     if units.id is not None:
         check_ids(whole, units.id, ids)
         if kept[-1]:
@@ -70,7 +79,8 @@ def enrol(whole: RawTable, plan: Plan, until: datetime | None, notes: Notes) -> 
             kept &= ~late
             left_out["after-cutoff"] = _late_units(ids, times, late, kept)
             if not plan.combines_unit_rows:
-                left_out["repeat"] = late & ~left_out["after-cutoff"]
+                repeats = late & ~left_out["after-cutoff"]
+                left_out["repeat"] = repeats | left_out.get("repeat", False)
             if not kept.any():
                 cause = f"no unit entered before {until:%Y-%m-%d %H:%M:%S} UTC"
                 whole.fault(cause, f"check the times in {units.time!r}, and the plan's dates")
@@ -106,6 +116,30 @@ def _by_label(whole: RawTable, units: Units, notes: Notes) -> dict[LeftOutReason
             ],
         )
     return left_out
+
+
+def _set_aside_further_rows(
+    whole: RawTable,
+    ids: pa.LargeStringArray,
+    kept: Mask,
+    plan: Plan,
+    left_out: dict[LeftOutReason, Mask],
+) -> Mask:
+    """Mark the rows with no arm whose id has one in another row. They enrol nobody."""
+    assert plan.units.arm is not None
+    further = read_labels(whole.columns[plan.units.arm], plan.design.control).blank_rows()
+    if not further.any():
+        return further
+    with_arm = IdIndex(pc.unique(ids.filter(kept & ~further)))
+    if "where" in left_out:
+        further &= ~left_out["where"]
+    rows = np.flatnonzero(further)
+    further[rows] = with_arm.positions(ids.take(rows)) >= 0
+    if "not-randomized" in left_out:
+        left_out["not-randomized"] &= ~further
+    if not plan.combines_unit_rows:
+        left_out["repeat"] = further
+    return further
 
 
 def _count_people(ids: pa.LargeStringArray, notes: Notes) -> None:

@@ -320,3 +320,54 @@ def test_changed_ids_show_in_a_sample_of_many_strangers(tmp_path, monkeypatch):
     )
     found = outcomes_of(in_parts(tmp_path / "b", log, 4, accept="changed-ids"), roster, LENIENT)
     assert found.reading.unknown_rows_ignored == 2_000
+
+
+# As REDCap writes it: the arm and the site stand in one of a patient's rows.
+VISITS = """id,arm,site,visit,y
+a,,,screening,1
+a,control,Ulm,baseline,2
+a,,,week 2,4
+b,treatment,Ulm,baseline,8
+b,,,week 2,16
+"""
+
+
+def visits(tmp_path, metric, units, outcomes=None, more=""):
+    table = saved(tmp_path, VISITS + more)
+    plan = plan_with(metric, units={"id": "id", "arm": "arm", **units}, outcomes=outcomes)
+    return read_both(table, table, plan)
+
+
+@pytest.mark.parametrize("units", [{"repeats": "first"}, {"not_randomized": [""]}])
+@pytest.mark.parametrize(
+    ("metric", "expected"),
+    [({}, [2, 8]), ({"where": {"visit": "week 2"}}, [4, 16]), ({"combine": "sum"}, [7, 24])],
+)
+def test_a_row_with_no_arm_belongs_to_its_unit(tmp_path, units, metric, expected):
+    assert visits(tmp_path, metric, units)[1].values["y"].tolist() == expected
+
+
+def test_only_people_with_no_arm_in_any_row_are_not_randomized(tmp_path):
+    metric, more = {"combine": "sum"}, "c,,,screening,32\n"
+    assert "1 row with no arm" in refusal(visits, tmp_path, metric, {}, more=more)
+    units, outcomes = visits(tmp_path, metric, {"not_randomized": [""]}, more=more)
+    assert (left_out(units), outcomes.values["y"].tolist()) == ({"not-randomized": 1}, [7, 24])
+
+
+@pytest.mark.parametrize("where", [{"visit": "baseline"}, {"site": "Ulm"}])
+def test_the_units_filter_cannot_silently_hide_a_metrics_rows(tmp_path, where):
+    metric, units = {"where": {"visit": "week 2"}, "missing": 0}, {"where": where}
+    assert "add an [outcomes] section" in refusal(visits, tmp_path, metric, units)
+    assert visits(tmp_path, metric, units, outcomes={})[1].values["y"].tolist() == [4, 16]
+
+
+def test_a_sum_over_only_the_rows_that_name_the_site_is_pointed_out(tmp_path):
+    _, outcomes = visits(tmp_path, {"combine": "sum"}, {"where": {"site": "Ulm"}})
+    assert "leaves out 3 rows of enrolled units" in notices(outcomes)["hidden-rows"].text
+
+
+def test_a_visit_that_nobody_had_is_not_to_be_respelled_or_filled_in(tmp_path):
+    message = refusal(visits, tmp_path, {"where": {"visit": "week 24"}}, {"repeats": "first"})
+    assert "Fix: check the labels in where" in message
+    assert "similar" not in message
+    assert "missing = 0" not in message
