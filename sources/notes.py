@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..schemas.locations import Guess, Location
-from ..schemas.record import LeftOutReason, Notice, Reading, RowsLeftOut
-from .formats.raw import RawTable
+from ..schemas.record import LeftOutReason, Reading, RowsLeftOut
+from .formats.raw import Noticing, RawTable
 
 
 def to_accept(guess: Guess) -> str:
@@ -21,17 +21,14 @@ def listed(names: Iterable[object]) -> str:
     return ", ".join(map(repr, names))
 
 
-class Notes:
+class Notes(Noticing):
     """The rows that were left out and the notices for page 1, with the table's reading keys."""
 
     def __init__(self, keys: Location) -> None:
+        super().__init__()
         self.keys = keys
         self.timezone: str | None = None
-        self._notices: dict[Notice, None] = {}
         self._left_out: dict[tuple[LeftOutReason, str | None], Counter[int]] = defaultdict(Counter)
-
-    def notice(self, kind: str, title: str, text: str, *, serious: bool) -> None:
-        self._notices[Notice(kind=kind, title=title, text=text, serious=serious)] = None
 
     def accepts(self, guess: Guess, consequence: str) -> bool:
         """Whether the user overrules this refusal. If so, the report states the `consequence`."""
@@ -67,7 +64,7 @@ class Notes:
             repeated_rows_combined=repeated_rows,
             timezone=self.timezone,
             left_out=left_out,
-            notices=tuple(self._notices),
+            notices=self.notices,
         )
 
 

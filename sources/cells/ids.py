@@ -53,6 +53,14 @@ def check_ids(raw: RawTable, name: str, ids: pa.LargeStringArray) -> None:
     _check_second_header(raw, name, raw.columns[name], ids)
 
 
+def rounded_ids(ids: pa.LargeStringArray) -> Mask:
+    """Those that a spreadsheet has turned into the likes of 1.2E+17."""
+    data = content_bytes(ids)
+    if not any(ord("+") in data[at : at + 2**20] for at in range(0, len(data), 2**20)):
+        return np.zeros(len(ids), dtype=np.bool_)
+    return flags(pc.match_substring_regex(ids, _SCIENTIFIC))
+
+
 def refuse_totals_row(raw: RawTable, last_id: str, notes: Notes) -> None:
     if raw.decided.get("header_row") is None or not _FOOTER.fullmatch(last_id):
         return
@@ -122,9 +130,7 @@ def _check_characters(raw: RawTable, name: str, column: Column, ids: pa.Array) -
             f"with a line break or another control character in {name!r}",
             "remove those characters from the ids",
         )
-    has_plus = any(ord("+") in data[at : at + 2**20] for at in range(0, len(data), 2**20))
-    if has_plus and column.is_text:
-        scientific = flags(pc.match_substring_regex(ids, _SCIENTIFIC))
+    if column.is_text and (scientific := rounded_ids(ids)).any():
         raw.fault_where(
             scientific if column.typed is None else scientific & ~column.typed,
             column,

@@ -8,45 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ..formats.raw import Hashes, Rows, content_bytes, flags, text_bytes
+from ..formats.fingerprints import BLOCK, hash_text
+from ..formats.raw import Rows, content_bytes, flags, text_bytes
 
 Tags = NDArray[np.uint32]
-_BLOCK = 2**15  # Rows at a time, so that temporaries stay in the processor's cache.
-_LOW_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], dtype=np.uint64)
 _HALF = np.uint64(32)
-
-
-def hash_ids(text: pa.LargeStringArray) -> Hashes:
-    """64 bits for each id. Under accept = ["tied-arms"] a result depends on them: never change."""
-    hashes = np.empty(len(text), np.uint64)
-    for start in range(0, len(text), _BLOCK):
-        hashes[start : start + _BLOCK] = _hash_block(text[start : start + _BLOCK])
-    return hashes
-
-
-def _hash_block(text: pa.LargeStringArray) -> Hashes:
-    offsets, data = text_bytes(text)
-    lengths = np.diff(offsets)
-    shortest, longest = int(lengths.min()), int(lengths.max())
-    padded = np.concatenate([data[offsets[0] : offsets[-1]], np.zeros(8, np.uint8)])
-    word_at = np.ndarray(len(padded) - 7, "<u8", padded, 0, (1,))
-    hashes = np.zeros(len(text), np.uint64)
-    for at in range(0, longest, 8):
-        rows = slice(None) if at < shortest else np.flatnonzero(lengths > at)
-        if shortest == longest:
-            words = word_at[at:-1:longest] & _LOW_BYTES[min(longest - at, 8)]
-        else:
-            words = word_at[offsets[:-1][rows] + (at - offsets[0])]
-            if at + 8 > shortest:
-                words &= _LOW_BYTES.take(lengths[rows] - at, mode="clip")
-        words ^= hashes[rows]
-        # The multipliers of SplitMix64 (Steele, Lea and Flood, 2014), in Stafford's variant 13.
-        words *= np.uint64(0xBF58476D1CE4E5B9)
-        words ^= words >> _HALF
-        words *= np.uint64(0x94D049BB133111EB)
-        words ^= words >> _HALF
-        hashes[rows] = words
-    return hashes
 
 
 class IdIndex:
@@ -61,8 +27,8 @@ class IdIndex:
         self._position = np.uint32(2 ** len(ids).bit_length() - 1)
         self._table = table = np.zeros(3 * len(ids) + 1, np.uint32)
         widths = set()
-        for start in range(0, len(ids), _BLOCK):
-            block = ids[start : start + _BLOCK]
+        for start in range(0, len(ids), BLOCK):
+            block = ids[start : start + BLOCK]
             widths.add(_common_width(block))
             slots, entries = self._slots_and_tags(block)
             entries |= np.arange(start + 1, start + 1 + len(block), dtype=np.uint32)
@@ -77,8 +43,8 @@ class IdIndex:
     def positions(self, ids: pa.LargeStringArray) -> Rows:
         """Where each id stands among the indexed ones, or -1."""
         found = np.empty(len(ids), np.intp)
-        for start in range(0, len(ids), _BLOCK):
-            block = ids[start : start + _BLOCK]
+        for start in range(0, len(ids), BLOCK):
+            block = ids[start : start + BLOCK]
             rows = np.arange(start, start + len(block))
             slots, tags = self._slots_and_tags(block)
             while len(block):
@@ -90,7 +56,7 @@ class IdIndex:
         return found
 
     def _slots_and_tags(self, ids: pa.LargeStringArray) -> tuple[Rows, Tags]:
-        hashes = _hash_block(ids)
+        hashes = hash_text(ids)
         tags = hashes.astype(np.uint32) & ~self._position
         hashes >>= _HALF
         hashes *= np.uint64(len(self._table))

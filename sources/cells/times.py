@@ -29,6 +29,10 @@ _COMPACT = r"^((?:19|20|21)\d\d)(\d\d)(\d\d)T?(\d\d)(\d\d)(\d\d)((?:[.,]\d+)?(?:
 # A spreadsheet's 1.772E+09 has lost its last digits, and is no time.
 _NUMBER = r"^(\d{9,13}(\.\d*)?|\d{15,19}|\d\.\d{8,}[eE]\+?\d\d?)$"
 _OFFSET = re.compile(r"(?:UTC|GMT)?([+-])(\d\d?)(?::?([0-5]\d))?(?: [A-Z]+| ?\[.+\]| \(.+\))?")
+_HOW_TO_WRITE = (
+    "write times like 2026-03-01T14:30:00Z, or as seconds or milliseconds since 1970. For a zone "
+    'such as EST, add timezone = "America/New_York" beside source or query'
+)
 
 
 def microseconds(moment: datetime) -> float:
@@ -70,10 +74,7 @@ class TimeReader:
             wrong & ~swappable,
             column,
             f"where {self.name!r} is not a date or a time" + (f" ({order})" if order else ""),
-            "check date_order; or "
-            * bool(order)
-            + "write times like 2026-03-01T14:30:00Z, or as seconds or milliseconds since 1970. For "
-            'a zone such as EST, add timezone = "America/New_York" beside source or query',
+            "check date_order, or " * bool(order) + _HOW_TO_WRITE,
         )
         return times, blank
 

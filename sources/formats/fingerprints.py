@@ -1,4 +1,4 @@
-"""Quick 64-bit hashes of rows, to find copies and to notice change. They secure nothing."""
+"""Quick 64-bit hashes, to look up ids, find copies and notice change. They secure nothing."""
 
 import hashlib
 from collections.abc import Iterable, Mapping
@@ -7,42 +7,63 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from .raw import Column, Hashes, flags, text_bytes
+from .raw import Column, Hashes, Offsets, flags, text_bytes
 
+BLOCK = 2**15  # Rows at a time, so that temporaries stay in the processor's cache.
 _ODD = np.uint64(0x9E3779B97F4A7C15)
-_LONG_BYTES = 2048
-_BYTE_MASKS = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
+_LONG_BYTES = 4096  # More than any id has.
+_LOW_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
 
 
 def _mixed(hashes: Hashes, words: Hashes) -> Hashes:
     mixed = hashes ^ words
-    for _ in range(2):
-        mixed *= _ODD
+    # The multipliers of SplitMix64 (Steele, Lea and Flood, 2014), in Stafford's variant 13.
+    for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+        mixed *= np.uint64(multiplier)
         mixed ^= mixed >> np.uint64(32)
     return mixed
 
 
-def hash_spans(data: bytes, starts: NDArray[np.int64], ends: NDArray[np.int64]) -> Hashes:
-    """One hash for each `data[start:end]`, taken eight bytes at a time across all the spans."""
-    words = np.ndarray(len(data) + 1, "<u8", data + bytes(8), strides=(1,))
-    lengths = ends - starts
-    hashes = lengths.astype(np.uint64) * _ODD
-    for row in np.flatnonzero(lengths > _LONG_BYTES):
-        hashes[row] = int.from_bytes(hashlib.sha256(data[starts[row] : ends[row]]).digest()[:8])
-    rows = np.flatnonzero((lengths > 0) & (lengths <= _LONG_BYTES))
-    at, left, running = starts[rows], lengths[rows], hashes[rows]
-    while len(rows):
-        running = _mixed(running, words[at] & _BYTE_MASKS[np.minimum(left, 8)])
-        at, left = at + 8, left - 8
-        if not (going := left > 0).all():
-            hashes[rows] = running
-            rows, at, left, running = rows[going], at[going], left[going], running[going]
+def hash_spans(data: bytes | NDArray[np.uint8], starts: Offsets, ends: Offsets) -> Hashes:
+    """One hash for each `data[start:end]`."""
+    codes, hashes = np.frombuffer(data, np.uint8), np.empty(len(starts), np.uint64)
+    for first in range(0, len(starts), BLOCK):
+        block = slice(first, first + BLOCK)
+        hashes[block] = _hash_block(codes, starts[block], ends[block])
+    return hashes
+
+
+def _hash_block(codes: NDArray[np.uint8], starts: Offsets, ends: Offsets) -> Hashes:
+    """Takes eight bytes at a time, across all the spans."""
+    hashes, lengths = np.zeros(len(starts), np.uint64), ends - starts
+    shortest, longest = int(lengths.min()), int(lengths.max())
+    if longest > _LONG_BYTES:
+        long = lengths > _LONG_BYTES
+        hashes = _hash_block(codes, starts, np.where(long, starts, ends))
+        for row in np.flatnonzero(long):
+            digest = hashlib.sha256(codes[starts[row] : ends[row]].data).digest()
+            hashes[row] = int.from_bytes(digest[:8])
+        return hashes
+    low = int(starts.min())
+    padded = np.concatenate([codes[low : ends.max()], np.zeros(8, np.uint8)])
+    word_at = np.ndarray(len(padded) - 7, "<u8", padded, 0, (1,))
+    evenly_spaced = shortest == longest and np.array_equal(starts[1:], ends[:-1])
+    for at in range(0, longest, 8):
+        rows = slice(None) if at < shortest else np.flatnonzero(lengths > at)
+        if evenly_spaced:
+            words = word_at[at:-1:longest] & _LOW_BYTES[min(longest - at, 8)]
+        else:
+            words = word_at[starts[rows] + (at - low)]
+            if at + 8 > shortest:
+                words &= _LOW_BYTES.take(lengths[rows] - at, mode="clip")
+        hashes[rows] = _mixed(hashes[rows], words)
     return hashes
 
 
 def hash_text(text: pa.LargeStringArray) -> Hashes:
-    offsets, data = text_bytes(text.fill_null(""))
-    return hash_spans(data.tobytes(), offsets[:-1], offsets[1:])
+    """Under accept = ["tied-arms"] a result depends on the hashes of ids: never change them."""
+    offsets, data = text_bytes(text.fill_null("") if text.null_count else text)
+    return hash_spans(data, offsets[:-1], offsets[1:])
 
 
 def hash_values(rows: Iterable[object]) -> Hashes:

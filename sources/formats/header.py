@@ -101,11 +101,17 @@ def _likely_meant(name: str, header: Sequence[str], request: Request) -> list[st
     return (same or [cell for cell, field in fields.items() if is_slip(field)])[:3]
 
 
+def _leads_into_a_cell(name: str, header: Sequence[str]) -> bool:
+    """Whether the path starts with a column that has no fields, such as GA4's event_params."""
+    top, keys = column_key(name).partition(".")[0], list(map(column_key, header))
+    return top in keys and not any(key.startswith(f"{top}.") for key in keys)
+
+
 def _absent(name: str, header: Sequence[str], request: Request) -> Problem:
     fix = "correct the name in the plan or, if the plan is registered, rename the column"
     if meant := _likely_meant(name, header, request):
         fix = f"did you mean {' or '.join(map(repr, meant))}? If so, {fix}"
-    elif column_key(name.rpartition(".")[0]) in set(map(column_key, header)) - {""}:
+    elif _leads_into_a_cell(name, header):
         fix += ". A dot cannot lead into a list or into text: export such a field as a column"
     elif not matches(header, request):
         fix += (

@@ -19,6 +19,7 @@ from ...schemas.record import Notice, Reading, RowsLeftOut
 Mask = NDArray[np.bool_]
 Rows = NDArray[np.intp]
 Floats = NDArray[np.float64]
+Offsets = NDArray[np.int64]
 Hashes = NDArray[np.uint64]
 Locate = Callable[[int], str]
 EXAMPLES = 5
@@ -107,8 +108,21 @@ def _no_fingerprints(rows: Rows) -> Hashes:
     raise AssertionError("The request did not ask for fingerprints.")
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
+class Noticing:
+    """Collects what the report must say about a table."""
+
+    notices: list[Notice] = field(default_factory=list)
+
+    def notice(self, kind: str, title: str, text: str, *, serious: bool = False) -> None:
+        """Have the report say this, once."""
+        notice = Notice(kind=kind, title=title, text=text, serious=serious)
+        if notice not in self.notices:
+            self.notices.append(notice)
+
+
 @dataclass(repr=False)
-class RawTable:
+class RawTable(Noticing):
     """A table, or one batch of its rows: the columns by the plan's names for them.
 
     A batch shares its table's problems and decisions, and numbers its own rows from 0.
@@ -127,7 +141,6 @@ class RawTable:
     snapshot: bytes | None = None
     fingerprint: Callable[[Rows], Hashes] = _no_fingerprints
     left_out: list[RowsLeftOut] = field(default_factory=list)
-    notices: list[Notice] = field(default_factory=list)
     _places: list[tuple[int, Locate]] = field(default_factory=list)
     _findings: dict[tuple[str, str], _Finding] = field(default_factory=dict)
 
@@ -202,12 +215,6 @@ class RawTable:
     def skip(self, rows: int) -> None:
         """Count titles and empty rows."""
         self.decided["rows_skipped"] = self.decided.get("rows_skipped", 0) + rows
-
-    def notice(self, kind: str, title: str, text: str, *, serious: bool = False) -> None:
-        """Have the report say this, once."""
-        notice = Notice(kind=kind, title=title, text=text, serious=serious)
-        if notice not in self.notices:
-            self.notices.append(notice)
 
     def reading(
         self, left_out: Iterable[RowsLeftOut] = (), notices: Iterable[Notice] = (), **more: Any

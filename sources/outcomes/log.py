@@ -10,10 +10,11 @@ import pyarrow.compute as pc
 
 from ...schemas.plan import Plan
 from ..cells.arms import NO_ARM, Arms, match_arms, read_arms
+from ..cells.ids import AS_TEXT, rounded_ids
 from ..cells.labels import read_labels
-from ..cells.lookup import hash_ids
 from ..cells.numerals import MISSING_MARKERS
 from ..cells.where import LabelsOf, RowFilter
+from ..formats.fingerprints import hash_text
 from ..formats.header import column_key
 from ..formats.raw import Hashes, Mask, RawTable, Rows, flags
 from ..notes import Notes
@@ -23,6 +24,8 @@ from .join import LEFT_OUT, UNKNOWN, Join, Match
 from .roster import Roster
 from .timing import Timing
 
+# Trackers write these for an id that was not sent. Taken as one id, they would merge events.
+_NO_EVENT_ID = [*MISSING_MARKERS, "(not set)", "(none)", "undefined", "unknown"]
 _OTHER_DRAW = (
     ". Check that these are this draw's outcomes; if the column holds the treatment that units "
     "really received, rename it"
@@ -84,7 +87,7 @@ class Log:
             early,
             unknown,
             chosen,
-            self._events(raw),
+            self._events(raw, counted & wanted),
             self._check_arms(raw, unit, counted | early),
         )
 
@@ -119,18 +122,27 @@ class Log:
             return
         # A blank is no other group: a long table often names the site in a unit's first row only.
         blank = _any_blank(labels_of, self._where.names)
+        if self._arm_name is not None and self._arm_name in labels_of.raw.columns:
+            blank |= labels_of[self._arm_name].blank_rows()
         keys = set(map(column_key, self._where.names))
         for where, marks in chosen.items():
             same_column = not keys.isdisjoint(map(column_key, where.names))
             self.hidden_rows[where] += int((rows & marks & (blank | same_column)).sum())
 
-    def _events(self, raw: RawTable) -> Hashes | None:
+    def _events(self, raw: RawTable, used: Mask) -> Hashes | None:
         if self._distinct is None:
             return None
-        text = raw.columns[self._distinct].text().fill_null("").combine_chunks()
-        hashes = hash_ids(text)
-        short = np.flatnonzero(pc.binary_length(text).to_numpy() <= max(map(len, MISSING_MARKERS)))
-        markers = pa.array(list(MISSING_MARKERS), pa.large_string())
+        column = raw.columns[self._distinct]
+        text = column.text().fill_null("").combine_chunks()
+        raw.fault_where(
+            rounded_ids(text) & used,
+            column,
+            f"where {self._distinct!r} has lost digits, so that different events look the same",
+            AS_TEXT,
+        )
+        hashes = hash_text(text)
+        short = np.flatnonzero(pc.binary_length(text).to_numpy() <= max(map(len, _NO_EVENT_ID)))
+        markers = pa.array(_NO_EVENT_ID, pa.large_string())
         hashes[short[flags(pc.is_in(pc.utf8_lower(text.take(short)), markers))]] = 0
         return hashes
 

@@ -12,6 +12,7 @@ from ..cells.times import DAY
 from ..cells.where import RowFilter
 from ..formats.raw import EXAMPLES, Floats, Mask, RawTable, Rows, counted, quote
 from ..notes import Notes
+from ..units.enrolment import arm_may_be_given_once, metric_reads_other_rows
 from .batch import Batch, cells_of
 from .combine import Combiner, Count, Deduplicator, Edge, Extreme, Observations, Single, Sum
 from .event import EventReader
@@ -54,9 +55,8 @@ class MetricReader:
         units = len(roster.ids)
         first_row = plan.outcomes is None and plan.units.repeats == "first"
         self._from_first_row = first_row and metric.combine == "refuse"
-        self._from_enrolling_row = (
-            plan.outcomes is None and metric.combine == "refuse" and not metric.where
-        )
+        long_table = first_row or (plan.outcomes is None and arm_may_be_given_once(plan))
+        self._from_enrolling_row = long_table and not metric_reads_other_rows(metric)
         self.combiner = (
             Edge(units, last=False) if self._from_first_row else _combiner(metric, units)
         )

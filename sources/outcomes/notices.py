@@ -6,6 +6,7 @@ from ...schemas.plan import Metric
 from ..cells.times import DAY
 from ..formats.raw import RawTable, counted
 from ..notes import Notes
+from ..units.enrolment import metric_reads_other_rows
 from .combine import Combiner, Edge, Sum
 from .log import Log
 from .roster import Roster
@@ -47,7 +48,7 @@ def report_ties(
 
 def report_hidden_rows(raw: RawTable, metric: Metric, hidden: int, rows: int, notes: Notes) -> None:
     """In a single table, `where` under [units] also takes rows away from the metrics."""
-    if not hidden or not (metric.where or metric.combine != "refuse"):
+    if not hidden or not metric_reads_other_rows(metric):
         return
     what = f"where under [units] leaves out {counted(hidden, 'row')} of enrolled units"
     if rows:

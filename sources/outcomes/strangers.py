@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 import pyarrow as pa
 
-from ..cells.lookup import hash_ids
 from ..cells.sorting import sort_ids
+from ..formats.fingerprints import hash_text
 from ..formats.raw import EXAMPLES, Rows, quote
 
 _STRANGERS_KEPT = 2**20
@@ -65,5 +65,5 @@ class Strangers:
     def _thin(self, ids: pa.LargeStringArray, rows: Rows) -> tuple[pa.LargeStringArray, Rows]:
         if not self.thinned:
             return ids, rows
-        kept = hash_ids(ids) < np.uint64(2 ** (64 - self._halvings))
+        kept = hash_text(ids) < np.uint64(2 ** (64 - self._halvings))
         return ids.filter(kept), rows[kept]

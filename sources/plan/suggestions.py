@@ -37,6 +37,10 @@ _OTHER_WORDS = {
     "outcomes.repeats": "say how a unit's rows make one value with combine under [[metrics]]",
     "units.distinct": 'to keep each unit\'s first row, use repeats = "first"',
     "units.unit units.column outcomes.unit": 'name the column of ids with id = "column"',
+    "metrics.type": 'use kind = "binary" for yes or no; any other metric needs only bounds',
+    "direction goal": 'use better = "higher" or "lower" under [[metrics]]',
+    "na_values missing_values": "use missing_codes = [...] under [[metrics]]",
+    "tz zone": 'use timezone = "Europe/Berlin" beside source or query',
     "metrics.id": "use name",
     ".name": "use id for the experiment's short name, and title for the report",
 }

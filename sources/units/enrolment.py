@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...schemas.plan import Plan, Units
+from ...schemas.plan import Metric, Plan, Units
 from ...schemas.record import LeftOutReason
 from ..cells.arms import NO_ARM, match_arms
 from ..cells.ids import check_ids, read_ids, refuse_totals_row
@@ -18,7 +18,7 @@ from ..cells.sorting import sort_ids
 from ..cells.times import TimeReader, microseconds
 from ..cells.where import LabelsOf, RowFilter
 from ..formats.raw import Floats, Mask, RawTable, counted, flags
-from ..notes import Notes
+from ..notes import Notes, listed
 
 
 def unit_filters(units: Units) -> tuple[RowFilter, RowFilter]:
@@ -32,6 +32,11 @@ def arm_may_be_given_once(plan: Plan) -> bool:
     units = plan.units
     long_table = units.repeats == "first" or plan.combines_unit_rows or "" in units.not_randomized
     return bool(units.id and units.arm and long_table)
+
+
+def metric_reads_other_rows(metric: Metric) -> bool:
+    """Whether, in a single table, it reads more than the row that enrols a unit."""
+    return bool(metric.where) or metric.combine != "refuse"
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,7 +67,9 @@ def enrol(whole: RawTable, plan: Plan, until: datetime | None, notes: Notes) -> 
     for marks in left_out.values():
         kept &= ~marks
     if arm_may_be_given_once(plan):
-        kept &= ~_set_aside_further_rows(whole, ids, kept, plan, left_out)
+        further = _set_aside_further_rows(whole, ids, kept, plan, left_out)
+        kept &= ~further
+        _report_unread_rows(int(further.sum()), plan, notes)
     if units.id is not None:
         check_ids(whole, units.id, ids)
         if kept[-1]:
@@ -140,6 +147,18 @@ def _set_aside_further_rows(
     if not plan.combines_unit_rows:
         left_out["repeat"] = further
     return further
+
+
+def _report_unread_rows(rows: int, plan: Plan, notes: Notes) -> None:
+    """The row with the arm is often a baseline visit, whose values are no outcomes."""
+    names = [metric.name for metric in plan.metrics if not metric_reads_other_rows(metric)]
+    if rows and names and plan.outcomes is None:
+        text = (
+            f"For {listed(names)}, each unit's value comes from the row that gives its arm, and "
+            f"not from the {counted(rows, 'other row')}. Check that it was measured after the "
+            "assignment."
+        )
+        notes.notice("row-with-arm", "Only the row with the arm was read", text, serious=True)
 
 
 def _count_people(ids: pa.LargeStringArray, notes: Notes) -> None:

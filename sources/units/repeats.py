@@ -16,8 +16,8 @@ from ..advice import COMBINE_ROWS, KEEP_FIRST_ROW, look_like_copies
 from ..cells.arms import NO_ARM, Arms
 from ..cells.ids import read_ids, refuse_repeats
 from ..cells.labels import read_labels
-from ..cells.lookup import hash_ids
 from ..cells.sorting import SortedIds, sort_ids
+from ..formats.fingerprints import hash_text
 from ..formats.raw import Floats, Mask, RawTable, Request, Rows, counted
 from ..formats.table import read_table
 from ..notes import Notes, to_accept
@@ -170,7 +170,7 @@ def _first_arms(rows: UnitRows, first: Mask, notes: Notes) -> Arms:
             "in more than one arm, with nothing to say which came first",
             f"give {name}, or {to_accept('tied-arms')} to have a hash of the id choose",
         )
-    heads = hash_ids(rows.found.distinct()) >> np.uint64(63) == 1
+    heads = hash_text(rows.found.distinct()) >> np.uint64(63) == 1
     return np.where(tied & heads, highest, lowest)
 
 

@@ -101,7 +101,7 @@ def test_fingerprints_see_the_unused_columns(tmp_path, kind):
 
 
 def test_every_byte_of_a_span_counts_and_no_other():
-    for size in (1, 7, 8, 9, 30, 3000):
+    for size in (1, 7, 8, 9, 30, 5000):
         rows = [b"a" * at + b"b" + b"a" * (size - at - 1) for at in range(0, size, size // 50 + 1)]
         starts = np.arange(2 * len(rows)) * size
         hashes = hash_spans(b"".join(rows * 2), starts, starts + size).tolist()

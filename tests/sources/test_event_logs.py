@@ -371,3 +371,22 @@ def test_a_visit_that_nobody_had_is_not_to_be_respelled_or_filled_in(tmp_path):
     assert "Fix: check the labels in where" in message
     assert "similar" not in message
     assert "missing = 0" not in message
+
+
+def test_a_metric_that_reads_only_the_row_with_the_arm_is_pointed_out(tmp_path):
+    units, _ = visits(tmp_path, {}, {"repeats": "first"})
+    assert "not from the 3 other rows" in notices(units)["row-with-arm"].text
+
+
+def test_a_stand_in_for_an_event_id_merges_no_events():
+    plan = plan_with({"name": "n", "combine": "count"}, outcomes={"distinct": "event"})
+    log = pd.DataFrame({"id": "a", "event": ["(not set)", "undefined", "e+1"] * 2})
+    assert outcomes_of(log, "a", plan).values["n"].tolist() == [5]
+    rounded = log.assign(event="1.23457E+17")
+    assert "6 rows where 'event' has lost digits" in refusal(outcomes_of, rounded, "a", plan)
+
+
+def test_a_path_into_a_list_is_told_from_a_field_that_is_absent(tmp_path):
+    table = saved(tmp_path, '{"id": "a", "params": [{"n": 1}], "cart": {"size": 1}}', "log.jsonl")
+    assert "into a list" in refusal(values_of, table, "a", column="params.n")
+    assert "into a list" not in refusal(values_of, table, "a", column="cart.price")

@@ -18,7 +18,7 @@ SHAPES = {
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
     monkeypatch.setattr(sorting, "_BLOCK", 700)
-    monkeypatch.setattr(lookup, "_BLOCK", 700)
+    monkeypatch.setattr(lookup, "BLOCK", 700)
 
 
 def text(values):
@@ -50,8 +50,8 @@ def test_positions_agree_with_a_dictionary(shape):
 
 @pytest.mark.parametrize("shape", ["one length", "digits with repeats"])
 def test_ids_with_one_hash_are_told_apart(monkeypatch, shape):
-    real = lookup._hash_block
-    monkeypatch.setattr(lookup, "_hash_block", lambda ids: real(ids) >> 59 << 59)
+    real = lookup.hash_text
+    monkeypatch.setattr(lookup, "hash_text", lambda ids: real(ids) >> 59 << 59)
     test_positions_agree_with_a_dictionary(shape)
 
 
@@ -66,4 +66,4 @@ def test_the_hash_of_an_id_is_fixed_whatever_its_neighbours():
         return state
 
     for ids in (["", "a", "12345678", "é" * 13], ["one length", "ten chars!"]):
-        assert lookup.hash_ids(text(ids)).tolist() == [*map(by_hand, ids)]
+        assert lookup.hash_text(text(ids)).tolist() == [*map(by_hand, ids)]

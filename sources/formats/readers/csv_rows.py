@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from ..convert import concatenated, from_arrow
-from ..raw import SPACES, Column, Hashes, Mask, Rows, flags, is_blank
-from .text import Offsets, count_of, hash_lines, line_starts
+from ..raw import SPACES, Column, Hashes, Mask, Offsets, Rows, flags, is_blank
+from .text import count_of, hash_lines, line_starts
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ import pyarrow.json
 from ....schemas.errors import InputError
 from ..convert import blank_column, from_arrow, from_values
 from ..header import column_key
-from ..raw import Column, Hashes, Request, Rows
-from .text import Offsets, hash_lines, line_starts
+from ..raw import Column, Hashes, Offsets, Request, Rows
+from .text import hash_lines, line_starts
 
 KeyPath = tuple[str, ...]
 _DEEPEST = 20

@@ -11,17 +11,15 @@ from itertools import chain
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....schemas.errors import InputError
 from .. import limits
 from ..encoding import evident_encoding, invalid_text, refuse_zero_bytes, without_marks
 from ..fingerprints import hash_spans
 from ..part import Part
-from ..raw import Hashes, Locate, RawTable, Request
+from ..raw import Hashes, Locate, Offsets, RawTable, Request
 
 Parsed = TypeVar("Parsed")
-Offsets = NDArray[np.int64]
 _THREADS = min(os.cpu_count() or 1, 8)
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 
