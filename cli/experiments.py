@@ -5,7 +5,7 @@ import shlex
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
-from .results import PROVENANCE, analysis_text
+from .results import PROVENANCE, analysis_text, table_notes
 from .terminal import Reply
 
 if TYPE_CHECKING:
@@ -16,7 +16,9 @@ _CHECK_IT = (
     "Check the id and arm columns and the control arm. For each metric, say which way is better,\n"
     "what is possible (bounds), and what a missing outcome counts as."
 )
-_KEEP_IT = "Send the receipt to the plan's witness, or else to someone outside your team."
+_KEEP_IT = (
+    "Send the receipt to someone outside your team, such as the plan's witness if it names one."
+)
 
 
 def _run(verb: str, args: Namespace, **options: str | None) -> Any:
@@ -63,7 +65,9 @@ def register(args: Namespace) -> Reply:
     done = api.register(args.plan, store=args.store)
     units = f"with {done.units:,} units" if done.units else "and its units are still to come"
     summary = f"{done.experiment} is registered, {units}."
-    return Reply(done, f"{summary}\nReceipt: {done.receipt}\n{_KEEP_IT}")
+    return Reply(
+        done, "\n".join([summary, *table_notes(done), f"Receipt: {done.receipt}", _KEEP_IT])
+    )
 
 
 def assign(args: Namespace) -> Reply:
@@ -73,6 +77,7 @@ def assign(args: Namespace) -> Reply:
     lines = [
         f"{done.experiment}: {done.units:,} units, {sizes}; {PROVENANCE[done.provenance]}.",
         *(["Nothing was drawn: [units] arm names the assignment."] if elsewhere else []),
+        *table_notes(done),
         f"Receipt: {done.receipt}",
         _KEEP_IT,
         f"Assignment: {done.out}" if done.out else "To export the assignment, add --out FILE.",

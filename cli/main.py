@@ -58,6 +58,8 @@ def run() -> NoReturn:
     # Imports and page layout make millions of objects that live to the end, and Python's
     # default would search them for cycles over and over, and once more at exit.
     gc.set_threshold(1_000_000)
+    # pandera loads this testing library if it is installed, which takes half a second.
+    sys.modules.setdefault("hypothesis", None)  # type: ignore[arg-type]
     code = main()
     gc.freeze()
     sys.exit(code)

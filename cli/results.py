@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from .terminal import columns
 
 if TYPE_CHECKING:
-    from ..schemas.answers import Analysis
+    from ..schemas.answers import Analysis, Registered
     from ..schemas.results import Comparison
 
 PROVENANCE = {
@@ -76,7 +76,11 @@ def _table(found: "Analysis") -> Iterator[str]:
         yield f"The report also has exploratory results by {by}."
 
 
-def _left_out(found: "Analysis") -> Iterator[str]:
+def table_notes(done: "Registered") -> list[str]:
+    return [*_left_out(done), *_points(done)]
+
+
+def _left_out(found: "Analysis | Registered") -> Iterator[str]:
     rows = [
         [
             table,
@@ -92,6 +96,6 @@ def _left_out(found: "Analysis") -> Iterator[str]:
         yield from columns([["table", "reason", "rows", "by arm"], *rows])
 
 
-def _points(found: "Analysis") -> Iterator[str]:
+def _points(found: "Analysis | Registered") -> Iterator[str]:
     for point in found.points:
         yield f"{'WARNING' if point.serious else 'Note'}: {point.title}. {point.text}"

@@ -7,13 +7,27 @@ from .record import Provenance, RowsLeftOut
 from .results import Results
 
 
+class Point(Frozen):
+    """Something that page 1 of the report raises. A `serious` one is to resolve before signing."""
+
+    title: str
+    text: str
+    serious: bool
+
+
 class Registered(Frozen):
-    """`units` is 0 while an open roster has not been read."""
+    """`units` is 0 while an open roster has not been read.
+
+    `left_out` counts the rows of the units' table that were not used, and `points` has what the
+    report will say about that table.
+    """
 
     experiment: str
     units: int
     record: Path
     receipt: str
+    left_out: dict[str, tuple[RowsLeftOut, ...]]
+    points: tuple[Point, ...]
 
 
 class Assigned(Registered):
@@ -22,14 +36,6 @@ class Assigned(Registered):
     arms: dict[str, int]
     provenance: Provenance
     out: Path | None
-
-
-class Point(Frozen):
-    """Something that page 1 of the report raises. A `serious` one is to resolve before signing."""
-
-    title: str
-    text: str
-    serious: bool
 
 
 class Analysis(Results):

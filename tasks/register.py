@@ -8,7 +8,7 @@ from ..record.draws import earlier_draws
 from ..record.entry import sha256
 from ..record.experiment import Experiment
 from ..record.roster import describe_roster, roster_files
-from ..schemas.answers import Registered
+from ..schemas.answers import Point, Registered
 from ..schemas.errors import SourceMissingError
 from ..schemas.record import Queries, Registration, Roster
 from ..schemas.tables import UnitTable
@@ -66,9 +66,13 @@ def _outcomes_seen(experiment: Experiment) -> bool:
 
 def registered(experiment: Experiment) -> Registered:
     record = experiment.record
+    roster = record.roster_entry.load(Roster) if record.roster_entry else None
+    notices = roster.reading.notices if roster else ()
     return Registered(
         experiment=experiment.plan.id,
-        units=record.roster_entry.load(Roster).units if record.roster_entry else 0,
+        units=roster.units if roster else 0,
         record=record.folder,
         receipt=str(record.head.receipt),
+        left_out={"units": roster.reading.left_out if roster else ()},
+        points=tuple(Point(title=n.title, text=n.text, serious=n.serious) for n in notices),
     )

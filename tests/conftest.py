@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -6,6 +7,9 @@ import pytest
 
 import trialseal
 from experiments import ROOT, Trial, drawn_here
+
+# With so many libraries loaded, Python's default spends much of a run looking for cycles.
+gc.set_threshold(200_000)
 
 
 def pytest_configure():

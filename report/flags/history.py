@@ -130,7 +130,10 @@ def _closing(data: ReportData) -> Iterator[Flag]:
         text = "None was fixed, so the results could have swayed when to stop."
         yield Flag("No closing time", text, "plan", serious=False)
     elif closes_at < data.history[0].time:
-        text = f"{moment(closes_at)} had already passed at registration, so it bound no one."
+        text = (
+            f"{moment(closes_at)} had already passed at registration, so it does not show that "
+            "the end was chosen in advance."
+        )
         yield Flag("Closing time set afterwards", text, "plan", serious=False)
 
 
@@ -145,7 +148,9 @@ def _looks(data: ReportData) -> Iterator[Flag]:
             )
             yield Flag(count(len(ran), "interim look"), text, "looks", serious=False)
         return
-    outcomes_cut = (plan.outcomes and plan.outcomes.time) or _bounded(data.ingestion.reading.query)
+    outcomes_cut = (plan.outcomes.time if plan.outcomes else plan.units.time) or _bounded(
+        data.ingestion.reading.query
+    )
     units_cut = not plan.open_roster or plan.units.time or _bounded(data.roster.reading.query)
     if tables := [
         name for name, cut in (("units", units_cut), ("outcomes", outcomes_cut)) if not cut

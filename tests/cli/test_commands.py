@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from experiments import command, command_json, drawn_here
+from experiments import command, command_json, drawn_here, made_elsewhere
 from trialseal.cli.main import main
 
 
@@ -89,3 +89,13 @@ def test_the_demo_leaves_a_folder_with_the_users_tables_alone(tmp_path, capsys):
     assert main(["demo", "--out", str(tmp_path)]) == 2
     assert "would replace" in capsys.readouterr().err
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_registration_shows_the_rows_that_it_leaves_out(tmp_path, capsys):
+    by_arm = {"control": [0, 1], "treatment": [1, 1], "Screen Failure": [None] * 3}
+    keys = {"metric": 'kind = "binary"', "units": 'not_randomized = ["screen failure"]'}
+    trial = made_elsewhere(tmp_path, by_arm, **keys)
+    assert main(["register", str(trial.plan), "--store", str(trial.store)]) == 0
+    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert lines[0] == "trial is registered, with 4 units."
+    assert "units not randomized 3" in lines
