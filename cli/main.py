@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from ..schemas.errors import TrialsealError, plain_os_errors
 from .parser import build_parser
+from .process import tune_process
 from .terminal import printable
 
 
@@ -55,11 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def run() -> NoReturn:
     """The command as a process of its own."""
-    # Imports and page layout make millions of objects that live to the end, and Python's
-    # default would search them for cycles over and over, and once more at exit.
-    gc.set_threshold(1_000_000)
-    # pandera loads this testing library if it is installed, which takes half a second.
-    sys.modules.setdefault("hypothesis", None)  # type: ignore[arg-type]
+    tune_process()
     code = main()
     gc.freeze()
     sys.exit(code)

@@ -16,7 +16,7 @@ class Cells:
         keys = strata if size_ranks is None else strata * (size_ranks.max() + 1) + size_ranks
         order, n = order_by_group(keys), len(keys)
         self._covariates = covariates.take(order, axis=1)
-        self._pieces = list(pieces(n, 65_536))
+        self._pieces = list(pieces(n, 262_144))
         opens_cell, in_order = np.ones(n, np.bool_), keys.take(order)
         opens_cell[1:] = in_order[1:] != in_order[:-1]
         opens_cell[[piece.start for piece in self._pieces]] = True

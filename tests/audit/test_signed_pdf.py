@@ -261,7 +261,7 @@ def test_drawing_a_signature_over_the_verdict(issued):
     found = []
 
     def note(text, page_matrix, text_matrix, *_):
-        if "Report" in text:  # where pypdf, a second reader, finds the first line
+        if "report" in text.lower():  # where pypdf, a second reader, finds the first line
             found.append(pypdf.mult(text_matrix, page_matrix)[4:])
 
     pypdf.PdfReader(io.BytesIO(issued)).pages[0].extract_text(visitor_text=note)
