@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from functools import lru_cache, partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +12,9 @@ from ..record.roster import StoredRoster
 from ..schemas.errors import RecordError
 from ..schemas.plan import Metric, Plan, label_key
 from ..schemas.results import Comparison, MetricSummary, Results, SubgroupComparison
-from ..stats.arrays import ArmNumbers, Flags, Floats, Indices, pieces
+from ..stats.arrays import ArmNumbers, Flags, Floats, Indices
 from ..stats.designs.draw import count_arms
 from ..stats.methods.registry import has_version
-from ..stats.threads import run_all
 from ..stats.units import Units, indicators
 from .compare import compare
 from .describe import as_planned, describe_metric, rescale
@@ -25,12 +22,6 @@ from .health.gaps import check_gaps
 from .health.units import check_units
 from .replay import Draw
 from .subgroups import compare_subgroups, read_subgroups
-
-
-class _OneMetric(NamedTuple):
-    summary: MetricSummary
-    comparisons: list[Comparison]
-    subgroups: list[SubgroupComparison]
 
 
 def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
@@ -43,32 +34,29 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
     health = check_units(record, analysis, draw, enrolled)
     warnings = (health.ratio.note,) if health.ratio.status == "failed" else ()
 
-    @lru_cache(maxsize=2)
-    def adjusted_for(columns: tuple[str, ...]) -> Units:
-        return replace(units, covariates=_covariates(columns, roster, order)) if columns else units
-
-    def analyze(position: int, metric: Metric, units: Units) -> _OneMetric:
+    summaries: list[MetricSummary] = []
+    comparisons: list[Comparison] = []
+    subgroups: list[SubgroupComparison] = []
+    adjusted_for: tuple[str, ...] = ()
+    for position, metric in enumerate(plan.metrics):
         name = names.metric_file(position)
         values = read_numbers(analysis.outcomes, name, roster.facts.units)[order]
         if fault := _breach_of_plan(metric, values):
             raise analysis.outcomes.damaged(name, fault)
         summary = describe_metric(metric, values, units.arms, arm_names)
+        summaries.append(summary)
         outcome = rescale(metric, as_planned(metric, values))
-        return _OneMetric(
-            summary,
-            [*compare(plan, metric, outcome, units, summary.arms, warnings, look)],
-            [*compare_subgroups(plan, metric, outcome, units, arm_names, subgroup_columns, look)],
+        if metric.adjust != adjusted_for:
+            units = replace(units, covariates=_covariates(metric, roster, order))
+            adjusted_for = metric.adjust
+        comparisons += compare(plan, metric, outcome, units, summary.arms, warnings, look)
+        subgroups += compare_subgroups(
+            plan, metric, outcome, units, arm_names, subgroup_columns, look
         )
 
-    found: list[_OneMetric] = []
-    numbered = list(enumerate(plan.metrics))
-    for two in pieces(len(numbered), 2):  # Each has spells on one core, which the other fills.
-        jobs = [partial(analyze, i, m, adjusted_for(m.adjust)) for i, m in numbered[two]]
-        found += run_all(jobs, len(order))
-
     checks = [health.ratio]
-    for metric, each in zip(plan.metrics, found, strict=True):
-        checks += check_gaps(record, metric, each.summary)
+    for metric, summary in zip(plan.metrics, summaries, strict=True):
+        checks += check_gaps(record, metric, summary)
 
     def by_arm(arms: ArmNumbers) -> dict[str, int]:
         return dict(zip(arm_names, count_arms(arms, len(arm_names)), strict=True))
@@ -85,9 +73,9 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
         look=look,
         strata=None if items.strata is None else int(items.strata.max(initial=-1)) + 1,
         clusters=None if items.of_unit is None else by_arm(items.per_item(assignment)),
-        results=tuple(comparison for each in found for comparison in each.comparisons),
-        subgroups=tuple(subgroup for each in found for subgroup in each.subgroups),
-        metrics=tuple(each.summary for each in found),
+        results=tuple(comparisons),
+        subgroups=tuple(subgroups),
+        metrics=tuple(summaries),
         checks=(*checks, *health.others),
         baseline=tuple(health.baseline),
     )
@@ -120,11 +108,13 @@ def _units_in_order(draw: Draw, order: Indices) -> Units:
 
 
 def _covariates(
-    adjust: tuple[str, ...], roster: StoredRoster, order: Indices
-) -> tuple[Floats | Flags, ...]:
+    metric: Metric, roster: StoredRoster, order: Indices
+) -> tuple[Floats | Flags, ...] | None:
+    if not metric.adjust:
+        return None
     stored = [label_key(column.name) for column in roster.facts.baseline]
     columns: list[Floats | Flags] = []
-    for position in (stored.index(label_key(name)) for name in adjust):
+    for position in (stored.index(label_key(name)) for name in metric.adjust):
         values, levels = roster.baseline(position)[order], roster.facts.baseline[position].levels
         columns += [values] if levels is None else indicators(values, len(levels))
     return tuple(columns)

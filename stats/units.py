@@ -1,6 +1,5 @@
 """All that is known of the units apart from their outcomes, in reveal order."""
 
-import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,7 +11,6 @@ from .arrays import ArmNumbers, Flags, Floats, Indices
 from .compared_items import ComparedItems
 
 MOST_COVARIATE_COLUMNS = 50
-_COMPARING = threading.Lock()  # Two metrics are analyzed at once.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +32,10 @@ class Units:
 
     def compared(self, arm: int) -> ComparedItems:
         """The latest answer is kept, since the next metric often asks the same."""
-        with _COMPARING:
-            if arm not in self._latest:
-                self._latest.clear()
-                self._latest[arm] = ComparedItems(self, arm)
-            return self._latest[arm]
+        if arm not in self._latest:
+            self._latest.clear()
+            self._latest[arm] = ComparedItems(self, arm)
+        return self._latest[arm]
 
     def among(self, chosen: Flags | Indices) -> "Units":
         return Units(
