@@ -4,12 +4,11 @@ Every table is checked before anything is written, so that bad input leaves no t
 """
 
 import os
-from concurrent.futures import Future
+from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
 
-from ..analysis.replay import Draw
 from ..record.experiment import Experiment
 from ..record.ledger import UNSEALED
 from ..record.store import Store
@@ -23,7 +22,7 @@ from ..tasks.check_design import check_design
 from ..tasks.check_outcomes import check_outcomes
 from ..tasks.check_ready import check_final, check_look
 from ..tasks.check_units import check_units, frozen_roster
-from ..tasks.compute import compute, replaying_meanwhile
+from ..tasks.compute import compute
 from ..tasks.export_assignment import check_output, export_assignment
 from ..tasks.ingest import ingest
 from ..tasks.read_plan import open_experiment
@@ -31,6 +30,7 @@ from ..tasks.register import register, registered
 from ..tasks.render import render
 from ..tasks.seal import seal, sealed_analysis
 from ..tasks.stop import stop
+from .head_start import HeadStart
 
 Target = str | os.PathLike[str]
 
@@ -149,9 +149,10 @@ def _analyze(
     given = _absolute(outcomes) if isinstance(outcomes, str | os.PathLike) else outcomes
     if given is None and experiment.plan.outcomes is None:
         given = frame
-    with replaying_meanwhile(experiment) as replayed:
+    with closing(HeadStart(experiment)) as head_start:
         units = _read_units(run, experiment, frame, look)
         table = run(check_outcomes, experiment, units, given, amend, look)
+        head_start.load_libraries()
         with experiment.writing():
             if units is not None:
                 run(register, experiment, units, with_outcomes=True)
@@ -161,7 +162,7 @@ def _analyze(
             if table is not None:
                 run(ingest, experiment, units, table, amend, look)
             del units, table  # the rest works from the record, and can use their memory
-            _finish(run, experiment, replayed)
+            _finish(run, experiment, head_start)
             return sealed_analysis(experiment.record)
 
 
@@ -172,10 +173,12 @@ def _resume(run: Runner, experiment: Experiment) -> None:
             _finish(run, experiment)
 
 
-def _finish(run: Runner, experiment: Experiment, replayed: Future[Draw] | None = None) -> None:
+def _finish(run: Runner, experiment: Experiment, head_start: HeadStart | None = None) -> None:
     """Outcomes that are in the record get their report, whichever run brought them."""
     if experiment.stage in UNSEALED:
-        run(compute, experiment, replayed)
+        run(compute, experiment, head_start.draw if head_start else None)
+        if head_start:
+            head_start.close()  # so that no library is half loaded
         run(seal, experiment, run(render, experiment))
 
 

@@ -8,6 +8,7 @@ import pytest
 
 import trialseal
 from experiments import command, drawn_here, files_under, made_elsewhere
+from forgery import rebuild, script_passes, set_in
 from trialseal import InputError
 
 
@@ -243,3 +244,17 @@ def test_outcomes_in_the_units_table_are_seen_under_any_header_that_is_read(tmp_
     (tmp_path / "units.csv").write_text(f"arm,{header}\ncontrol,31\ntreatment,45\n")
     trialseal.register(trial.plan, store=trial.store)
     assert trial.verify().provenance == f"elsewhere-{when}-outcomes"
+
+
+def test_a_draw_that_is_replayed_beside_the_reading_is_checked_and_used(tmp_path, monkeypatch):
+    monkeypatch.setattr("trialseal.flows.head_start.WORTH_THREADS", 1)
+    honest, forged = drawn_here(tmp_path / "honest"), drawn_here(tmp_path / "forged")
+    honest.seal()
+    assert script_passes(honest.record)
+
+    forged.assign()
+    forged.write_outcomes()
+    set_in(forged.record / "0002-assigned/seed-log.json", "seed", "ab" * 32)
+    rebuild(forged.record, start=2)
+    with pytest.raises(trialseal.TrialsealError, match="a replay gives another seed"):
+        forged.analyze()
