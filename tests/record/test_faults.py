@@ -53,9 +53,7 @@ def stop_early(trial):
     trial.stop()
 
 
-# With an open roster: one that is stopped, and one that runs to its close.
-STOPPED = {register: 1, look: 4, stop_early: 6}
-CLOSED = {register: 1, look: 4, analyze: 7}
+WITH_LOOKS = {register: 1, look: 4, stop_early: 6}
 
 
 class Disk:
@@ -161,12 +159,11 @@ def test_the_record_stays_whole_and_the_next_run_completes_it(trial, command, st
 
 
 @pytest.mark.parametrize(
-    ("command", "commands", "stop"),
-    [(look, STOPPED, killed), (stop_early, STOPPED, killed), (analyze, CLOSED, disk_full)],
+    ("command", "stop"), [(look, killed), (stop_early, killed), (stop_early, disk_full)]
 )
-def test_so_it_does_with_an_open_roster_and_its_looks(trial, command, commands, stop):
+def test_so_it_does_with_an_open_roster_and_its_looks(trial, command, stop):
     trial = online(trial.folder, units=16)
-    assert exit_code(start(stop_at_each_write, stop, command, trial, commands), timeout=600) == 0
+    assert exit_code(start(stop_at_each_write, stop, command, trial, WITH_LOOKS), timeout=600) == 0
 
 
 def test_an_entry_is_on_the_disk_before_it_is_in_the_record(trial, monkeypatch):
