@@ -35,7 +35,7 @@ class Minimax(Frozen):
 class Comparison(Frozen):
     """One metric in one treatment arm, minus control. `method` names the interval that decides.
 
-    It speaks of `units` units. `unadjusted` is the estimate with no covariates. `worst_case` is
+    It is about `units` units. `unadjusted` is the estimate with no covariates. `worst_case` is
     the interval that assumes nothing about missing outcomes, where the plan excludes them.
     """
 
