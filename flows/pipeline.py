@@ -13,7 +13,7 @@ from ..record.experiment import Experiment
 from ..record.ledger import UNSEALED
 from ..record.store import Store
 from ..schemas.answers import Analysis, Assigned, Registered
-from ..schemas.errors import plain_os_errors
+from ..schemas.errors import InputError, plain_os_errors
 from ..schemas.locations import refuse_urls
 from ..schemas.tables import UnitTable
 from ..tasks import P, R, Step
@@ -49,6 +49,11 @@ def register_experiment(
     run: Runner, plan: Target, store: Target | None, *, frame: pd.DataFrame | None = None
 ) -> Registered:
     experiment = run(open_experiment, plan, Store(store), run.flow_run)
+    if experiment.plan.open_roster and frame is not None:
+        raise InputError(
+            f"{experiment.plan.id} has an open roster, so its plan is registered without units. "
+            "Give units= to `look` and `analyze` instead."
+        )
     units = None if experiment.plan.open_roster else _read_units(run, experiment, frame)
     with experiment.writing():
         run(register, experiment, units, with_outcomes=False)

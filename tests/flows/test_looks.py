@@ -30,6 +30,8 @@ def test_an_open_roster_is_registered_before_any_table_exists(tmp_path):
     trial = online(tmp_path)
     for table in tmp_path.glob("*.csv"):
         table.unlink()
+    with pytest.raises(InputError, match="registered without units"):
+        trialseal.register(trial.plan, units=pd.DataFrame({"id": [1]}), store=trial.store)
     done = trialseal.register(trial.plan, store=trial.store)
     assert (done.units, entries(trial)) == (0, ["registered"])
     assert trial.verify(receipt=done.receipt).ok
