@@ -1,7 +1,6 @@
 """Gather what a report needs from the record."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
 from typing import Literal
 
 from ..record import names
@@ -13,9 +12,8 @@ from ..schemas.locations import ReportOptions
 from ..schemas.plan import Plan
 from ..schemas.record import Reading, Stop
 from ..schemas.report import Amendment, Enrolment, Look, QueryChange, ReportData, Stopping
+from ..schemas.times import microseconds, moment_at
 from .curves import width_curves
-
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def report_data(record: Record, options: ReportOptions) -> ReportData:
@@ -90,18 +88,14 @@ def _enrolment(
     if (entered := roster.entered()) is None:
         return None
     if analysis.look and (until := plan.cutoff(analysis.look)):
-        entered = entered[entered < _microseconds(until)]
+        entered = entered[entered < microseconds(until)]
     if not len(entered):
         return None
     return Enrolment(
-        first=_EPOCH + timedelta(microseconds=int(entered.min())),
-        last=_EPOCH + timedelta(microseconds=int(entered.max())),
-        before_registration=int((entered < _microseconds(record.registered.entry.time)).sum()),
+        first=moment_at(entered.min()),
+        last=moment_at(entered.max()),
+        before_registration=int((entered < microseconds(record.registered.entry.time)).sum()),
     )
-
-
-def _microseconds(moment: datetime) -> int:
-    return (moment - _EPOCH) // timedelta(microseconds=1)
 
 
 def _query_changes(

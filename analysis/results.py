@@ -1,7 +1,6 @@
 """Results as a function of the record alone, so that `verify` runs the very same code."""
 
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ..record.roster import StoredRoster
 from ..schemas.errors import RecordError
 from ..schemas.plan import Metric, Plan, label_key
 from ..schemas.results import Comparison, MetricSummary, Results, SubgroupComparison
+from ..schemas.times import microseconds
 from ..stats.arrays import ArmNumbers, Flags, Floats, Indices
 from ..stats.designs.draw import count_arms
 from ..stats.methods.registry import has_version
@@ -94,8 +94,7 @@ def _enrolled(plan: Plan, roster: StoredRoster, look: int | None) -> Flags | Non
     """At a look, the units that had entered before its date. None stands for all."""
     if look is None or (entered := roster.entered()) is None:
         return None
-    since_1970 = plan.looks[look - 1] - datetime(1970, 1, 1, tzinfo=UTC)
-    return entered < since_1970 // timedelta(microseconds=1)
+    return entered < microseconds(plan.looks[look - 1])
 
 
 def _units_in_order(draw: Draw, order: Indices) -> Units:

@@ -1,7 +1,7 @@
 """The rules that a stored roster must keep. The reader of tables refuses whatever breaks them."""
 
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 import pyarrow.compute as pc
@@ -12,8 +12,7 @@ from ..record.ledger import Record
 from ..record.roster import StoredRoster
 from ..schemas.plan import MAX_ARMS, Plan, arm_order
 from ..schemas.record import BaselineName, Roster
-
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+from ..schemas.times import microseconds
 
 
 def check_roster(record: Record, plan: Plan, roster: StoredRoster, until: datetime | None) -> None:
@@ -40,7 +39,7 @@ def check_roster(record: Record, plan: Plan, roster: StoredRoster, until: dateti
     _check_clusters(plan, roster)
     if until is None or (entered := roster.entered()) is None:
         return
-    if not (entered < (until - _EPOCH) // timedelta(microseconds=1)).all():
+    if not (entered < microseconds(until)).all():
         raise stored.damaged(names.ENTERED, "it holds a unit who entered too late to count")
 
 

@@ -2,7 +2,8 @@
 
 from datetime import datetime
 
-from ..sources.cells.times import TimeReader, microseconds
+from ..schemas.times import microseconds
+from ..sources.cells.times import TimeReader
 from ..sources.formats.fingerprints import ContentDigest
 from ..sources.formats.raw import Request
 from ..sources.formats.table import read_batches

@@ -77,13 +77,15 @@ def _read(
         assert frozen, "the units are read unless a roster is frozen"
         ids, arms = frozen.ids(), frozen.facts.arms
         entered, left_out = frozen.entered(), frozen.left_out()
-    assignment = stored_assignment(experiment.record, frozen) if frozen else None
+    assignment = units.assignment if units else None
+    if frozen:
+        assignment = stored_assignment(experiment.record, frozen)
     return read_outcomes(
         source,
         plan,
         ids=ids,
         arms=arms,
-        assignment=units.assignment if units and not frozen else assignment,
+        assignment=assignment,
         entered=entered,
         left_out=left_out,
         until=plan.cutoff(look),

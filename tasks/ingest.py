@@ -31,8 +31,10 @@ def ingest(
     # Asked again under the lock: another run may have stopped or ended the experiment since.
     if look is None:
         check_final.function(experiment, amend)
-    elif check_look.function(experiment) and experiment.record.last_look >= look:
-        return
+    else:
+        check_look.function(experiment)
+        if experiment.record.last_look >= look:
+            return
     files: dict[str, Content] = {
         names.metric_file(position): number_bytes(outcomes.values[metric.name])
         for position, metric in enumerate(experiment.plan.metrics)

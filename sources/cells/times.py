@@ -1,13 +1,14 @@
 """Cells become times: microseconds since 1970 UTC, as floats, which hold them exactly."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...schemas.times import moment_at
 from ..formats.raw import Column, Floats, Mask, RawTable, flags
 from ..notes import Notes
 from .dates import SWAPPABLE, days_since_1970
@@ -15,7 +16,6 @@ from .numerals import MISSING_MARKERS, distinct
 
 SECOND = 10**6
 DAY = 86_400 * SECOND
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Beyond 1900 and 2200, a time is a placeholder such as 9999-12-31.
 _EARLIEST, _LATEST = -25_567 * DAY, 84_006 * DAY
 # Seconds of 1990 and 2100. In that span, a number's size tells seconds from milliseconds.
@@ -33,10 +33,6 @@ _HOW_TO_WRITE = (
     "write times like 2026-03-01T14:30:00Z, or as seconds or milliseconds since 1970. For a zone "
     'such as EST, add timezone = "America/New_York" beside source or query'
 )
-
-
-def microseconds(moment: datetime) -> float:
-    return float((moment - _EPOCH) // timedelta(microseconds=1))
 
 
 class TimeReader:
@@ -159,7 +155,7 @@ class TimeReader:
             return _in_zone(clock, zone.strip("[]"))
         # CST and IST each name several zones, so an abbreviation needs the reading key.
         if (named := self.notes.keys.timezone) and not np.isnan(clock).all():
-            year = (_EPOCH + timedelta(microseconds=np.nanmax(clock))).year
+            year = moment_at(np.nanmax(clock)).year
             for month in (1, 7):
                 moment = datetime(year, month, 1, tzinfo=ZoneInfo(named))
                 if moment.tzname() == zone.upper():

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...schemas.plan import Plan
 from ...schemas.record import LeftOutReason
+from ...schemas.times import microseconds
 from ..cells.arms import NO_ARM
-from ..cells.times import DAY, TimeReader, microseconds
+from ..cells.times import DAY, TimeReader
 from ..formats.raw import Floats, Mask, RawTable, Rows, counted
 from ..notes import Notes, to_accept
 from .roster import Roster

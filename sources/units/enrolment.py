@@ -10,12 +10,13 @@ import pyarrow.compute as pc
 
 from ...schemas.plan import Metric, Plan, Units
 from ...schemas.record import LeftOutReason
+from ...schemas.times import microseconds
 from ..cells.arms import NO_ARM, match_arms
 from ..cells.ids import check_ids, read_ids, refuse_totals_row
 from ..cells.labels import read_labels, tallies
 from ..cells.lookup import IdIndex
 from ..cells.sorting import sort_ids
-from ..cells.times import TimeReader, microseconds
+from ..cells.times import TimeReader
 from ..cells.where import LabelsOf, RowFilter
 from ..formats.raw import Floats, Mask, RawTable, counted, flags
 from ..notes import Notes, listed
