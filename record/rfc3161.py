@@ -1,19 +1,16 @@
 """RFC 3161 timestamp tokens: asking an authority for one, reading it, and checking it offline."""
 
+import ssl
 import threading
-import urllib.request
-from base64 import b64encode
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from hashlib import sha256
-from http.client import HTTPException
 from typing import Self
-from urllib.error import URLError
-from urllib.parse import unquote, urlsplit
 
+import httpx
 from asn1crypto import tsp
 from cryptography import x509
 from rfc3161_client import (
@@ -39,7 +36,7 @@ class AuthorityError(Exception):
 
 @dataclass(frozen=True)
 class Token:
-    """`reply` is the authority's answer, byte for byte. `sha256` is the digest that it stamped."""
+    """An authority's word that `sha256` existed by `time`. `reply` is its answer, byte for byte."""
 
     reply: bytes
     response: TimeStampResponse
@@ -49,15 +46,15 @@ class Token:
 
     @classmethod
     def parse(cls, reply: bytes) -> Self:
-        """Raises ValueError unless the reply grants a timestamp on a SHA-256 digest."""
+        """Read a reply. Raises ValueError unless it grants a timestamp on a SHA-256 digest."""
         try:
             response = decode_timestamp_response(_with_sorted_certificates(reply))
             info, signed = response.tst_info, response.signed_data
             (signer,) = signed.signer_infos
             (certificate,) = (
-                found
-                for found in map(x509.load_der_x509_certificate, signed.certificates)
-                if (found.issuer, found.serial_number) == (signer.issuer, signer.serial_number)
+                listed
+                for listed in map(x509.load_der_x509_certificate, signed.certificates)
+                if (listed.issuer, listed.serial_number) == (signer.issuer, signer.serial_number)
             )
             digest, time = info.message_imprint, info.gen_time
             token = cls(reply, response, digest.message.hex(), time, holder_name(certificate))
@@ -68,7 +65,7 @@ class Token:
         return token
 
     def is_signed_under(self, roots: Sequence[x509.Certificate]) -> bool:
-        """Certificates must have been valid at the token's time. Revocation is not looked up."""
+        """Whether an authority under these roots signed it. Revocation is not looked up."""
         # Each alone too: of two roots with one name, OpenSSL may try only the first.
         for trusted in (list(roots), *([root] for root in roots)):
             verifier = VerifierBuilder(roots=trusted).build()
@@ -78,28 +75,26 @@ class Token:
 
 
 def _with_sorted_certificates(reply: bytes) -> bytes:
-    """DER sorts a set, and rfc3161-client insists, but authorities list their chain in any order.
-
-    No signature covers that order.
-    """
+    """Put the chain in DER's order, as rfc3161-client insists. No signature covers that order."""
     token = tsp.TimeStampResp.load(reply, strict=True)["time_stamp_token"]
     listed = [certificate.dump() for certificate in token["content"]["certificates"]]
     return reply.replace(b"".join(listed), b"".join(sorted(listed)), 1)
 
 
 def request_token(url: str, message: bytes) -> Token:
-    """Only the message's SHA-256 and a random nonce are sent."""
+    """Ask the authority to stamp the message. Only its SHA-256 and a random nonce are sent."""
     builder = TimestampRequestBuilder().data(message).hash_algorithm(HashAlgorithm.SHA256)
     query = builder.nonce(nonce=True).cert_request(cert_request=True).build()
-    request = _http_request(url, query.as_bytes())
-    authority = f"the timestamp authority at {request.host}"
+    address = _address(url)
+    authority = f"the timestamp authority at {address.netloc.decode()}"
     try:
-        token = Token.parse(_post(request))
+        reply = _within_timeout(lambda: _post(address, query.as_bytes()))
     except TimeoutError:
         raise AuthorityError(f"{authority} gave no answer in {TIMEOUT_SECONDS:g} s") from None
-    except (OSError, HTTPException) as error:
-        cause = error.reason if type(error) is URLError else error
-        raise AuthorityError(f"{authority} is not available ({cause!s:.200})") from None
+    except Exception as error:  # a proxy's settings alone can fail in four ways
+        raise AuthorityError(f"{authority} is not available ({error!s:.200})") from None
+    try:
+        token = Token.parse(reply)
     except ValueError:
         raise AuthorityError(f"{authority} answered, but not with a timestamp") from None
     if (token.sha256, token.response.tst_info.nonce) != (sha256(message).hexdigest(), query.nonce):
@@ -107,37 +102,38 @@ def request_token(url: str, message: bytes) -> Token:
     return token
 
 
-def _http_request(url: str, query: bytes) -> urllib.request.Request:
-    headers = {"Content-Type": "application/timestamp-query", "User-Agent": "trialseal"}
-    try:
-        parts = urlsplit(url)
-        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        usable = False
-    if not (usable and url.isascii() and url.isprintable() and " " not in url):
-        raise AuthorityError("TRIALSEAL_TSA_URL must be an address such as https://HOST/PATH")
-    login, _, host = parts.netloc.rpartition("@")
-    if login:
-        headers["Authorization"] = f"Basic {b64encode(unquote(login).encode()).decode()}"
-    return urllib.request.Request(parts._replace(netloc=host).geturl(), query, headers)
+def _address(url: str) -> httpx.URL:
+    with suppress(httpx.InvalidURL, ValueError):
+        if (address := httpx.URL(url)).scheme in ("http", "https") and address.host:
+            return address
+    raise AuthorityError("TRIALSEAL_TSA_URL must be an address such as https://HOST/PATH")
 
 
-class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    def redirect_request(self, *_: object, **__: object) -> None:
-        """The request, and any password, go only to the address that the user gave."""
+def _post(address: httpx.URL, query: bytes) -> bytes:
+    """Send the query and read the reply. No redirect is followed, so no password goes astray."""
+    with httpx.stream(
+        "POST",
+        address.copy_with(userinfo=b""),  # httpx logs the address
+        auth=(address.username, address.password) if address.userinfo else None,
+        content=query,
+        headers={"Content-Type": "application/timestamp-query", "User-Agent": "trialseal"},
+        timeout=2 * TIMEOUT_SECONDS,
+        verify=ssl.create_default_context(),  # the system's roots, which hold a company's own
+    ) as answer:
+        if not answer.is_success:
+            raise OSError(f"HTTP Error {answer.status_code}: {answer.reason_phrase}")
+        return next(answer.iter_bytes(MAX_REPLY_BYTES), b"")
 
 
-def _post(request: urllib.request.Request) -> bytes:
-    """In a thread, since a socket's timeout bounds neither a name lookup nor a slow answer."""
+def _within_timeout(fetch: Callable[[], bytes]) -> bytes:
+    """Bound the whole exchange: httpx's timeouts cover neither a name lookup nor a slow answer."""
     reply: Future[bytes] = Future()
 
-    def post() -> None:
+    def run() -> None:
         try:
-            opener = urllib.request.build_opener(_NoRedirects)
-            with opener.open(request, timeout=2 * TIMEOUT_SECONDS) as answer:
-                reply.set_result(answer.read(MAX_REPLY_BYTES))
+            reply.set_result(fetch())
         except Exception as error:
             reply.set_exception(error)
 
-    threading.Thread(target=post, daemon=True).start()
+    threading.Thread(target=run, daemon=True).start()
     return reply.result(TIMEOUT_SECONDS)

@@ -28,7 +28,7 @@ for _library in ("pyhanko", "pyhanko_certvalidator"):
 def added_signers(
     issued: bytes, signed: bytes, roots: Sequence[x509.Certificate]
 ) -> tuple[PdfSigner, ...]:
-    """Raises Altered at any other change. With `roots`, each certificate must lead to one."""
+    """Who signed the report. Raises Altered at any other change, or a signer outside `roots`."""
     if not signed.startswith(issued):
         raise Altered("it does not begin with the report as it was issued")
     try:

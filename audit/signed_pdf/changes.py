@@ -28,8 +28,8 @@ _NO_ZOOM_OR_ROTATION = 8 | 16  # with these flags, a viewer draws outside the fi
 
 
 @dataclass(frozen=True)
-class Change:
-    """`signed` is the field that was signed. `drawn_on` is its page, if it shows in a new box."""
+class RevisionEffect:
+    """What a revision did: the field that it `signed`, and its page if it shows in a new box."""
 
     signed: Any
     drawn_on: int | None
@@ -65,7 +65,7 @@ class Changes:
             if "/V" not in (field := reference.get_object()):
                 yield from (raw(field, "/AP"), raw(get(field, "/AP"), "/N"))
 
-    def follow(self, pdf: PdfFileReader) -> Change:
+    def follow(self, pdf: PdfFileReader) -> RevisionEffect:
         self._check_fixed_objects(pdf)
         old, new = _fields(self.before), _fields(pdf)
         if old.keys() - new.keys():
@@ -84,8 +84,8 @@ class Changes:
             raise Altered("two fields were signed at once")
         self.before = pdf
         if not signed:
-            return Change(None, None, "/DSS" in catalog and not added)
-        return Change(new[signed[0]].get_object(), self.new_boxes.get(signed[0]), False)
+            return RevisionEffect(None, None, "/DSS" in catalog and not added)
+        return RevisionEffect(new[signed[0]].get_object(), self.new_boxes.get(signed[0]), False)
 
     def _check_fixed_objects(self, pdf: PdfFileReader) -> None:
         for reference in pdf.xrefs.explicit_refs_in_revision(pdf.total_revisions - 1):
@@ -155,7 +155,7 @@ def _fields(pdf: PdfFileReader) -> dict[int, Any]:
 
 
 def _check_new_field(field: Any, page: Any) -> None:
-    """`page` is the one that lists the field, if the field is visible."""
+    """Check that an added field only holds a signature. `page` lists it, if it is visible."""
     if get(field, "/FT") != "/Sig" or get(field, "/Subtype") not in (None, "/Widget"):
         raise Altered("a form field was added that is not for a signature")
     if other := set(field) - _FIELD_KEYS:

@@ -33,7 +33,7 @@ def items(array: Any) -> list[Any]:
 
 
 def box(field: Any) -> Box | None:
-    """Left, bottom, right and top. None for a field that takes up no room."""
+    """Where a field shows: left, bottom, right and top. None if it takes up no room."""
     x1, y1, x2, y2 = plain(raw(field, "/Rect"), ()) or (0, 0, 0, 0)
     return None if x1 == x2 or y1 == y2 else (min(x1, x2), min(y1, y2), max(x1, x2), max(y1, y2))
 
@@ -51,7 +51,7 @@ def pages(pdf: PdfFileReader) -> Iterator[Any]:
 
 
 def plain(value: Any, stop_at: Container[int] | None) -> Any:
-    """References are followed, but for those in `stop_at`. With None, none is followed."""
+    """An object as Python values. References are followed up to `stop_at`; with None, none is."""
     parts = 0
 
     def convert(value: Any, path: tuple[int, ...]) -> Any:

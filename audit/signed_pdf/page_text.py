@@ -63,7 +63,7 @@ def _glyph_widths(font: Any) -> dict[int, float]:
 
 
 def _length(shown: str, widths: dict[int, float]) -> float:
-    """As a multiple of the font's size."""
+    """The length of a run of text, as a multiple of the font's size."""
     total = 0.0
     for glyphs, shift in _GLYPHS_OR_SHIFT.findall(shown):
         total += sum(widths.get(int(code, 16), 1000) for code in re.findall("....", glyphs))

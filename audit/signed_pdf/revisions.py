@@ -31,7 +31,7 @@ class Altered(Exception):
 
 @dataclass(frozen=True)
 class Revision:
-    """`pdf` reads the file as it stood then, which is its first `end` bytes."""
+    """One save of a PDF. `pdf` reads the file as it stood then, which is its first `end` bytes."""
 
     pdf: PdfFileReader
     start: int
@@ -49,12 +49,12 @@ def read_pdf(content: bytes) -> PdfFileReader:
 @lru_cache(maxsize=4)
 def generations(pdf: PdfFileReader) -> dict[int, int]:
     """The generation of each object that is in use, by its number."""
-    found: dict[int, int] = {}
+    in_use: dict[int, int] = {}
     for section in map(pdf.xrefs.get_xref_data, range(pdf.total_revisions)):
-        found = {number: found[number] for number in found.keys() - section.freed.keys()}
-        found |= dict.fromkeys(section.xrefs_in_objstm, 0)
-        found |= {number: place[0] for number, place in section.standard_xrefs.items()}
-    return found
+        in_use = {number: in_use[number] for number in in_use.keys() - section.freed.keys()}
+        in_use |= dict.fromkeys(section.xrefs_in_objstm, 0)
+        in_use |= {number: place[0] for number, place in section.standard_xrefs.items()}
+    return in_use
 
 
 def fetch(pdf: Any, number: int, generation: int) -> Any:
@@ -88,16 +88,16 @@ def _scan(whole: PdfFileReader, content: bytes, position: int) -> tuple[int, set
         position = gap.end() if gap else position
         if end := _END.match(content, position):
             return end.end(), objects, table
-        if found := _OBJECT.match(content, position):
+        if header := _OBJECT.match(content, position):
             objects.add(position)
-            stream.seek(found.end())
-            generic.read_object(stream, generic.Reference(int(found[1]), int(found[2]), whole))
+            stream.seek(header.end())
+            generic.read_object(stream, generic.Reference(int(header[1]), int(header[2]), whole))
             if not (closing := _END_OF_OBJECT.match(content, stream.tell())):
                 raise Altered(_STRAY)
             position = closing.end()
-        elif table is None and (found := _TABLE.match(content, position)):
+        elif table is None and (header := _TABLE.match(content, position)):
             table = position
-            stream.seek(found.end())
+            stream.seek(header.end())
             generic.read_object(stream, generic.Reference(0, 0, whole))
             position = stream.tell()
         else:
@@ -107,7 +107,7 @@ def _scan(whole: PdfFileReader, content: bytes, position: int) -> tuple[int, set
 def _check_listing(
     before: PdfFileReader, pdf: PdfFileReader, objects: set[int], table: int | None
 ) -> None:
-    """The revision builds on the one before, and lists exactly the objects that it holds."""
+    """Check that the revision builds on the one before, and lists exactly the objects it holds."""
     xrefs, last = pdf.xrefs, before.total_revisions
     if (
         pdf.total_revisions != last + 1

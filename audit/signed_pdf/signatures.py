@@ -28,7 +28,7 @@ _SIGNING_USES = {"digital_signature", "non_repudiation"}
 def check_signature(
     field: Any, revision: Revision, content: bytes, roots: Sequence[x509.Certificate]
 ) -> PdfSigner | None:
-    """None for a document timestamp, which is checked like a signature but approves nothing."""
+    """Who signed here. None for a document timestamp, which is checked but approves nothing."""
     kind = get(get(field, "/V"), "/SubFilter")
     if kind not in (*_SIGNATURES, _DOCUMENT_TIMESTAMP):
         raise Altered(f"a signature is of a kind that cannot be checked ({kind!s:.40})")
@@ -56,7 +56,7 @@ def check_signature(
 
 
 def _covers_revision(signature: EmbeddedPdfSignature, revision: Revision, content: bytes) -> bool:
-    """Every byte up to the revision's end is signed, but for the signature's own digits."""
+    """Whether every byte up to the revision's end is signed, but for the signature's own digits."""
     start, gap_start, gap_end, rest = map(int, signature.byte_range)
     end, digits = gap_end + rest, signature.pkcs7_content.hex().encode()
     # A later revision may open with a line break, which then seems to close this one.
@@ -83,7 +83,7 @@ def _is_intact(signature: EmbeddedPdfSignature, *, is_timestamp: bool) -> bool:
 
 
 def _leads_to_a_root(signature: EmbeddedPdfSignature, roots: Sequence[x509.Certificate]) -> bool:
-    """At the signature's own time, so that it still verifies once the certificate has expired."""
+    """Whether the certificate was trusted at the time of signing; it may since have expired."""
     uses = signature.signer_cert.key_usage_value
     if uses is not None and not uses.native & _SIGNING_USES:
         return False

@@ -16,7 +16,7 @@ from .signature_fields import add_signature_fields
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """Layout makes many objects that all stay in use, so scanning them only costs time."""
+    """Pause garbage collection, which only costs time while layout keeps all that it makes."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -71,5 +71,5 @@ def _finish(_pages: object, pdf: Any) -> None:
 
 
 def _not_about_a_missing_glyph(record: logging.LogRecord) -> bool:
-    """WeasyPrint logs each such glyph each time it is drawn. `font_warnings` says it once."""
+    """Drop WeasyPrint's line for each drawing of such a glyph. `undrawable_text` says it once."""
     return not str(record.msg).startswith(".notdef")

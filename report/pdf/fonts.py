@@ -19,7 +19,7 @@ _USUAL = str.maketrans("", "", "“”‘’…−α")
 
 
 def fitting_type_size(weasyprint: ModuleType, fonts: object) -> float:
-    """Type shrinks as the font that was found gets wider, so that lines and columns hold."""
+    """The type size at which lines and columns hold: the wider the installed font, the smaller."""
     style = f"float: left; white-space: nowrap; font: 100px {FONT_FAMILIES}"
     probe = weasyprint.HTML(string=f"<div id=sample style='{style}'>{_SAMPLE}</div>")
     left, _, right, _ = probe.render(font_config=fonts).pages[0].anchors["sample"]
@@ -80,7 +80,7 @@ def _strings(value: object) -> Iterator[str]:
 
 
 def _without_glyph(texts: list[str]) -> set[str] | None:
-    """Asks fontconfig, which is where Pango finds its fonts. None if it cannot be asked."""
+    """The characters that no font of Pango's can draw. None if fontconfig cannot be asked."""
     if not texts:
         return set()
     try:

@@ -12,7 +12,7 @@ _APPEND_ONLY = 3
 
 
 def add_signature_fields(pdf: Any) -> None:
-    """`pdf` is the pydyf document that WeasyPrint is about to write."""
+    """Turn the sign-off links into fields, in the pydyf document that WeasyPrint will write."""
     import pydyf
 
     dictionaries: list[Any] = [item for item in pdf.objects if isinstance(item, dict)]
