@@ -121,6 +121,8 @@ def _parsed(path: Path, content: bytes, model: type[Model], written_in: Format) 
         fault = error.errors()[0]
         place = ".".join(map(str, fault["loc"])) or "its top"
         raise damaged(path, f"it breaks the format at {place!r:.200} ({fault['msg']})") from None
+    except ValueError as error:
+        raise damaged(path, f"it breaks a rule of format {written_in.number} ({error})") from None
 
 
 def damaged(path: Path, cause: str) -> RecordError:

@@ -1,10 +1,13 @@
-"""The plan as it is registered: all that decides a result, and no file path."""
+"""The shape of a plan as it is registered: all that decides a result, and no file path.
+
+Stored plans of every format pass through these models, so their checks may never get stricter.
+The rules between keys, which may, are in `record.plan_rules`.
+"""
 
 import re
 from collections.abc import Iterable
 from datetime import datetime
 from fractions import Fraction
-from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -13,14 +16,13 @@ from pydantic import (
     model_validator,
 )
 
-from ..stats.designs.registry import DesignMethod, design_named
+from ..stats.designs.registry import DesignMethod
 from ..stats.methods.registry import (
     METHOD_VERSIONS,
     Estimand,
     Method,
     Setting,
     default_method,
-    ruled_out_by_design,
 )
 from .base import Frozen
 from .metric import Metric, kind_of
@@ -199,97 +201,6 @@ class Plan(Frozen):
             raise ValueError("is the chance of error, at most 0.5; for 95% confidence write 0.05")
         return alpha
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        refuse_repeats((metric.name for metric in self.metrics), "metrics")
-        refuse_repeats(self.units.balance, "balance columns")
-        design = self.design
-        needs_shares = not design_named(design.method).fixed_sizes and not design.strata
-        if design.arms is None and (not self.assigned_elsewhere or needs_shares):
-            raise ValueError(
-                "[design] needs the planned ratio, such as arms = { control = 9, treatment = 1 }"
-            )
-        if self.assigned_elsewhere and (design.seed or design.witness):
-            raise ValueError(
-                "[units] arm says that the assignment was made elsewhere, so nothing is drawn; "
-                "remove seed and witness from [design]"
-            )
-        if self.units.id is None and (self.outcomes is not None or not self.assigned_elsewhere):
-            raise ValueError(
-                '[units] needs id = "column"; only one table with arms and outcomes can do without'
-            )
-        if self.grace_minutes and self.closes_at is None:
-            raise ValueError("grace_minutes counts from closes_at; add closes_at")
-        self._check_unit_columns()
-        self._check_times()
-        self.check_methods(len(design.arms or ()))
-        return self
-
-    def _check_unit_columns(self) -> None:
-        refuse_repeats(self.design.strata, "strata columns")
-        refuse_repeats(self.subgroups, "subgroup columns")
-        for metric in self.metrics:
-            refuse_repeats(metric.adjust, f"covariates of {metric.name!r}")
-        if self.estimand != "sample" and (
-            self.design.strata or self.design.cluster or self.covariates
-        ):
-            raise ValueError(
-                'strata, cluster and adjust need estimand = "sample", the effect on the enrolled '
-                "units; remove estimand"
-            )
-        self._check_columns_are_earlier()
-        arms = {*map(label_key, self.design.arms or ()), label_key(self.design.control)}
-        if arms & {*map(label_key, self.units.not_randomized)}:
-            raise ValueError("not_randomized lists one of the arms; remove it from one of the two")
-        if self.units.repeats == "first" and self.units.id is None:
-            raise ValueError('repeats = "first" finds a unit\'s rows by its id; add id = "column"')
-        if self.units.not_randomized and not self.assigned_elsewhere:
-            raise ValueError(
-                '[units] not_randomized lists labels of the arm column; add arm = "column", or '
-                "choose the rows to randomize with where"
-            )
-
-    def _check_columns_are_earlier(self) -> None:
-        """Choosing or adjusting by the arm or by an outcome would void the guarantee."""
-        later = [self.units.arm]
-        if self.outcomes is None:
-            later += [m.column for m in self.metrics if m.combine != "count"]
-        for key, names in (
-            ("adjust", self.covariates),
-            ("strata", self.design.strata),
-            ("subgroups", self.subgroups),
-            ("where under [units]", [c for c in self.units.where if c != self.units.arm]),
-        ):
-            for name in names:
-                if label_key(name) in map(label_key, filter(None, later)):
-                    raise ValueError(
-                        f"{key} takes columns from before the assignment, and {name!r} holds the "
-                        "arm or an outcome; name another"
-                    )
-
-    def _check_times(self) -> None:
-        if self.open_roster and not (self.assigned_elsewhere and self.closes_at):
-            raise ValueError(
-                'roster = "open" is for units that another system assigns until a closing date; '
-                'add arm = "column" to [units], and closes_at above the first section'
-            )
-        dates = [*self.looks, self.closes_at]
-        if self.looks and not all(a and b and a < b for a, b in pairwise(dates)):
-            raise ValueError("looks must be in order of date and come before closes_at; give both")
-        if bool(self.looks) != (self.interim_alpha is not None):
-            raise ValueError("interim_alpha is shared by the looks; add looks, or remove it")
-        if self.interim_alpha and self.interim_alpha >= self.alpha:
-            raise ValueError(
-                f"interim_alpha is a part of alpha, so it must be below {self.alpha:g}; "
-                "leave it out for a tenth"
-            )
-        timed = self.units.time and (self.outcomes is None or self.outcomes.time)
-        if not timed and (windowed := [m.name for m in self.metrics if m.window_days]):
-            raise ValueError(
-                f"window_days of {windowed[0]!r} counts from each unit's entry; give both [units] "
-                'and [outcomes] a time = "column"'
-            )
-
     @property
     def open_roster(self) -> bool:
         return self.units.roster == "open"
@@ -324,23 +235,3 @@ class Plan(Frozen):
     @property
     def assigned_elsewhere(self) -> bool:
         return self.units.arm is not None
-
-    def check_methods(self, arm_count: int) -> None:
-        """Raise ValueError if a metric names an interval that cannot serve it."""
-        for metric in self.metrics:
-            setting = Setting(
-                estimand=self.estimand,
-                binary=metric.binary,
-                bernoulli=not design_named(self.design.method).fixed_sizes,
-                other_arms=arm_count > 2,
-                strata=bool(self.design.strata),
-                clusters=bool(self.design.cluster),
-                covariates=bool(metric.adjust),
-            )
-            if metric.interval == "betting-or-mixture":
-                continue
-            if reason := ruled_out_by_design(metric.interval, setting):
-                raise ValueError(
-                    f"metric {metric.name!r} cannot be decided by {metric.interval}: {reason}; "
-                    "remove interval to use the default"
-                )

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..record.experiment import Experiment
+from ..record.plan_rules import check_methods
 from ..schemas.errors import InputError, Problem, TableError
 from ..schemas.plan import Plan, label_key
 from ..schemas.tables import BaselineColumn, UnitTable
@@ -34,7 +35,7 @@ def check_design(experiment: Experiment, units: UnitTable) -> None:
     )
     items = Items.of(len(units.ids), strata, clusters)
     try:
-        plan.check_methods(len(units.arms))
+        check_methods(plan, len(units.arms))
         _check_covariates(plan, units.baseline)
         if plan.open_roster:  # Its plan is frozen already, and a small first look is no fault.
             return

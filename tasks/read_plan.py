@@ -12,13 +12,13 @@ from ..sources.plan.file import load_plan
 from . import step
 
 
-def _refuse_the_wrong_default_store(store: Store, found: PlanFile) -> None:
+def _refuse_the_wrong_default_store(store: Store, plan_file: PlanFile) -> None:
     """The default store follows the current folder, where the plan would be drawn a second time."""
-    beside = found.path.parent / DEFAULT_STORE
-    unknown_here = store.path == Path(DEFAULT_STORE).resolve() and not store.has(found.plan.id)
-    if unknown_here and (beside / found.plan.id).is_dir():
+    beside = plan_file.path.parent / DEFAULT_STORE
+    unknown_here = store.path == Path(DEFAULT_STORE).resolve() and not store.has(plan_file.plan.id)
+    if unknown_here and (beside / plan_file.plan.id).is_dir():
         raise InputError(
-            f"{found.plan.id} is not in {store.path}, but is registered beside its plan. Add "
+            f"{plan_file.plan.id} is not in {store.path}, but is registered beside its plan. Add "
             f'--store "{beside}", or run the command in that plan\'s folder.'
         )
 
@@ -30,8 +30,8 @@ def open_experiment(
     name = os.fspath(plan_or_id)
     path = Path(name).expanduser()
     if not store.has(name) and (path.is_file() or path.suffix.lower() == ".toml"):
-        found = load_plan(path)
-        _refuse_the_wrong_default_store(store, found)
-        return Experiment(store, found.plan, found.locations, found.path, flow_run)
+        plan_file = load_plan(path, store.has)
+        _refuse_the_wrong_default_store(store, plan_file)
+        return Experiment(store, plan_file.plan, plan_file.locations, plan_file.path, flow_run)
     plan = store.open(name).plan()
     return Experiment(store, plan, recall_locations(store, name), flow_run=flow_run)

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import trialseal
-from trialseal.audit.standalone import format1, format2
+from trialseal.audit.standalone import format1, since_format2
 from trialseal.record.envelope import Envelope
 from trialseal.record.keys import signing_key
 
@@ -62,7 +62,7 @@ def _is_format_1(folder):
 
 
 def script_passes(folder, receipt=None):
-    standalone = format1 if _is_format_1(folder) else format2
+    standalone = format1 if _is_format_1(folder) else since_format2
     return standalone.main([str(folder), *(["--receipt", receipt] if receipt else [])]) == 0
 
 

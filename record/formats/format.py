@@ -32,12 +32,14 @@ class Document:
     """One JSON file. `stored` never changes once it is released, whatever the code's models do.
 
     `upgrade` and `downgrade` convert the fields where a default or leaving one out is not enough.
+    `check` raises ValueError for a value that breaks the rules of the format with that number.
     """
 
     file: str
     stored: type[Frozen]
     upgrade: Callable[[Fields], Fields] = dict
     downgrade: Callable[[Fields], Fields] = dict
+    check: Callable[[Any, int], None] | None = None
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,10 @@ class Format:
     def parse(self, content: bytes, model: type[Model]) -> Model:
         document = self.documents[model]
         fields = document.stored.model_validate_json(content).model_dump()
-        return model.model_validate(document.upgrade(fields))
+        value = model.model_validate(document.upgrade(fields))
+        if document.check:
+            document.check(value, self.number)
+        return value
 
     def dump(self, value: Frozen) -> bytes:
         """Without the fields that are younger than the format."""

@@ -6,6 +6,7 @@ from ...schemas.plan import Plan
 from ...schemas.record import Entry, Ingestion, Registration, Roster, SeedLog
 from ...schemas.results import Results
 from .. import names
+from ..plan_rules import check_plan
 from . import models1
 from .format import Document, Fields, Format
 
@@ -60,7 +61,7 @@ FORMAT = Format(
     },
     documents={
         Entry: Document(names.ENTRY, models1.Entry),
-        Plan: Document(names.PLAN, models1.Plan, _plan),
+        Plan: Document(names.PLAN, models1.Plan, _plan, check=check_plan),
         Registration: Document(names.REGISTRATION, models1.Registration, _registration),
         Roster: Document(names.REGISTRATION, models1.Registration, _roster),
         SeedLog: Document(names.SEED_LOG, models1.SeedLog),

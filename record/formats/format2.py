@@ -5,6 +5,7 @@ from ...schemas.plan import Plan
 from ...schemas.record import Entry, Ingestion, Registration, Roster, SeedLog, Stop
 from ...schemas.results import Results
 from .. import names
+from ..plan_rules import check_plan
 from . import models2
 from .format import Document, Format
 
@@ -42,7 +43,7 @@ FORMAT = Format(
     },
     documents={
         Entry: Document(names.ENTRY, models2.Entry),
-        Plan: Document(names.PLAN, models2.Plan),
+        Plan: Document(names.PLAN, models2.Plan, check=check_plan),
         Registration: Document(names.REGISTRATION, models2.Registration),
         Roster: Document(names.ROSTER_FACTS, models2.Roster),
         SeedLog: Document(names.SEED_LOG, models2.SeedLog),

@@ -3,11 +3,13 @@
 import codecs
 import re
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from ...record.plan_rules import check_plan
 from ...schemas.errors import InputError
 from ...schemas.locations import Location, Locations, PlanFile, ReportOptions
 from ...schemas.plan import Plan
@@ -23,8 +25,11 @@ _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|\ufffd|[a-z][³¹¿¥£][a-z]|[ÂÃ�
 _VARIABLE = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 
-def load_plan(path: Path) -> PlanFile:
-    """Raise InputError with all the plan's problems, each with its line."""
+def load_plan(path: Path, is_registered: Callable[[str], bool] = lambda _: False) -> PlanFile:
+    """Read a plan's file, or raise InputError with all its problems, each with its line.
+
+    A plan whose id is registered answers to the stored plan, not to the rules for new ones.
+    """
     path = Path(path).absolute()
     text = _read(path)
     try:
@@ -51,6 +56,11 @@ def load_plan(path: Path) -> PlanFile:
         _check_variable(options, ("report", "passphrase_env"), "the passphrase", faults)
     report = _validate(ReportOptions, options, ("report",), faults)
     plan = _validate(Plan, document, (), faults)
+    try:
+        if plan and not is_registered(plan.id):
+            check_plan(plan)
+    except ValueError as error:
+        faults.append(Fault((), str(error)))
     units = places.get("units")
     if faults or plan is None or units is None or report is None:
         raise InputError(describe(path, text, faults))

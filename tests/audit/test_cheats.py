@@ -312,7 +312,8 @@ def test_signed_nonsense_is_a_failed_check_and_no_crash(record, name, place, val
         {"files": {"a" * 5000 + ".txt": "0" * 64}},
         {"files": {}},
         {"format": 1},
-        {"format": 3},
+        {"format": 2},
+        {"format": 4},
         {"number": None},
     ],
 )

@@ -195,11 +195,11 @@ def test_dropping_an_unwelcome_interval_as_if_it_were_younger_than_the_record(se
     assert failed(sealed.record).keys() == {"results"}
 
 
-def test_continuing_a_format_1_record_in_format_2(sealed, tmp_path):
+def test_continuing_a_format_1_record_in_a_later_format(sealed, tmp_path):
     with zipfile.ZipFile(ROOT / "tests/frozen/format-1/elsewhere.zip") as bundle:
         bundle.extractall(tmp_path / "old")
     (old,) = tmp_path.glob("old/*/data")
     experiment = read_record(old).plan().id
     amended = shutil.copytree(sealed.record / "0003-ingested", tmp_path / "0003-amended")
     append_entry(old, amended, experiment=experiment)
-    assert_caught(old, "chain", "it is in format 2, and its record in 1")
+    assert_caught(old, "chain", "it is in format 3, and its record in 1")

@@ -16,7 +16,7 @@ from scipy.stats import hypergeom
 import trialseal
 from experiments import PUBLIC_DATA, ROOT, drawn_here, made_elsewhere, needs_public_data
 from forgery import run_script, script_passes
-from trialseal.audit.standalone import format2 as standalone
+from trialseal.audit.standalone import since_format2 as standalone
 from trialseal.flows.pipeline import Runner, analyze_experiment
 from trialseal.stats.methods.registry import METHOD_VERSIONS, Setting, ruled_out_by_design
 from trialseal.tasks.render import render

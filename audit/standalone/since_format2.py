@@ -1,4 +1,4 @@
-"""Recheck a trialseal record, format 2, with nothing but Python's standard library.
+"""Recheck a trialseal record, format 2 or 3, with nothing but Python's standard library.
 
     python3 -I verify.py [FOLDER] [--receipt RECEIPT]
 
@@ -159,7 +159,8 @@ def read_ledger(record: Path) -> list[Json]:
             b64decode(envelope["signatures"][0]["sig"]),
         )
         entry = json.loads(body)
-        require(entry["format"] == 2, f"{folder.name} is not in format 2")
+        formats = [entries[0]["format"]] if entries else [2, 3]
+        require(entry["format"] in formats, f"{folder.name} is in another format")
         spelled = ENVELOPE % (TYPE, b64encode(body), entry["key"].encode(), b64encode(signature))
         message = b"DSSEv1 %d %b %d %b" % (len(TYPE), TYPE, len(body), body)
         signed = stored == spelled and is_signed(bytes.fromhex(entry["key"]), message, signature)

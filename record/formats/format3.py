@@ -1,0 +1,20 @@
+"""Format 3 holds plans to stricter rules. It is format 2 wherever this file does not differ."""
+
+from dataclasses import replace
+
+from ...schemas.plan import Plan
+from ...schemas.record import Entry
+from .. import names
+from ..plan_rules import check_plan
+from . import format2, models3
+from .format import Document
+
+FORMAT = replace(
+    format2.FORMAT,
+    number=3,
+    documents={
+        **format2.FORMAT.documents,
+        Entry: Document(names.ENTRY, models3.Entry),
+        Plan: Document(names.PLAN, models3.Plan, check=check_plan),
+    },
+)
