@@ -12,8 +12,8 @@ from ..record.entry import StoredEntry, read_entry
 from ..record.ledger import IssuedReport, Record, read_record
 from ..record.receipt import Receipt
 from ..record.timestamps import vouched_for
-from ..report.findings import findings
-from ..report.flags import flags
+from ..report.findings import findings_of
+from ..report.points import points_of
 from ..schemas.attestations import Approval
 from ..schemas.errors import RecordError
 from ..schemas.locations import ReportOptions
@@ -23,11 +23,11 @@ from ..schemas.register import (
     Inspection,
     ListedApproval,
     ListedEntry,
-    ListedPoint,
     ListedReport,
     ListedVerdict,
     Listing,
 )
+from ..schemas.report import ReportData
 from .fingerprint import fingerprint
 from .verify import Evidence, verify_record
 
@@ -91,7 +91,7 @@ def _listing(record: Record) -> Listing:
             "units": roster.load(Roster).units if roster else None,
             "history": tuple(_history(record)),
             "reports": tuple(_report(plan, issued) for issued in record.reports),
-            "points": tuple(_points(record)) if record.reports else (),
+            "points": points_of(_latest_report(record)) if record.reports else (),
             "takes_approvals": "approved" in record.format.required_files,
         }
     )
@@ -134,7 +134,7 @@ def _report(plan: Plan, issued: IssuedReport) -> ListedReport:
                 verdict=effect.comparison.verdict,
                 sentence=effect.sentence,
             )
-            for finding in findings(plan, issued.round.results())
+            for finding in findings_of(plan, issued.round.results())
             for effect in finding.effects
         ),
         approvals=tuple(
@@ -149,7 +149,5 @@ def _report(plan: Plan, issued: IssuedReport) -> ListedReport:
     )
 
 
-def _points(record: Record) -> Iterator[ListedPoint]:
-    data = report_data(record.before(record.reports[-1].sealed), ReportOptions())
-    for flag in flags(data, findings(data.plan, data.results)):
-        yield ListedPoint(title=flag.title, text=flag.text, serious=flag.serious)
+def _latest_report(record: Record) -> ReportData:
+    return report_data(record.before(record.reports[-1].sealed), ReportOptions())

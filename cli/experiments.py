@@ -6,7 +6,7 @@ from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
 from .results import PROVENANCE, analysis_text, table_notes
-from .terminal import Reply
+from .terminal import Reply, store_of
 
 if TYPE_CHECKING:
     from ..schemas.answers import Analysis, Assigned
@@ -23,12 +23,11 @@ _KEEP_IT = (
 
 def _run(verb: str, args: Namespace, **options: str | None) -> Any:
     """`assign`, `analyze` or `look`, as a Prefect flow or in this process."""
-    from ..record.store import Store
     from ..schemas.locations import refuse_urls
 
     # Prefect stores a flow's parameters before the flow can refuse them.
     refuse_urls(args.experiment, options.get("out"), options.get("outcomes"))
-    options["store"] = str(Store(args.store).path)
+    options["store"] = str(store_of(args).path)
     if not (args.prefect or os.environ.get("PREFECT_API_URL")):
         from .. import api
 
@@ -44,12 +43,12 @@ def _run(verb: str, args: Namespace, **options: str | None) -> Any:
 def demo(args: Namespace) -> Reply:
     from ..flows.demo import publish_demo, run_demo
 
-    found = run_demo(args.out, args.store or os.environ.get("TRIALSEAL_STORE"))
-    site = publish_demo(args.out, found)
-    store = shlex.quote(str(found.record.parent))
-    hint = f"\nTo check it all: trialseal verify {found.experiment} --store {store}\n\n"
+    analysis = run_demo(args.out, args.store or os.environ.get("TRIALSEAL_STORE"))
+    site = publish_demo(args.out, analysis)
+    store = shlex.quote(str(analysis.record.parent))
+    hint = f"\nTo check it all: trialseal verify {analysis.experiment} --store {store}\n\n"
     address = f"\nRegister: {site.url}" if site else ""
-    return Reply(found, hint + analysis_text(found) + address)
+    return Reply(analysis, hint + analysis_text(analysis) + address)
 
 
 def init(args: Namespace) -> Reply:
@@ -86,17 +85,19 @@ def assign(args: Namespace) -> Reply:
 
 
 def analyze(args: Namespace) -> Reply:
-    found: Analysis = _run("analyze", args, outcomes=args.outcomes, amend=args.amend)
-    return Reply(found, analysis_text(found))
+    analysis: Analysis = _run("analyze", args, outcomes=args.outcomes, amend=args.amend)
+    return Reply(analysis, analysis_text(analysis))
 
 
 def look(args: Namespace) -> Reply:
-    found: Analysis = _run("look", args, **({"outcomes": args.outcomes} if args.outcomes else {}))
-    return Reply(found, analysis_text(found))
+    analysis: Analysis = _run(
+        "look", args, **({"outcomes": args.outcomes} if args.outcomes else {})
+    )
+    return Reply(analysis, analysis_text(analysis))
 
 
 def stop(args: Namespace) -> Reply:
     from .. import api
 
-    found = api.stop(args.experiment, reason=args.reason, store=args.store)
-    return Reply(found, analysis_text(found))
+    analysis = api.stop(args.experiment, reason=args.reason, store=args.store)
+    return Reply(analysis, analysis_text(analysis))

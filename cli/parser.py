@@ -1,13 +1,12 @@
 """The commands and their arguments. Handlers import what they need, so `--help` is quick."""
 
 import argparse
-from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
 from ..schemas.errors import InputError
 from . import experiments, publish, records, serve, size, status
-from .terminal import Reply
+from .terminal import Handler
 
 
 class _Parser(argparse.ArgumentParser):
@@ -35,9 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.set_defaults(store=None, json=False)
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
-    def command(
-        name: str, handler: Callable[[argparse.Namespace], Reply], does: str
-    ) -> argparse.ArgumentParser:
+    def command(name: str, handler: Handler, does: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=does, description=does, allow_abbrev=False)
         sub.set_defaults(handler=handler)
         _add_shared(sub)

@@ -18,10 +18,7 @@ def tune_process() -> None:
 
 
 def _reuse_freed_memory() -> None:
-    """glibc gives each large array back to the system, which must clear new pages for the next.
-
-    With millions of units, that takes seconds.
-    """
+    """Keeps freed arrays for reuse: with millions of units, clearing new pages takes seconds."""
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_MMAP_MAX, 0)
         mallopt(_TRIM_THRESHOLD, -1)

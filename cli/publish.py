@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..schemas.errors import InputError
-from .terminal import AddCommand, Reply, columns
+from .terminal import AddCommand, Reply, columns, store_of
 
 
 def add_commands(command: AddCommand) -> None:
@@ -15,11 +15,10 @@ def add_commands(command: AddCommand) -> None:
 
 
 def run(args: Namespace) -> Reply:
-    from ..record.store import Store
     from ..report.numbers import count
     from ..tasks.publish import publish
 
-    store = Store(args.store)
+    store = store_of(args)
     if not store.path.is_dir():
         raise InputError(f"{store.path}: no such store. Give --store the folder of your records.")
     done = publish(store, args.out)

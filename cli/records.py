@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .results import PROVENANCE
-from .terminal import AddCommand, Reply, columns
+from .terminal import AddCommand, Reply, columns, store_of
 
 if TYPE_CHECKING:
     from ..schemas.verification import Verification
@@ -15,11 +15,10 @@ _SIGNER_ROOT = "a root certificate that each PDF signer's certificate must lead 
 
 def verify(args: Namespace) -> Reply:
     from ..audit.target import audit
-    from ..record.store import Store
 
-    found = audit(
+    audited = audit(
         args.target,
-        Store(args.store),
+        store_of(args),
         receipts=args.receipt,
         keys=args.key,
         pdf=args.pdf,
@@ -27,47 +26,46 @@ def verify(args: Namespace) -> Reply:
         signer_roots=args.signer_root,
     )
     lines = columns(
-        [("FAILED" if c.status == "failed" else c.status, c.name, c.detail) for c in found.checks]
+        [("FAILED" if c.status == "failed" else c.status, c.name, c.detail) for c in audited.checks]
     )
     lines.append("")
-    for signer in found.keys:
+    for signer in audited.keys:
         entries = ", ".join(map(str, signer.entries))
         lines += columns([[f"Key {signer.key} ({', '.join(signer.actors)}): entries {entries}"]])
-    if found.provenance:
-        lines.append(f"The assignment was {PROVENANCE[found.provenance]}.")
-    if not found.ok:
-        return Reply(found, "\n".join([*lines, "NOT VERIFIED: do not rely on this record."]), 1)
-    if found.results:
-        report = f"The report of look {found.look}" if found.look else "The report"
+    if audited.provenance:
+        lines.append(f"The assignment was {PROVENANCE[audited.provenance]}.")
+    if not audited.ok:
+        return Reply(audited, "\n".join([*lines, "NOT VERIFIED: do not rely on this record."]), 1)
+    if audited.results:
+        report = f"The report of look {audited.look}" if audited.look else "The report"
         lines += ["", f"{report} must agree with these intervals, in each metric's own units:"]
         lines += columns(
             [
                 (r.metric, r.arm, f"{r.lower:.6g} to {r.upper:.6g}", r.method, r.verdict)
-                for r in found.results
+                for r in audited.results
             ]
         )
         lines.append("")
-    lines += [f"Receipt: {found.receipt}", " ".join([_conclusion(found), *found.caveats])]
-    return Reply(found, "\n".join(lines))
+    lines += [f"Receipt: {audited.receipt}", " ".join([_conclusion(audited), *audited.caveats])]
+    return Reply(audited, "\n".join(lines))
 
 
-def _conclusion(found: "Verification") -> str:
-    verified = f"{found.experiment} is verified"
-    if found.state != "sealed":
-        return f"{verified} as far as it goes: {found.state}, NOT sealed."
-    if found.stopped:
-        return f"{verified}. It was stopped on look {found.look}, which is its final result."
-    if found.look:
-        return f"{verified} as far as it goes: interim look {found.look}, NO final result."
+def _conclusion(audited: "Verification") -> str:
+    verified = f"{audited.experiment} is verified"
+    if audited.state != "sealed":
+        return f"{verified} as far as it goes: {audited.state}, NOT sealed."
+    if audited.stopped:
+        return f"{verified}. It was stopped on look {audited.look}, which is its final result."
+    if audited.look:
+        return f"{verified} as far as it goes: interim look {audited.look}, NO final result."
     return f"{verified}."
 
 
 def approve(args: Namespace) -> Reply:
     from ..audit.reports import describe_certificates, list_signers
-    from ..record.store import Store
     from ..tasks.approve import approve
 
-    done = approve(Store(args.store), args.experiment, args.pdf, args.signer_root)
+    done = approve(store_of(args), args.experiment, args.pdf, args.signer_root)
     lines = [
         f"The {done.standing} report of {done.experiment} (entry {done.report}) is signed by "
         f"{list_signers(done.signers)}.",
@@ -79,10 +77,9 @@ def approve(args: Namespace) -> Reply:
 
 
 def report(args: Namespace) -> Reply:
-    from ..record.store import Store
     from ..tasks.copy_report import copy_report
 
-    done = copy_report(Store(args.store), args.target, args.out)
+    done = copy_report(store_of(args), args.target, args.out)
     lines = [
         f"{done.experiment} is verified, and this copy shows its recomputed results.",
         f"Receipt: {done.receipt}",
@@ -92,19 +89,17 @@ def report(args: Namespace) -> Reply:
 
 
 def export(args: Namespace) -> Reply:
-    from ..record.store import Store
     from ..tasks.export import export_bundle
 
-    done = export_bundle(Store(args.store), args.experiment, args.out)
+    done = export_bundle(store_of(args), args.experiment, args.out)
     return Reply(done, f"Receipt: {done.receipt}\nBundle: {done.bundle}")
 
 
 def key(args: Namespace) -> Reply:
     from ..record.keys import public_key
-    from ..record.store import Store
 
-    found = public_key(Store(args.store).path)
-    return Reply(found, found.pem.rstrip())
+    public = public_key(store_of(args).path)
+    return Reply(public, public.pem.rstrip())
 
 
 def add_commands(command: AddCommand) -> None:

@@ -33,28 +33,34 @@ _REASONS = {
 }
 
 
-def analysis_text(found: "Analysis") -> str:
-    sections = [_heading(found), _table(found), found.sentences, _left_out(found), _points(found)]
+def analysis_text(sealed: "Analysis") -> str:
+    sections = [
+        _heading(sealed),
+        _table(sealed),
+        sealed.sentences,
+        _left_out(sealed),
+        _points(sealed),
+    ]
     closing = [
         "Keep this receipt. It also covers the PDF, which the receipt printed in the PDF cannot.",
-        f"Receipt: {found.receipt}",
-        f"Report: {found.report}",
+        f"Receipt: {sealed.receipt}",
+        f"Report: {sealed.report}",
     ]
     return "\n\n".join(filter(None, ("\n".join(lines) for lines in [*sections, closing])))
 
 
-def _heading(found: "Analysis") -> Iterator[str]:
-    yield f"{found.experiment}: {found.units:,} units; {PROVENANCE[found.provenance]}."
-    if found.stopped:
-        yield f"STOPPED on look {found.look}, which is the final result. Reason: {found.stopped}"
-    elif found.look:
+def _heading(sealed: "Analysis") -> Iterator[str]:
+    yield f"{sealed.experiment}: {sealed.units:,} units; {PROVENANCE[sealed.provenance]}."
+    if sealed.stopped:
+        yield f"STOPPED on look {sealed.look}, which is the final result. Reason: {sealed.stopped}"
+    elif sealed.look:
         yield (
-            f"INTERIM look {found.look}. If you change anything in the experiment because of it, "
+            f"INTERIM look {sealed.look}. If you change anything in the experiment because of it, "
             "end it with `trialseal stop`: no later analysis would be valid."
         )
 
 
-def _table(found: "Analysis") -> Iterator[str]:
+def _table(sealed: "Analysis") -> Iterator[str]:
     from ..report.numbers import confidence
 
     def row(result: "Comparison") -> list[str]:
@@ -68,11 +74,11 @@ def _table(found: "Analysis") -> Iterator[str]:
             result.verdict.upper(),
         ]
 
-    yield f"Each arm minus “{found.control}”, in the metric's own units:"
+    yield f"Each arm minus “{sealed.control}”, in the metric's own units:"
     header = ["metric", "arm", "estimate", "interval", "confidence", "method", "verdict"]
-    yield from columns([header, *map(row, found.results)])
-    if found.subgroups:
-        by = ", ".join(dict.fromkeys(each.by for each in found.subgroups))
+    yield from columns([header, *map(row, sealed.results)])
+    if sealed.subgroups:
+        by = ", ".join(dict.fromkeys(each.by for each in sealed.subgroups))
         yield f"The report also has exploratory results by {by}."
 
 
@@ -80,7 +86,7 @@ def table_notes(done: "Registered") -> list[str]:
     return [*_left_out(done), *_points(done)]
 
 
-def _left_out(found: "Analysis | Registered") -> Iterator[str]:
+def _left_out(answer: "Analysis | Registered") -> Iterator[str]:
     rows = [
         [
             table,
@@ -88,7 +94,7 @@ def _left_out(found: "Analysis | Registered") -> Iterator[str]:
             f"{each.rows:,}",
             ", ".join(f"{count:,} in {arm}" for arm, count in each.by_arm.items()),
         ]
-        for table, counts in found.left_out.items()
+        for table, counts in answer.left_out.items()
         for each in counts
     ]
     if rows:
@@ -96,6 +102,6 @@ def _left_out(found: "Analysis | Registered") -> Iterator[str]:
         yield from columns([["table", "reason", "rows", "by arm"], *rows])
 
 
-def _points(found: "Analysis | Registered") -> Iterator[str]:
-    for point in found.points:
+def _points(answer: "Analysis | Registered") -> Iterator[str]:
+    for point in answer.points:
         yield f"{'WARNING' if point.serious else 'Note'}: {point.title}. {point.text}"

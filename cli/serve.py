@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..schemas.errors import InputError, TrialsealError
-from .terminal import Reply, printable
+from .terminal import Reply, printable, store_of
 
 if TYPE_CHECKING:
     from ..schemas.schedule import Serving
@@ -35,7 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> Reply:
-    """Prints its answer as soon as it is ready, so it leaves by `SystemExit`, with no reply."""
+    """Serves until stopped. It prints its answer once ready, and so exits with no reply."""
     every = _DEFAULT_SECONDS if args.every is None and args.cron is None else args.every
     if every is not None and not 1 <= every <= _YEAR_SECONDS:
         raise InputError(f"--every must be from 1 to {_YEAR_SECONDS:,} seconds, not {every:g}.")
@@ -43,7 +43,6 @@ def run(args: Namespace) -> Reply:
         raise InputError(f"--port must be from 1 to 65535, not {args.port}.")
 
     from ..flows.serving.serve import serve
-    from ..record.store import Store
 
     answered = False
 
@@ -55,7 +54,7 @@ def run(args: Namespace) -> Reply:
 
     try:
         publish = args.publish and args.publish.expanduser().absolute()
-        store = Store(args.store)
+        store = store_of(args)
         serve(store, cron=args.cron, every=every, port=args.port, publish=publish, ready=ready)
     except TrialsealError as error:
         if not answered:

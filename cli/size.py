@@ -58,22 +58,22 @@ def run(args: Namespace) -> Reply:
 
     given = {name: getattr(args, name) for options in _GROUPS.values() for name in options}
     try:
-        found = sample_size(**{name: value for name, value in given.items() if value is not None})
+        size = sample_size(**{name: value for name, value in given.items() if value is not None})
     except ValueError as refusal:  # It names the Python arguments, and the user typed flags.
         flagged = re.sub(r"`(\w+)`", lambda name: "--" + name[1].replace("_", "-"), str(refusal))
         raise InputError(f"{flagged}. See `trialseal size --help`.") from None
-    answer = RootModel[SampleSize](found)
+    answer = RootModel[SampleSize](size)
     reaches = "power" if args.half_width is None else "half-width"
     rows = [["interval", "units", "treated", "control", reaches]]
-    for row in found.methods:
+    for row in size.methods:
         counts = [f"{n:,}" if n else "-" for n in (row.units, row.treated, row.control)]
         reached = f"{row.half_width or row.power:.4g}" if row.units else "-"
         if row.trials:
             error = max(row.power_error or 0, 0.001)  # never shown as none
             reached = f"{row.power:.3f} ± {error:.3f} in {row.trials:,} trials"
         rows.append([row.method, *counts, reached])
-    notes = [f"{row.method}: {row.note}" for row in found.methods if row.note]
+    notes = [f"{row.method}: {row.note}" for row in size.methods if row.note]
     if args.half_width is None:
         notes.append("± is one Monte Carlo standard error.")
-    headline = f"{found.units:,} units in all, with the interval {found.method}."
-    return Reply(answer, "\n".join([headline, "", *columns(rows), "", *notes, *found.assumptions]))
+    headline = f"{size.units:,} units in all, with the interval {size.method}."
+    return Reply(answer, "\n".join([headline, "", *columns(rows), "", *notes, *size.assumptions]))

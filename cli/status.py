@@ -3,29 +3,28 @@
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
-from .terminal import Reply, columns
+from .terminal import Reply, columns, store_of
 
 if TYPE_CHECKING:
     from ..schemas.status import ExperimentStatus, LookStatus
 
 
 def status(args: Namespace) -> Reply:
-    from ..record.store import Store
     from ..schedule.status import experiment_status
     from ..schemas.status import StoreStatus
 
-    store = Store(args.store)
+    store = store_of(args)
     if args.experiment is not None:
         one = experiment_status(store, args.experiment)
         return Reply(one, _in_full(one), int(one.state == "damaged"))
-    found = tuple(experiment_status(store, name) for name in store.experiments())
-    rows = [(one.experiment, _state(one), _headline(one.detail)) for one in found]
+    statuses = tuple(experiment_status(store, name) for name in store.experiments())
+    rows = [(one.experiment, _state(one), _headline(one.detail)) for one in statuses]
     text = "\n".join(columns(rows)) or f"No experiments in {store.path}."
-    return Reply(StoreStatus(store=store.path, experiments=found), text)
+    return Reply(StoreStatus(store=store.path, experiments=statuses), text)
 
 
 def _headline(detail: str) -> str:
-    """A refused table's first line only counts its problems, so the first of them is added."""
+    """One line of the detail. Where that only counts problems, the first of them is added."""
     first, *rest = detail.splitlines()
     if first.endswith(" problems") and rest and rest[0].startswith("- "):
         return f"{first}, such as {rest[0].removeprefix('- ')}"

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     from pydantic import BaseModel
 
+    from ..record.store import Store
+
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -17,13 +19,20 @@ class Reply(NamedTuple):
     exit_code: int = 0
 
 
+Handler = Callable[[Namespace], Reply]
 # Adds a command by its name, its handler and what it does, and returns it for its arguments.
-AddCommand = Callable[[str, Callable[[Namespace], Reply], str], ArgumentParser]
+AddCommand = Callable[[str, Handler, str], ArgumentParser]
+
+
+def store_of(args: Namespace) -> "Store":
+    from ..record.store import Store
+
+    return Store(args.store)
 
 
 def printable(text: str) -> str:
-    """Text from a table or a bundle must not steer the terminal."""
-    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+    """Escapes control characters, so that text from a table cannot steer the terminal."""
+    return _CONTROL.sub(lambda control: repr(control[0])[1:-1], text)
 
 
 def columns(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -49,7 +49,7 @@ class WidthChart:
 
 
 def forest_axis(scale: Scale, comparisons: Sequence[Comparison]) -> Axis:
-    """Zero in the middle, so that it forms one line through all metrics."""
+    """The axis of page 1, with zero in the middle, to form one line through all metrics."""
     ends = [end for each in comparisons for end in (each.lower, each.upper, each.estimate or 0)]
     reach = max(abs(value) for value in (*ends, 1.1 * scale.threshold)) or 1
     step = _round_step(reach, (1, 1.5, 2, 3, 4, 5, 6, 8, 10))
@@ -66,7 +66,7 @@ def intervals_axis(scale: Scale, comparison: Comparison) -> Axis:
 
 
 def shared_axis(scale: Scale, comparisons: Sequence[Comparison | SubgroupComparison]) -> Axis:
-    """For intervals in a column. The widest may run off it, so that the others stay readable."""
+    """One axis for a column of intervals. The widest may run off it, so that the rest show."""
     widths = sorted(each.upper - each.lower for each in comparisons)
     widest_shown = _WIDEST_SHOWN * widths[0] or widths[-1]
     shown = [each for each in comparisons if each.upper - each.lower <= widest_shown]

@@ -14,8 +14,8 @@ _ROLE_ORDER = ("primary", "guardrail", "secondary")
 
 
 @dataclass(frozen=True)
-class Effect:
-    """`worst_case` is there only where units were left out for lack of an outcome."""
+class ArmFinding:
+    """One metric in one treatment arm. It has a `worst_case` where units lack an outcome."""
 
     comparison: Comparison
     shown: Shown
@@ -32,7 +32,7 @@ class Effect:
 
 
 @dataclass(frozen=True)
-class Finding:
+class MetricFinding:
     """One metric, and its effect in each treatment arm.
 
     It `has_gaps` where outcomes are missing. Rows that an event log lacks are no gaps.
@@ -41,7 +41,7 @@ class Finding:
     metric: Metric
     scale: Scale
     summary: MetricSummary
-    effects: tuple[Effect, ...]
+    effects: tuple[ArmFinding, ...]
     axis: Axis
     has_gaps: bool
 
@@ -51,7 +51,7 @@ class Finding:
 
     @property
     def methods(self) -> list[Method]:
-        """Those that decide. They can differ by arm."""
+        """The methods that decide, which can differ by arm."""
         return list(dict.fromkeys(effect.comparison.method for effect in self.effects))
 
     @property
@@ -65,17 +65,17 @@ class Finding:
         return next(arm for arm in self.summary.arms if arm.arm == name)
 
 
-def findings(plan: Plan, results: Results) -> list[Finding]:
-    """Primary metrics first, then guardrails, then secondary ones; else in the plan's order."""
+def findings_of(plan: Plan, results: Results) -> list[MetricFinding]:
+    """The results by metric: primary ones, then guardrails, then secondary ones."""
     summaries = {summary.metric: summary for summary in results.metrics}
-    found = []
+    findings = []
     for metric in sorted(plan.metrics, key=lambda metric: _ROLE_ORDER.index(metric.role)):
         scale, summary = Scale(metric), summaries[metric.name]
         comparisons = [each for each in results.results if each.metric == metric.name]
         effects = tuple(_effect(plan, results, scale, summary, each) for each in comparisons)
         axis, has_gaps = forest_axis(scale, comparisons), _has_gaps(results, metric, summary)
-        found.append(Finding(metric, scale, summary, effects, axis, has_gaps))
-    return found
+        findings.append(MetricFinding(metric, scale, summary, effects, axis, has_gaps))
+    return findings
 
 
 def _has_gaps(results: Results, metric: Metric, summary: MetricSummary) -> bool:
@@ -88,11 +88,11 @@ def _has_gaps(results: Results, metric: Metric, summary: MetricSummary) -> bool:
 
 def _effect(
     plan: Plan, results: Results, scale: Scale, summary: MetricSummary, comparison: Comparison
-) -> Effect:
+) -> ArmFinding:
     shown, worst_case = scale.deciding(comparison), None
     if comparison.worst_case and any(arm.missing for arm in summary.arms):
         worst_case = scale.interval(comparison.worst_case.lower, comparison.worst_case.upper)
-    return Effect(
+    return ArmFinding(
         comparison,
         shown,
         verdict_sentence(plan, comparison),
@@ -105,7 +105,7 @@ def _effect(
 def _estimate_note(
     plan: Plan, scale: Scale, summary: MetricSummary, comparison: Comparison, shown: Shown
 ) -> str:
-    """With strata, the arms' plain averages are left out: their difference can mislead."""
+    """The estimate in words. With strata, plain averages could mislead, and are left out."""
     if comparison.estimate is None:
         return ""
     estimate = f"Estimate {signed(shown.estimate)}"
@@ -120,10 +120,10 @@ def _estimate_note(
     return f"{estimate}: {means[comparison.arm]} against {means[summary.arms[0].arm]} in control."
 
 
-def grouped_by_flow(found: list[Finding]) -> list[list[Finding]]:
+def grouped_by_flow(findings: list[MetricFinding]) -> list[list[MetricFinding]]:
     """Metrics whose units flow alike, so that the flow is shown once for all of them."""
-    groups: dict[object, list[Finding]] = {}
-    for finding in found:
+    groups: dict[object, list[MetricFinding]] = {}
+    for finding in findings:
         counts = tuple((arm.observed, arm.missing, arm.clipped) for arm in finding.summary.arms)
         treatment = (finding.metric.missing, finding.has_gaps) if finding.total("missing") else None
         analyzed = tuple(effect.comparison.units for effect in finding.effects)

@@ -14,56 +14,50 @@ from ..stats.designs.registry import design_named
 from ..stats.methods.registry import method_named
 from . import charts, dates, numbers, plan_wording, wording
 from .crowding import first_page
-from .findings import findings, grouped_by_flow
-from .flags import flags
-from .flags.history import fixed_columns
+from .findings import findings_of, grouped_by_flow
 from .logo import logo_uri
 from .looks import timeline
 from .pdf.fonts import FONT_FAMILIES
+from .points import points_of
 
 _TEMPLATES = Path(__file__).parent.parent / "templates"
 # WeasyPrint breaks a line too early where a block's last line fits but for a closing space.
 _CLOSING_SPACE = re.compile(r"(?<![ \n])[ \n]+(?=</td>|</p>|<div)")
 
 
-def write_html(data: ReportData) -> str:
+def render_html(data: ReportData) -> str:
+    """The report as one self-contained file. This needs no Pango."""
     results = data.results
-    found = findings(data.plan, results)
-    raised = flags(data, found)
+    findings = findings_of(data.plan, results)
+    points = points_of(data)
     methods = dict.fromkeys(
         name for each in results.results for name in (each.method, *each.intervals)
     )
-    html = (
-        environment()
-        .get_template("report.html.j2")
-        .render(
-            data=data,
-            plan=data.plan,
-            results=results,
-            seed_log=data.seed_log,
-            design=design_named(data.seed_log.method),
-            methods={
-                name: method_named(name, results.method_versions.get(name)) for name in methods
-            },
-            findings=found,
-            labels={finding.metric.name: finding.scale.name for finding in found},
-            flags=raised,
-            first_page=first_page(data, found, raised),
-            flow_groups=grouped_by_flow(found),
-            fixed_columns=fixed_columns(data),
-            # The latest entry of each kind.
-            entries={entry.kind: entry for entry in data.history},
-            fingerprint=data.entry_hashes[-1][:16],
-            logo=data.options.logo and logo_uri(data.options.logo),
-            font_families=Markup(FONT_FAMILIES),
-            stylesheet=Markup((_TEMPLATES / "report.css").read_text(encoding="utf-8")),
-        )
+    template = environment().get_template("report.html.j2")
+    html = template.render(
+        data=data,
+        plan=data.plan,
+        results=results,
+        seed_log=data.seed_log,
+        design=design_named(data.seed_log.method),
+        methods={name: method_named(name, results.method_versions.get(name)) for name in methods},
+        findings=findings,
+        labels={finding.metric.name: finding.scale.name for finding in findings},
+        points=points,
+        first_page=first_page(data, findings, points),
+        flow_groups=grouped_by_flow(findings),
+        # The latest entry of each kind.
+        entries={entry.kind: entry for entry in data.history},
+        fingerprint=data.entry_hashes[-1][:16],
+        logo=data.options.logo and logo_uri(data.options.logo),
+        font_families=Markup(FONT_FAMILIES),
+        stylesheet=Markup((_TEMPLATES / "report.css").read_text(encoding="utf-8")),
     )
     return wording.printable(_CLOSING_SPACE.sub("", html))
 
 
 class _CompiledTemplates(FileSystemBytecodeCache):
-    """Compiling takes ten times as long as filling in. Jinja keeps this in a private folder."""
+    """Keeps compiled templates in a private folder: compiling is far slower than filling in."""
 
     def load_bytecode(self, bucket: Bucket) -> None:
         with contextlib.suppress(OSError):
@@ -108,6 +102,6 @@ def environment() -> Environment:
         step_name=wording.ENTRIES.__getitem__,
     )
     templates.globals.update(
-        charts=charts, dates=dates, findings_of=findings, timeline=timeline, words=plan_wording
+        charts=charts, dates=dates, findings_of=findings_of, timeline=timeline, words=plan_wording
     )
     return templates

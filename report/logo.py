@@ -69,7 +69,7 @@ def _png_uri(content: bytes) -> bytes:
 
 
 def _in_srgb(image: "Image") -> "Image":
-    """The PDF declares all its colours to be sRGB, and PDF/A then allows no CMYK."""
+    """Converts to sRGB, which the PDF declares for all its colours: PDF/A then allows no CMYK."""
     from PIL import ImageCms
 
     if image.mode.startswith("I"):  # 16-bit grey, which a plain conversion would cut off at 255

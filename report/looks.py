@@ -6,12 +6,12 @@ from datetime import datetime
 from ..schemas.report import ReportData
 from ..schemas.results import Comparison
 from .charts import Axis, shared_axis
-from .findings import Effect, Finding
+from .findings import ArmFinding, MetricFinding
 from .numbers import Shown
 
 
 @dataclass(frozen=True)
-class Step:
+class TimelineRow:
     name: str
     date: datetime | None
     comparison: Comparison
@@ -20,17 +20,17 @@ class Step:
 
 @dataclass(frozen=True)
 class Timeline:
-    steps: tuple[Step, ...]
+    steps: tuple[TimelineRow, ...]
     axis: Axis
 
 
-def timeline(data: ReportData, finding: Finding, effect: Effect) -> Timeline:
-    """Under an open roster, an arm that had no units yet is absent from an early look."""
+def timeline(data: ReportData, finding: MetricFinding, effect: ArmFinding) -> Timeline:
+    """One comparison at each analysis. An arm that had no units yet is absent from a look."""
     analyses = [(f"Look {look.number}", look.results) for look in data.looks if look.results]
     if data.results.look is None:
         analyses.append(("Final", data.results))
     steps = tuple(
-        Step(name, data.plan.cutoff(results.look), each, finding.scale.deciding(each))
+        TimelineRow(name, data.plan.cutoff(results.look), each, finding.scale.deciding(each))
         for name, results in analyses
         for each in results.results
         if (each.metric, each.arm) == (finding.metric.name, effect.comparison.arm)

@@ -109,7 +109,7 @@ class Shown:
 
 
 def _places_for(width: Decimal) -> int:
-    """Three digits of a width that starts with 1 to 3, else two."""
+    """Decimal places that show three digits of a width that starts with 1 to 3, else two."""
     places = 1 - _EXACT.divide(width, 4).adjusted()
     return max(0, places) if width < _WHOLE_BELOW else places
 
@@ -121,7 +121,7 @@ def round_outwards(
     lines: Iterable[Decimal],
     places: int | None = None,
 ) -> Shown:
-    """Add digits until each end lies on the same side of every line as it did before rounding."""
+    """Rounds an interval, with enough digits to keep each end on its own side of every line."""
     if places is None:
         places = _places_for(_EXACT.subtract(upper, lower) or upper.copy_abs() or Decimal(10))
     lines = tuple(lines)

@@ -31,7 +31,7 @@ def conditions(where: Where) -> str:
 
 
 def metric_definition(metric: Metric) -> str:
-    """Such as "the number of rows where event is purchase, in the 7 days after entry"."""
+    """What is measured for a unit, such as "the number of rows where event is purchase"."""
     column, chosen = quoted(metric.column), ""
     if metric.where:
         chosen += f" where {conditions(metric.where)}"
@@ -104,6 +104,17 @@ def outcome_rules(plan: Plan) -> Iterator[str]:
             yield f"Rows count {span}."
     if outcomes.distinct:
         yield f"Rows with the same {quoted(outcomes.distinct)} are one event."
+
+
+def fixed_columns(plan: Plan) -> str:
+    """The kinds of column that the guarantee needs fixed before the assignment."""
+    kinds = {
+        "strata": plan.design.strata,
+        "clusters": plan.design.cluster,
+        "covariates": plan.covariates,
+        "subgroups": plan.subgroups,
+    }
+    return listed([kind for kind, used in kinds.items() if used])
 
 
 def left_out_line(data: ReportData, rows: RowsLeftOut, *, units: bool) -> str:

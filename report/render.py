@@ -3,16 +3,11 @@
 from ..schemas.errors import InputError
 from ..schemas.locations import ReportOptions
 from ..schemas.report import ReportData
-from .html import write_html
+from .html import render_html as render_html
 from .logo import logo_uri
 from .pdf.document import write_pdf
 from .pdf.fonts import undrawable_text
 from .pdf.signing import load_signer, sign
-
-
-def render_html(data: ReportData) -> str:
-    """The report as one self-contained file. This needs no Pango."""
-    return write_html(data)
 
 
 def render_pdf(data: ReportData, html: str) -> bytes:

@@ -11,7 +11,7 @@ from .wording import listed, quoted, short_name
 
 @dataclass(frozen=True)
 class Subgroup:
-    """Harm is any loss, or for a guardrail a loss beyond its margin."""
+    """One group's result. Harm is any loss, or for a guardrail a loss beyond its margin."""
 
     comparison: SubgroupComparison
     shown: Shown

@@ -16,6 +16,7 @@ _UNPRINTABLE = re.compile(
     r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
 
+HARMFUL = ("worse", "breached")
 ENTRIES: dict[EntryKind, str] = {
     "registered": "Plan registered",
     "assigned": "Assignment recorded",
@@ -49,7 +50,7 @@ def verdict_sentence(plan: Plan, comparison: Comparison) -> str:
 
 
 def arm_name(label: str) -> str:
-    """A bare code, such as “1” or “B”, does not read as a name."""
+    """An arm in a sentence, where a bare code such as “1” or “B” would not read as a name."""
     return quoted(label) if len(label) > 2 and not label.isdigit() else f"arm {quoted(label)}"
 
 
@@ -70,7 +71,7 @@ def quoted(name: str) -> str:
 
 
 def set_apart(text: str) -> str:
-    """Without the left-to-right mark, what follows an Arabic or Hebrew name jumps over it."""
+    """Keeps what follows an Arabic or Hebrew name from jumping over it."""
     right_to_left = any(unicodedata.bidirectional(each) in ("R", "AL") for each in text)
     return text + ("\u200e" if right_to_left else "")
 
@@ -80,7 +81,7 @@ def shortened(text: str, limit: int) -> str:
 
 
 def short_name(name: str, limit: int = 32) -> str:
-    """Long names often differ only at their ends, so the middle gives way."""
+    """Shortens a name in the middle, since long names often differ only at their ends."""
     if len(name) <= limit:
         return name
     end = dropwhile(lambda each: unicodedata.category(each).startswith("M"), name[-10:])
@@ -93,12 +94,15 @@ def listed(items: Sequence[str], conjunction: str = "and") -> str:
 
 def few_names(names: Sequence[str], limit: int = 32) -> str:
     """A list that stays short, however many and long the names are."""
-    shown = [quoted(short_name(name, limit)) for name in names]
-    return listed(shown if len(shown) <= 3 else [*shown[:2], f"{len(shown) - 2} more"])
+    return few([quoted(short_name(name, limit)) for name in names])
+
+
+def few(items: Sequence[str]) -> str:
+    return listed(items if len(items) <= 3 else [*items[:2], f"{len(items) - 2} more"])
 
 
 def inapplicable(methods: Sequence[str], reason: str) -> str:
-    """Reasons are written for one method, and several may share one."""
+    """Lists methods with the reason that they share, which is written for a single one."""
     if len(methods) > 1 and reason.startswith("it "):
         reason = re.sub("^it ", "each ", re.sub("^it does not ", "they do not ", reason))
     return f"{listed(methods)} ({reason.rstrip('.')})"

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from pydantic import Field
+
 from .base import Frozen
 from .record import Provenance, RowsLeftOut
 from .results import Results
@@ -13,6 +15,7 @@ class Point(Frozen):
     title: str
     text: str
     serious: bool
+    section: str = Field(default="flow", exclude=True)
 
 
 class Registered(Frozen):

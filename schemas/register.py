@@ -6,6 +6,7 @@ from typing import Final, Literal
 from pydantic import AwareDatetime
 
 from ..stats.decision import Verdict
+from .answers import Point
 from .attestations import Timestamp
 from .base import Frozen
 from .plan import Role
@@ -45,14 +46,6 @@ class ListedVerdict(Frozen):
     role: Role
     verdict: Verdict
     sentence: str
-
-
-class ListedPoint(Frozen):
-    """A `serious` one is a point to resolve before signing. The others are notes."""
-
-    title: str
-    text: str
-    serious: bool
 
 
 class ListedApproval(Frozen):
@@ -95,7 +88,7 @@ class Listing(Frozen):
     looks: tuple[AwareDatetime, ...] = ()
     history: tuple[ListedEntry, ...] = ()
     reports: tuple[ListedReport, ...] = ()
-    points: tuple[ListedPoint, ...] = ()
+    points: tuple[Point, ...] = ()
     takes_approvals: bool = True
 
 

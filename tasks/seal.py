@@ -4,10 +4,9 @@ from ..analysis.report_data import report_data
 from ..record import names
 from ..record.experiment import Experiment
 from ..record.ledger import UNSEALED, Record
-from ..report.findings import findings
-from ..report.flags import flags
+from ..report.points import points_of
 from ..report.wording import verdict_sentence
-from ..schemas.answers import Analysis, Point
+from ..schemas.answers import Analysis
 from ..schemas.locations import ReportOptions
 from . import step
 
@@ -32,10 +31,7 @@ def sealed_analysis(record: Record) -> Analysis:
         report_html=sealed.checked_path(names.HTML),
         receipt=str(sealed.receipt),
         stopped=data.stop.reason if data.stop else None,
-        points=tuple(
-            Point(title=flag.title, text=flag.text, serious=flag.serious)
-            for flag in flags(data, findings(plan, results))
-        ),
+        points=points_of(data),
         left_out={
             "units": data.roster.reading.left_out,
             "outcomes": data.ingestion.reading.left_out,

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from ...schemas.register import ListedPoint, ListedReport, ListedVerdict, Listing
+from ...schemas.answers import Point
+from ...schemas.register import ListedReport, ListedVerdict, Listing
+from ..wording import HARMFUL
 from .wording import STATES, TAGS, ListedState, Words
 
 _UNSOUND = ("damaged", "missing", "unchecked")
@@ -13,7 +15,7 @@ _VERDICTS_IN_INDEX = 4
 
 @dataclass(frozen=True)
 class Row:
-    """`pdfs` gives the file of each entry that holds a report, or None where it is lost."""
+    """One experiment. `pdfs` gives the file of each entry with a report, or None if lost."""
 
     experiment: str
     state: ListedState
@@ -62,11 +64,11 @@ class Row:
         return self.current if self.current and not self.current.interim else None
 
     @property
-    def points(self) -> list[ListedPoint]:
+    def points(self) -> list[Point]:
         return [point for point in self.listing.points if point.serious and self.current]
 
     @property
-    def notes(self) -> list[ListedPoint]:
+    def notes(self) -> list[Point]:
         return [point for point in self.listing.points if not point.serious and self.current]
 
     @property
@@ -85,7 +87,7 @@ class Row:
     @property
     def main_verdicts(self) -> list[ListedVerdict]:
         """As many as fit in the index, in the report's order. Harm is never crowded out."""
-        harm_first = sorted(self.verdicts, key=lambda v: v.verdict not in ("worse", "breached"))
+        harm_first = sorted(self.verdicts, key=lambda v: v.verdict not in HARMFUL)
         return [each for each in self.verdicts if each in harm_first[:_VERDICTS_IN_INDEX]]
 
     @property

@@ -19,8 +19,7 @@ import report_runs
 from trialseal.analysis.report_data import report_data
 from trialseal.record import names
 from trialseal.record.store import Store
-from trialseal.report.findings import findings
-from trialseal.report.flags import flags
+from trialseal.report.points import points_of
 from trialseal.report.render import render_html, render_pdf
 from trialseal.schemas.locations import ReportOptions
 from trialseal.schemas.report import ReportData
@@ -83,8 +82,7 @@ class Report:
         return page
 
     def flags(self, serious=True):
-        raised = flags(self.data, findings(self.data.plan, self.data.results))
-        return [flag.title for flag in raised if flag.serious == serious]
+        return [point.title for point in points_of(self.data) if point.serious == serious]
 
     def but(self, **changes):
         return Report(replace(self.data, **changes))

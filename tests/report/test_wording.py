@@ -145,6 +145,6 @@ def test_long_names_that_differ_at_the_end_stay_apart():
 
 
 def test_wording_and_flags_load_nothing_heavy():
-    code = "import sys, trialseal.report.flags; print(*sys.modules)"
+    code = "import sys, trialseal.report.points; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"jinja2", "weasyprint", "pandas", "numpy"} & set(loaded)

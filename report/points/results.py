@@ -1,14 +1,15 @@
-"""Flags from the results: failed health checks, harm, and limits of the method."""
+"""Points from the results: failed health checks, harm, and limits of the method."""
 
 from collections.abc import Iterator, Sequence
 
+from ...schemas.answers import Point
 from ...schemas.plan import label_key
 from ...schemas.report import ReportData
 from ...stats.methods.registry import method_named
-from ..findings import Finding
+from ..findings import MetricFinding
 from ..numbers import count
-from ..wording import few_names, listed, quoted, short_name, shortened
-from .flag import Flag
+from ..wording import few, few_names, listed, quoted, short_name, shortened
+from .kinds import point
 
 _ALARMING_VERDICTS = {
     ("guardrail", "breached"): (
@@ -32,29 +33,29 @@ _CHECK_TITLES = {
 _FEW_CLUSTERS = 100
 
 
-def result_flags(data: ReportData, found: Sequence[Finding]) -> Iterator[Flag]:
+def result_points(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator[Point]:
     yield from _checks(data)
     yield from _balance(data)
-    yield from _verdicts(data, found)
-    yield from _earlier_breaches(data, found)
-    yield from _subgroups(found)
-    yield from _methods(data, found)
+    yield from _verdicts(data, findings)
+    yield from _earlier_breaches(data, findings)
+    yield from _subgroups(findings)
+    yield from _methods(data, findings)
 
 
-def _checks(data: ReportData) -> Iterator[Flag]:
+def _checks(data: ReportData) -> Iterator[Point]:
     checks = [check for check in data.results.checks if check.status != "passed"]
     for check in checks:
         if check.check == "ratio":
             title = f"Arm sizes: {'check failed' if check.status == 'failed' else check.status}"
-            yield Flag(title, shortened(check.note, 300), "health", check.status != "not checked")
+            yield point(title, shortened(check.note, 300), "health", check.status != "not checked")
     for kind, title in _CHECK_TITLES.items():
         if hit := [each for each in checks if each.check == kind and each.status != "not checked"]:
             others = [each.subject for each in hit[1:] if each.subject]
             likewise = f" See also {few_names(others)}." if others else ""
-            yield Flag(title, shortened(hit[0].note, 480) + likewise, "health")
+            yield point(title, shortened(hit[0].note, 480) + likewise, "health")
 
 
-def _balance(data: ReportData) -> Iterator[Flag]:
+def _balance(data: ReportData) -> Iterator[Point]:
     covariates = set(map(label_key, data.plan.covariates))
     uneven = [
         check.subject or ""
@@ -64,34 +65,34 @@ def _balance(data: ReportData) -> Iterator[Flag]:
     differ = "The arms differ in {} by more than chance explains."
     if names := [name for name in uneven if label_key(name) in covariates]:
         doubt = "If the treatment moved a covariate, adjusting for it makes the intervals wrong."
-        yield Flag(
+        yield point(
             "Covariate out of balance", f"{differ.format(few_names(names))} {doubt}", "health"
         )
     if names := [name for name in uneven if label_key(name) not in covariates]:
-        yield Flag("Uneven at baseline", differ.format(few_names(names)), "health")
+        yield point("Uneven at baseline", differ.format(few_names(names)), "health")
 
 
-def _verdicts(data: ReportData, found: Sequence[Finding]) -> Iterator[Flag]:
+def _verdicts(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator[Point]:
     for (role, verdict), (title, text) in _ALARMING_VERDICTS.items():
         hit = [
             (finding.scale.name, effect.comparison.arm)
-            for finding in found
+            for finding in findings
             for effect in finding.effects
             if (finding.metric.role, effect.comparison.verdict) == (role, verdict)
         ]
         if hit:
             metrics, arms = (list(dict.fromkeys(names)) for names in zip(*hit, strict=True))
             where = few_names(metrics)
-            if len(found[0].effects) > 1:
+            if len(findings[0].effects) > 1:
                 # Two lists would suggest that each metric suffered in each arm.
                 crossed = len(hit) < len(metrics) * len(arms)
                 where += f" in {'one or more of ' if crossed else ''}{few_names(arms)}"
             # An early look has few units and a small share of α, so it seldom settles anything.
             expected = data.interim and verdict == "inconclusive"
-            yield Flag(title, text.format(where), "metrics", serious=not expected)
+            yield point(title, text.format(where), "metrics", serious=not expected)
 
 
-def _earlier_breaches(data: ReportData, found: Sequence[Finding]) -> Iterator[Flag]:
+def _earlier_breaches(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator[Point]:
     breaches = [
         (str(look.number), each.metric)
         for look in data.looks
@@ -101,32 +102,31 @@ def _earlier_breaches(data: ReportData, found: Sequence[Finding]) -> Iterator[Fl
     ]
     if breaches:
         numbers, metrics = (list(dict.fromkeys(each)) for each in zip(*breaches, strict=True))
-        names = few_names([each.scale.name for each in found if each.metric.name in metrics])
+        names = few_names([each.scale.name for each in findings if each.metric.name in metrics])
         looks = f"look{'s' if numbers[1:] else ''} {listed(numbers)}"
         text = f"At {looks}, the harm to {names} exceeded the margin. The experiment went on."
-        yield Flag("Guardrail breached earlier", text, "looks")
+        yield point("Guardrail breached earlier", text, "looks")
 
 
-def _subgroups(found: Sequence[Finding]) -> Iterator[Flag]:
+def _subgroups(findings: Sequence[MetricFinding]) -> Iterator[Point]:
     harmed = [
         f"{quoted(short_name(finding.scale.name))} for {group.name}"
         + (f" in {quoted(short_name(effect.comparison.arm))}" if finding.effects[1:] else "")
-        for finding in found
+        for finding in findings
         for effect in finding.effects
         for group in (effect.subgroups.groups if effect.subgroups else ())
         if group.shows_harm
     ]
     if harmed:
-        shown = harmed if len(harmed) <= 3 else [*harmed[:2], f"{len(harmed) - 2} more"]
-        text = f"The data suggest harm to {listed(shown)}. This finding is exploratory."
-        yield Flag("Harm in a subgroup", text, "subgroups")
+        text = f"The data suggest harm to {few(harmed)}. This finding is exploratory."
+        yield point("Harm in a subgroup", text, "subgroups")
 
 
-def _methods(data: ReportData, found: Sequence[Finding]) -> Iterator[Flag]:
+def _methods(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator[Point]:
     results = data.results
     unproven = [
         (finding.scale.name, method)
-        for finding in found
+        for finding in findings
         for method in finding.methods
         if method_named(method, results.method_versions.get(method)).guarantee == "proof-gap"
     ]
@@ -134,7 +134,7 @@ def _methods(data: ReportData, found: Sequence[Finding]) -> Iterator[Flag]:
         names, method = few_names([name for name, _ in unproven]), unproven[0][1]
         version = f"version {results.method_versions[method]} of {method}"
         text = f"The plan decides {names} by {version}, whose proof has a gap."
-        yield Flag("Guarantee not fully proven", text, "methods")
+        yield point("Guarantee not fully proven", text, "methods")
     clusters = sum((results.clusters or {}).values())
     unsettled = any(each.verdict == "inconclusive" for each in results.results)
     if 0 < clusters < _FEW_CLUSTERS and unsettled:
@@ -142,4 +142,4 @@ def _methods(data: ReportData, found: Sequence[Finding]) -> Iterator[Flag]:
             f"Only {count(clusters, 'cluster')} were randomized. "
             "With so few, an interval that keeps its guarantee is very wide."
         )
-        yield Flag("Few clusters", text, "randomization", serious=False)
+        yield point("Few clusters", text, "randomization", serious=False)

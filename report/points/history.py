@@ -1,18 +1,20 @@
-"""Flags from the order of events: what was fixed when, and what changed afterwards."""
+"""Points from the order of events: what was fixed when, and what changed afterwards."""
 
 from collections.abc import Iterator, Sequence
 
+from ...schemas.answers import Point
 from ...schemas.report import QueryChange, ReportData
-from ..findings import Finding
+from ..findings import MetricFinding
 from ..numbers import count, moment, share
+from ..plan_wording import fixed_columns
 from ..wording import few_names, listed, quoted, short_name, shortened
-from .flag import Flag
+from .kinds import point
 
 _QUERY_EXCERPT = 160
 
 
-def history_flags(data: ReportData, found: Sequence[Finding]) -> Iterator[Flag]:
-    yield from _amendments(data, found)
+def history_points(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator[Point]:
+    yield from _amendments(data, findings)
     yield from map(_query_change, data.query_changes)
     yield from _registration(data)
     yield from _draw(data)
@@ -20,10 +22,10 @@ def history_flags(data: ReportData, found: Sequence[Finding]) -> Iterator[Flag]:
     yield from _looks(data)
 
 
-def _amendments(data: ReportData, found: Sequence[Finding]) -> Iterator[Flag]:
+def _amendments(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator[Point]:
     if not data.amendments:
         return
-    labels = {finding.metric.name: finding.scale.name for finding in found}
+    labels = {finding.metric.name: finding.scale.name for finding in findings}
     verdicts = {(each.metric, each.arm): each.verdict for each in data.results.results}
     changes = {
         (before.metric, before.arm, f"from {before.verdict} to {now}"): None
@@ -38,7 +40,7 @@ def _amendments(data: ReportData, found: Sequence[Finding]) -> Iterator[Flag]:
         outcome = f"{'Verdicts changed' if others else f'A verdict changed {how}'} for {metrics}"
     times, latest = len(data.amendments), data.amendments[-1]
     approved = any(amendment.earlier_approvals for amendment in data.amendments)
-    yield Flag(
+    yield point(
         "Amended" if times == 1 else f"Amended {times} times",
         f"The outcomes were replaced after a report was issued. {outcome}. "
         f"{'Reason' if times == 1 else 'Latest reason'}: {quoted(shortened(latest.reason, 100))}."
@@ -47,8 +49,8 @@ def _amendments(data: ReportData, found: Sequence[Finding]) -> Iterator[Flag]:
     )
 
 
-def _query_change(change: QueryChange) -> Flag:
-    """Of long queries, page 1 quotes the part where they begin to differ."""
+def _query_change(change: QueryChange) -> Point:
+    """Quotes both queries; of long ones, the part where they begin to differ."""
     texts = [" ".join((query or "").split()) for query in (change.registered, change.used)]
     differences = (at for at, pair in enumerate(zip(*texts, strict=False)) if len(set(pair)) > 1)
     alike = next(differences, min(map(len, texts)))
@@ -61,23 +63,23 @@ def _query_change(change: QueryChange) -> Flag:
         f"The {change.table} were not read by the registered query. "
         f"Registered: {registered}. Used: {used}."
     )
-    return Flag("Query changed", text, "plan")
+    return point("Query changed", text, "plan")
 
 
-def _registration(data: ReportData) -> Iterator[Flag]:
+def _registration(data: ReportData) -> Iterator[Point]:
     plan = data.plan
     if data.seed_log.provenance == "elsewhere-after-outcomes":
         text = "The plan and the list of units could have been chosen to suit the results."
-        yield Flag("Registered after the outcomes", text, "randomization")
+        yield point("Registered after the outcomes", text, "randomization")
     elif data.registration.outcomes_seen and not plan.assigned_elsewhere:
         text = "Outcome data already existed at registration, before the arms were drawn."
-        yield Flag("Outcomes predate the draw", text, "randomization")
+        yield point("Outcomes predate the draw", text, "randomization")
     elif plan.open_roster and data.enrolment and (early := data.enrolment.before_registration):
         text = (
             f"{count(early, 'unit')} ({share(early, data.results.units)}) entered before the plan "
             "was registered. Their outcomes could have shaped it."
         )
-        yield Flag("Units came before the plan", text, "randomization")
+        yield point("Units came before the plan", text, "randomization")
     first_analysis = plan.looks[0] if plan.looks else plan.closes_at
     if data.timestamps and first_analysis:
         earliest = min(stamp.time for stamp in data.timestamps)
@@ -86,58 +88,46 @@ def _registration(data: ReportData) -> Iterator[Flag]:
                 f"The earliest timestamp is from {moment(earliest)}. No outsider vouches that "
                 f"the plan came before {'the first look' if plan.looks else 'the closing time'}."
             )
-            yield Flag("Timestamp came late", text, "audit", serious=False)
+            yield point("Timestamp came late", text, "audit", serious=False)
 
 
-def _draw(data: ReportData) -> Iterator[Flag]:
+def _draw(data: ReportData) -> Iterator[Point]:
     plan, provenance = data.plan, data.seed_log.provenance
     if provenance == "chosen":
         text = "The experimenter picked the seed, and could have tried many for a favourable draw."
-        yield Flag("Chosen seed", text, "randomization")
+        yield point("Chosen seed", text, "randomization")
     if earlier := data.earlier_draws:
         text = f"The store held {count(earlier, 'earlier experiment')} on exactly these units."
-        yield Flag("Same units drawn before", text, "randomization")
+        yield point("Same units drawn before", text, "randomization")
     if provenance == "self-drawn":
         text = "No outsider vouches for the draw of the arms. It could be one of several tries."
-        yield Flag("No witness", text, "randomization", serious=False)
+        yield point("No witness", text, "randomization", serious=False)
     if provenance == "witnessed":
         witness = quoted(short_name(plan.design.witness or "the witness"))
         text = f"The plan names {witness}, but the record cannot show who took part in the draw."
-        yield Flag("Ask the witness", text, "randomization", serious=False)
+        yield point("Ask the witness", text, "randomization", serious=False)
     if plan.assigned_elsewhere:
         text = "The experimenter states that the arms were drawn at random"
-        if columns := fixed_columns(data):
+        if columns := fixed_columns(plan):
             text += f", and that the {columns} were fixed before the assignment"
         text += ". The record cannot show it."
-        yield Flag("Assigned elsewhere", text, "randomization", serious=False)
+        yield point("Assigned elsewhere", text, "randomization", serious=False)
 
 
-def fixed_columns(data: ReportData) -> str:
-    """The kinds of column that the guarantee needs fixed before the assignment."""
-    plan = data.plan
-    kinds = {
-        "strata": plan.design.strata,
-        "clusters": plan.design.cluster,
-        "covariates": plan.covariates,
-        "subgroups": plan.subgroups,
-    }
-    return listed([kind for kind, used in kinds.items() if used])
-
-
-def _closing(data: ReportData) -> Iterator[Flag]:
+def _closing(data: ReportData) -> Iterator[Point]:
     closes_at = data.plan.closes_at
     if closes_at is None:
         text = "None was fixed, so the results could have swayed when to stop."
-        yield Flag("No closing time", text, "plan", serious=False)
+        yield point("No closing time", text, "plan", serious=False)
     elif closes_at < data.history[0].time:
         text = (
             f"{moment(closes_at)} had already passed at registration, so it does not show that "
             "the end was chosen in advance."
         )
-        yield Flag("Closing time set afterwards", text, "plan", serious=False)
+        yield point("Closing time set afterwards", text, "plan", serious=False)
 
 
-def _looks(data: ReportData) -> Iterator[Flag]:
+def _looks(data: ReportData) -> Iterator[Point]:
     plan, look = data.plan, data.results.look
     if look is None:
         ran = [str(each.number) for each in data.looks if each.results]
@@ -146,7 +136,7 @@ def _looks(data: ReportData) -> Iterator[Flag]:
                 "The guarantee assumes that no look led to a change in the closing date, "
                 "enrolment, the arms' shares or the treatments. The record cannot show that."
             )
-            yield Flag(count(len(ran), "interim look"), text, "looks", serious=False)
+            yield point(count(len(ran), "interim look"), text, "looks", serious=False)
         return
     outcomes_cut = (plan.outcomes.time if plan.outcomes else plan.units.time) or _bounded(
         data.ingestion.reading.query
@@ -161,7 +151,7 @@ def _looks(data: ReportData) -> Iterator[Flag]:
             f"{'the tables as they' if tables[1:] else 'the table as it'} stood on {moment(read)}, "
             "and not at the look's own date."
         )
-        yield Flag("Rows have no time", text, "looks", serious=False)
+        yield point("Rows have no time", text, "looks", serious=False)
 
 
 def _bounded(query: str | None) -> bool:
