@@ -10,7 +10,7 @@ from ..stats.intervals import NO_INFORMATION, Contrast, Ends
 from ..stats.methods.betting import deciding_method
 from ..stats.methods.registry import Method
 from ..stats.minimax import minimax_reference
-from ..stats.units import Units
+from ..stats.units import AssignedUnits
 from .effects import Effect, deciding_interval, difference
 
 
@@ -24,7 +24,7 @@ def compare(
     plan: Plan,
     metric: Metric,
     outcome: Floats,
-    units: Units,
+    units: AssignedUnits,
     arms: Sequence[ArmSummary],
     warnings: tuple[str, ...],
     look: int | None,

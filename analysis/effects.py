@@ -10,7 +10,7 @@ from ..stats.designs.registry import design_named
 from ..stats.intervals import NO_INFORMATION, Contrast, Ends
 from ..stats.methods.betting import deciding_method
 from ..stats.methods.registry import Decider
-from ..stats.units import Units
+from ..stats.units import AssignedUnits
 
 
 def planned_share(plan: Plan, arm: int) -> float | None:
@@ -29,7 +29,7 @@ class Effect:
         plan: Plan,
         metric: Metric,
         outcome: Floats,
-        units: Units,
+        units: AssignedUnits,
         arm_names: tuple[str, ...],
         arm: int,
         alpha: float,
@@ -55,7 +55,7 @@ class Effect:
         """The one whose intervals are reported."""
         return self.on_observed_units if self.metric.missing == "exclude" else self.on_all_units
 
-    def _contrast(self, outcome: Floats, units: Units) -> Contrast:
+    def _contrast(self, outcome: Floats, units: AssignedUnits) -> Contrast:
         return Contrast.of(
             outcome,
             units,

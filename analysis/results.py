@@ -15,7 +15,7 @@ from ..schemas.times import microseconds
 from ..stats.arrays import ArmNumbers, Flags, Floats, Indices
 from ..stats.designs.draw import count_arms
 from ..stats.methods.registry import has_version
-from ..stats.units import Units, indicators
+from ..stats.units import AssignedUnits, indicators
 from .compare import compare
 from .describe import as_planned, describe_metric, rescale
 from .health.gaps import check_gaps
@@ -97,9 +97,9 @@ def _enrolled(plan: Plan, roster: StoredRoster, look: int | None) -> Flags | Non
     return entered < microseconds(plan.looks[look - 1])
 
 
-def _units_in_order(draw: Draw, order: Indices) -> Units:
+def _units_in_order(draw: Draw, order: Indices) -> AssignedUnits:
     items = draw.items
-    return Units(
+    return AssignedUnits(
         draw.assignment[order],
         None if items.strata is None else items.per_unit(items.strata)[order],
         None if items.of_unit is None else items.of_unit[order],

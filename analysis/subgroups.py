@@ -12,7 +12,7 @@ from ..schemas.results import SubgroupComparison
 from ..stats.arrays import Floats, Indices
 from ..stats.methods.betting import deciding_method
 from ..stats.methods.registry import default_method
-from ..stats.units import Units
+from ..stats.units import AssignedUnits
 from .effects import Effect, deciding_interval, difference
 
 BLANK_LEVEL = "(missing)"
@@ -37,7 +37,7 @@ def compare_subgroups(
     plan: Plan,
     metric: Metric,
     outcome: Floats,
-    units: Units,
+    units: AssignedUnits,
     arm_names: tuple[str, ...],
     columns: Sequence[SubgroupColumn],
     look: int | None,

@@ -6,7 +6,7 @@ from ..analysis.replay import Draw, replay_draw
 from ..record.experiment import Experiment
 from ..record.roster import StoredRoster
 from ..report.pdf.pango import import_weasyprint
-from ..stats.methods.wealth import load_compiled_loops
+from ..stats.methods.betting import load_compiled_loops
 from ..stats.threads import WORTH_THREADS
 
 

@@ -1,6 +1,7 @@
 """Names for the arrays that the statistics pass around."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+Codes = NDArray[Any]  # whole numbers from 0, in whichever type they were stored
 ArmNumbers = NDArray[np.uint8]
 
 

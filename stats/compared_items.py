@@ -3,56 +3,60 @@
 Nothing here depends on an outcome.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Flags, Floats, Indices
+from .arrays import ArmNumbers, Codes, Flags, Floats, Indices
 from .cells import Cells
 from .designs.items import by_first_appearance
+from .regression import Line, fit_line
 from .stratum_batches import StratumBatches
-
-if TYPE_CHECKING:
-    from .units import Units
 
 
 class ComparedItems:
     """For treatment arm `arm` against control: the items of all arms, in reveal order.
 
-    Strata that lack either of the two arms are left out, and the rest are numbered by first
+    `kept` marks the units that remain, if any strata were left out. Strata are numbered by first
     appearance. `sizes` are the items' numbers of units over the mean of that number. `covariates`
     has a row for each one that varies, scaled to mean 0 and standard deviation 1.
     """
 
-    def __init__(self, units: "Units", arm: int) -> None:
-        self.stratified, self.clustered = units.strata is not None, units.clusters is not None
-        self.adjusted = units.covariates is not None
-        given = len(units.arms)
-        self._kept, self.strata_left_out = _strata_with_both_arms(units, arm)
-        if self._kept is not None:
-            units = units.among(self._kept)
-        self.units = len(units.arms)
-        self.units_left_out = given - self.units
+    def __init__(
+        self,
+        arm: int,
+        arms: ArmNumbers,
+        strata: Codes | None,
+        clusters: Codes | None,
+        covariates: tuple[Floats | Flags, ...] | None,
+        kept: Flags | None,
+        strata_left_out: int,
+    ) -> None:
+        self.stratified, self.clustered = strata is not None, clusters is not None
+        self.adjusted = covariates is not None
+        self._kept, self.strata_left_out, self.units = kept, strata_left_out, len(arms)
+        self.units_left_out = 0 if kept is None else len(kept) - self.units
 
         self._first_units: Indices | None = None
         self._unit_counts: Indices | None = None
-        if units.clusters is not None and self.units:
-            self._first_units = np.flatnonzero(np.diff(units.clusters.astype(np.intp), prepend=-1))
+        if clusters is not None and self.units:
+            self._first_units = np.flatnonzero(np.diff(clusters.astype(np.intp), prepend=-1))
             self._unit_counts = np.diff(self._first_units, append=self.units)
         firsts = slice(None) if self._first_units is None else self._first_units
-        self.is_treated: Flags = units.arms[firsts] == arm
-        self.is_control: Flags = units.arms[firsts] == 0
+        self.is_treated: Flags = arms[firsts] == arm
+        self.is_control: Flags = arms[firsts] == 0
         self.count = len(self.is_treated)
         self.sizes: Floats = np.broadcast_to(1.0, self.count)
         if self._unit_counts is not None:
             self.sizes = self._unit_counts / self._unit_counts.mean()
         self.strata: Indices = np.zeros(self.count, np.intp)
-        if units.strata is not None:
-            self.strata = by_first_appearance(units.strata[firsts])[0]
+        if strata is not None:
+            self.strata = by_first_appearance(strata[firsts])[0]
         self.per_stratum: Indices = np.bincount(self.strata)
         self.stratum_count = len(self.per_stratum)
-        self.covariates = self._standardize(units.covariates or ())
+        self.covariates = self._standardize(covariates or ())
 
     @property
     def treated(self) -> "Arm":
@@ -117,29 +121,33 @@ class ComparedItems:
         return rows[:used]
 
 
+class ArmFit(NamedTuple):
+    """`mean` estimates the mean outcome, had every unit been in the arm."""
+
+    line: Line
+    mean: float
+
+
+@dataclass(frozen=True, eq=False)
 class Arm:
     """One arm's items, in reveal order. `per_stratum` counts them."""
 
-    def __init__(
-        self,
-        items: ComparedItems,
-        strata: Indices,
-        sizes: Floats,
-        covariates: Floats,
-        per_stratum: Indices,
-    ) -> None:
-        self.items, self.count = items, len(strata)
-        self.strata, self.sizes, self.covariates = strata, sizes, covariates
-        self.per_stratum = per_stratum
+    items: ComparedItems
+    strata: Indices
+    sizes: Floats
+    covariates: Floats
+    per_stratum: Indices
 
+    @property
+    def count(self) -> int:
+        return len(self.strata)
 
-def _strata_with_both_arms(units: "Units", arm: int) -> tuple[Flags | None, int]:
-    """The units to keep, or None for all, and the number of strata that are left out."""
-    if units.strata is None:
-        return None, 0
-    present = np.bincount(units.strata) > 0
-    complete = present.copy()
-    for wanted in (0, arm):
-        complete &= np.bincount(units.strata[units.arms == wanted], minlength=len(present)) > 0
-    left_out = int(np.count_nonzero(present & ~complete))
-    return (complete[units.strata] if left_out else None), left_out
+    def fit(self, outcomes: Floats) -> ArmFit:
+        """The stratified mean, the Hájek estimator or Lin's (2013), as the design calls for."""
+        weights = (self.items.per_stratum / self.per_stratum)[self.strata]
+        weights *= self.sizes
+        weights /= weights.sum()
+        level = float(np.einsum("i,i->", weights, outcomes))
+        line = fit_line(outcomes, weights, self.covariates, level, ridge=1e-8)
+        mean = float(line.at(self.items.covariate_means[:, None])[0])
+        return ArmFit(line, min(max(mean, 0.0), 1.0))

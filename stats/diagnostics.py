@@ -79,8 +79,8 @@ def imbalances_within_strata(
         power *= x
     by_arm = np.array(sums, dtype=np.float64).reshape(4, len(member), arm_count)
     step = 1.0 if np.array_equal(sums[1], sums[3]) else 0.0  # x³ = x: there are only two values
-    found = (_stratified(by_arm[..., a], by_arm[..., 0], spread, step) for a in range(1, arm_count))
-    return [each for each in found if each]
+    tests = (_stratified(by_arm[..., a], by_arm[..., 0], spread, step) for a in range(1, arm_count))
+    return [test for test in tests if test]
 
 
 def _stratified(treated: Floats, control: Floats, spread: float, step: float) -> Imbalance | None:

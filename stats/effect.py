@@ -14,7 +14,7 @@ from .designs.seeds import order_of_numbered_rows
 from .intervals import Contrast
 from .methods.betting import deciding_method
 from .methods.registry import Estimand, default_method
-from .units import Units
+from .units import AssignedUnits
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class EffectIntervals(Mapping[str, Interval]):
         nothing to compare, as when an arm is empty.
     default : str
         The method that a plan would use unless it named another. It is chosen from the design
-        alone, so ``found[found.default]`` keeps the guarantee.
+        alone, so ``intervals[intervals.default]`` keeps the guarantee.
     """
 
     def __init__(
@@ -171,8 +171,8 @@ def effect_intervals(
     1.5 to 13.8 percentage points:
 
     >>> outcome = [1] * 27 + [0] * 268 + [1] * 52 + [0] * 255
-    >>> found = effect_intervals(outcome, [1] * 295 + [0] * 307, binary=True)["exact"]
-    >>> round(found.lower, 3), round(found.upper, 3)
+    >>> exact = effect_intervals(outcome, [1] * 295 + [0] * 307, binary=True)["exact"]
+    >>> round(exact.lower, 3), round(exact.upper, 3)
     (-0.138, -0.015)
     """
     low, high = checked_bounds(bounds)
@@ -201,7 +201,7 @@ def effect_intervals(
     if share is None and arms.min() == arms.max():
         raise ValueError("treated must hold both 0 and 1 under complete randomization")
 
-    units = Units(arms.astype(np.uint8))
+    units = AssignedUnits(arms.astype(np.uint8))
     if not (strata is None and clusters is None and covariates is None):
         if estimand != "sample":
             raise ValueError("strata, clusters and covariates need estimand='sample'")
@@ -227,10 +227,10 @@ def effect_intervals(
             "strata hold only one arm; the effect is the average over the other rows",
             stacklevel=2,
         )
-    found = contrast.all_intervals(also=() if units.plain else ["mixture"])
+    ends = contrast.all_intervals(also=() if units.plain else ["mixture"])
     means = contrast.pessimistic.arm_means() if min(contrast.sizes) else None
     return EffectIntervals(
-        {name: Interval(lower * span, upper * span) for name, (lower, upper) in found.items()},
+        {name: Interval(lower * span, upper * span) for name, (lower, upper) in ends.items()},
         estimate=None if means is None else (means[0] - means[1]) * span,
         default=deciding_method(default_method(contrast.setting), contrast),
     )
@@ -275,7 +275,7 @@ def _require(name: str, values: Floats, fine: ArrayLike, rule: str) -> None:
         )
 
 
-def _rows(order: ArrayLike, units: Units) -> Indices:
+def _rows(order: ArrayLike, units: AssignedUnits) -> Indices:
     given, count = _numbers("order", order), len(units.arms)
     if not np.array_equal(np.sort(given), np.arange(count)):
         raise ValueError(f"order must list each row from 0 to {count - 1} once")

@@ -7,13 +7,13 @@ import pandas as pd
 
 from .arrays import ArmNumbers, Flags, Floats, Indices
 from .designs.items import by_first_appearance
-from .units import MOST_COVARIATE_COLUMNS, Units, indicators
+from .units import MOST_COVARIATE_COLUMNS, AssignedUnits, indicators
 
 
-def described_units(arms: ArmNumbers, strata: Any, clusters: Any, covariates: Any) -> Units:
+def described_units(arms: ArmNumbers, strata: Any, clusters: Any, covariates: Any) -> AssignedUnits:
     """In the order of the rows."""
     rows = len(arms)
-    units = Units(
+    units = AssignedUnits(
         arms,
         None if strata is None else _group_numbers("strata", strata, rows),
         None if clusters is None else _group_numbers("clusters", clusters, rows),
@@ -51,22 +51,22 @@ def _require_one_value_a_cluster(name: str, values: Any, clusters: Indices) -> N
 
 def _covariate_columns(given: Any, rows: int) -> tuple[Floats | Flags, ...]:
     """Numbers stay as they are. Other columns give an indicator for each of their values."""
-    found: list[Floats | Flags] = []
+    columns: list[Floats | Flags] = []
     for column in _columns("covariates", given, rows):
         if (numbers := _as_numbers(column)) is None:
             codes, count = _codes(column)
             made = list(indicators(codes, min(count, MOST_COVARIATE_COLUMNS + 1)))
-            found += made if len(made) > 1 else []
+            columns += made if len(made) > 1 else []
         elif (np.abs(numbers) > 1e100).any():
             raise ValueError(f"covariates must be finite, but column {column.name!r} is not")
         elif np.fmin.reduce(numbers) < np.fmax.reduce(numbers):
-            found.append(numbers)
-        if len(found) > MOST_COVARIATE_COLUMNS:
+            columns.append(numbers)
+        if len(columns) > MOST_COVARIATE_COLUMNS:
             raise ValueError(
                 f"covariates may make {MOST_COVARIATE_COLUMNS} columns, counting one for each "
                 f"category, and column {column.name!r} exceeds that; merge or drop some"
             )
-    return tuple(found)
+    return tuple(columns)
 
 
 def _columns(name: str, given: Any, rows: int) -> list["pd.Series[Any]"]:

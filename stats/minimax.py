@@ -1,4 +1,4 @@
-"""The paper's reference: worst-case root mean square errors, for outcomes in [0, 1]."""
+"""Sandoval et al.'s reference: worst-case root mean square errors, for outcomes in [0, 1]."""
 
 import math
 from typing import NamedTuple

@@ -6,14 +6,11 @@ Covariates come with one row a covariate and one column an item. Thin products u
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Floats, pieces
-
-if TYPE_CHECKING:
-    from .compared_items import Arm
 
 # Predictions are fitted anew when this many items or batches have been read.
 REFITS = (0, *(2**power for power in range(3, 17)))
@@ -43,36 +40,20 @@ class Line(NamedTuple):
         return rises
 
 
-class ArmFit(NamedTuple):
-    """`mean` estimates the mean outcome, had every unit been in the arm."""
-
-    line: Line
-    mean: float
-
-
-def fit_arm(outcomes: Floats, arm: "Arm") -> ArmFit:
-    """The stratified mean, the Hájek estimator or Lin's (2013), as the design calls for."""
-    items = arm.items
-    weights = (items.per_stratum / arm.per_stratum)[arm.strata]
-    weights *= arm.sizes
-    weights /= weights.sum()
-    level = float(np.einsum("i,i->", weights, outcomes))
-    line = _fit(outcomes, weights, arm.covariates, level, ridge=1e-8)
-    mean = float(line.at(items.covariate_means[:, None])[0])
-    return ArmFit(line, min(max(mean, 0.0), 1.0))
-
-
 def fit_predictions(outcomes: Floats, sizes: Floats, covariates: Floats) -> Line:
     """From the items read so far. With few of them, it stays near ½ and nearly flat."""
     level = (0.5 + float((sizes * outcomes).sum())) / (1 + float(sizes.sum()))
-    return _fit(outcomes, sizes, covariates, level, ridge=len(covariates))
+    return fit_line(outcomes, sizes, covariates, level, ridge=len(covariates))
 
 
 def stretches_between_fits(count: int) -> Iterator[tuple[int, int]]:
     return pairwise([*(read for read in REFITS if read < count), count])
 
 
-def _fit(outcomes: Floats, weights: Floats, covariates: Floats, level: float, ridge: float) -> Line:
+def fit_line(
+    outcomes: Floats, weights: Floats, covariates: Floats, level: float, ridge: float
+) -> Line:
+    """Ridge regression, through `level` at the weighted mean of the covariates."""
     columns, count = covariates.shape
     if columns == 0 or count == 0:
         return Line(level, np.zeros(columns), np.zeros(columns))

@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Flags, Floats
-from .compared_items import ComparedItems
+from .compared_items import ArmFit, ComparedItems
 from .designs.batches import batch_differences, batch_sizes
 from .designs.layout import Layout, batch_layout
-from .regression import ArmFit, fit_arm
 from .stratum_batches import StratumBatches
 
 
@@ -70,7 +69,7 @@ class Sample:
     def fits(self) -> tuple[ArmFit, ArmFit]:
         """The treatment arm's and control's. Needs `items`."""
         assert self.items is not None
-        return fit_arm(self.treated, self.items.treated), fit_arm(self.control, self.items.control)
+        return self.items.treated.fit(self.treated), self.items.control.fit(self.control)
 
     def arm_means(self, *, adjusted: bool = True) -> tuple[float, float]:
         """The estimated mean outcome had every unit been treated, and had none been."""

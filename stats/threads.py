@@ -5,10 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 WORTH_THREADS = 50_000
-Found = TypeVar("Found")
+Result = TypeVar("Result")
 
 
-def run_all(jobs: Sequence[Callable[[], Found]], size: int) -> list[Found]:
+def run_all(jobs: Sequence[Callable[[], Result]], size: int) -> list[Result]:
     """Each job's result, in order. Two run at once if `size`, the arrays' length, is large."""
     if size < WORTH_THREADS:
         return [job() for job in jobs]

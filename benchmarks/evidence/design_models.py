@@ -8,7 +8,7 @@ import numpy as np
 from trialseal.stats.designs.draw import reveal_order
 from trialseal.stats.designs.items import Items
 from trialseal.stats.designs.registry import design_named
-from trialseal.stats.units import Units
+from trialseal.stats.units import AssignedUnits
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Model:
                     random.permutation(n),
                     (random.random(n) < self.chances).astype(np.uint8),
                 )
-            units = Units(arm, self.strata, self.clusters, covariates)
+            units = AssignedUnits(arm, self.strata, self.clusters, covariates)
             yield np.choose(arm, self.outcomes), units, items.units_in_order(order)
 
 

@@ -8,7 +8,7 @@ from contrasts import contrast, default
 from tally import table
 
 from trialseal.stats.designs.items import Items
-from trialseal.stats.units import Units
+from trialseal.stats.units import AssignedUnits
 
 ORDERS = 11
 TOLERANCE = 0.1
@@ -78,7 +78,7 @@ def _units(study, folder):
     rows = pd.read_csv(folder / study.file) if study.file else _simulated()
     rows = rows[rows[study.arm].isin(study.arms) & rows[study.metric].notna()]
     (low, high), number = study.bounds, {arm: n for n, arm in enumerate(study.arms)}
-    return (rows[study.metric].to_numpy(float) - low) / (high - low), Units(
+    return (rows[study.metric].to_numpy(float) - low) / (high - low), AssignedUnits(
         rows[study.arm].map(number).to_numpy(np.uint8),
         *(name and pd.factorize(rows[name])[0] for name in (study.strata, study.cluster)),
         tuple(rows[name].to_numpy(float) for name in study.covariates) or None,
@@ -101,7 +101,7 @@ def measure(args):
             order = items.units_in_order(random.permutation(items.count))
             planned = contrast(outcome, units, order)
             widths.append(np.ptp(planned.interval(method := default(planned))))
-        plain = contrast(outcome, Units(units.arms, clusters=units.clusters), order)
+        plain = contrast(outcome, AssignedUnits(units.arms, clusters=units.clusters), order)
         ratios = [np.median(widths) / np.ptp(c.interval("neyman")) for c in (planned, plain)]
         rows.append([study.name, f"`{method}`", *(f"{ratio:.2f}" for ratio in ratios)])
         if method != study.target[0] or max(np.subtract(ratios, study.target[1:])) > TOLERANCE:

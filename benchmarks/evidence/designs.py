@@ -7,7 +7,7 @@ from contrasts import contrast, default
 from design_models import MODELS
 from tally import Cell, covers, table, under_level
 
-from trialseal.stats.units import Units
+from trialseal.stats.units import AssignedUnits
 
 METHODS = ("betting", "mixture", "neyman")
 GUARANTEED = ("default", "betting", "mixture")
@@ -20,7 +20,7 @@ def measure(args):
         random, hits, deciders = np.random.default_rng(seed), Counter(), set()
         for outcome, units, order in model.experiments(random, args.trials):
             planned = contrast(outcome, units, order)
-            naive = contrast(outcome, Units(units.arms), random.permutation(len(order)))
+            naive = contrast(outcome, AssignedUnits(units.arms), random.permutation(len(order)))
             found = {method: planned.interval(method) for method in METHODS}
             deciders.add(decider := default(planned))
             found = {"default": found[decider], **found}

@@ -8,7 +8,8 @@ from models import DESIGNS, ESTIMANDS, MODELS, experiment
 from tally import ALPHA, Cell, covers, percent, table, under_level
 
 from trialseal.stats.intervals import Contrast
-from trialseal.stats.methods.registry import METHOD_VERSIONS, method_named
+from trialseal.stats.methods.formulas import FORMULAS
+from trialseal.stats.methods.registry import METHOD_VERSIONS
 
 
 def coverage(args):
@@ -85,7 +86,7 @@ def studentized(args):
             random, units = np.random.default_rng(seed), model.fixed_units()
             drawn = (experiment(model, units, design, "sample", random) for _ in range(args.trials))
             ends = np.array(
-                [[method_named("studentized", v).interval(each) for v in cells] for each in drawn]
+                [[FORMULAS["studentized", v].interval(each) for v in cells] for each in drawn]
             )
             truth, widths = (units[1] - units[0]).mean(), np.ptp(ends, axis=2)
             ratios.append(np.median(widths[:, 1] / widths[:, 0]))

@@ -24,7 +24,7 @@ def batch_layout(n: int, smaller_arm: int) -> Layout:
     last_size = n - full * size
     if last_size > in_last:
         return tuple(r for r in (Run(full, size, 1), Run(1, last_size, in_last)) if r.batches)
-    # The paper's last batch would have no room here, so the remainder is spread evenly.
+    # Sandoval et al.'s last batch would have no room here, so the remainder is spread evenly.
     larger = n % smaller_arm
     return (Run(larger, size, 1), Run(smaller_arm - larger, size - 1, 1))
 

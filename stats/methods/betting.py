@@ -2,13 +2,17 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..arrays import Floats
 from ..compared_items import Arm
-from ..intervals import NO_INFORMATION, ArmBounds, Contrast, Ends, arm_errors
-from ..regression import fit_arm
+from ..compiled import Loop
 from ..threads import run_all
+from .arm_pair import NO_INFORMATION, ArmBounds, ArmPair, Ends, arm_errors
+from .betting_guess import guess_bound
 from .betting_steps import items_to_read, weighted_bets
 from .registry import Decider, Method
+from .search import last_rejected
 from .wealth import INDEPENDENT, Bets
 
 
@@ -20,7 +24,12 @@ class LowerBound(NamedTuple):
     estimate: float
 
     def value(self) -> float:
-        return min(max(self.bets.largest_rejected(self.estimate), self.certain), self.estimate)
+        return min(max(self.largest_rejected(), self.certain), self.estimate)
+
+    def largest_rejected(self) -> float:
+        if not len(self.bets.x):
+            return 0.0
+        return last_rejected(self.bets.rejects, guess_bound(self.bets, self.estimate))
 
 
 def plain_bound(outcomes: Floats, n: int, error: float) -> LowerBound:
@@ -32,26 +41,26 @@ def plain_bound(outcomes: Floats, n: int, error: float) -> LowerBound:
 
 def weighted_bound(outcomes: Floats, arm: Arm, error: float) -> LowerBound:
     """With strata, clusters or covariates. Without any, it equals `plain_bound`."""
-    estimate = fit_arm(outcomes, arm).mean
+    estimate = arm.fit(outcomes).mean
     certain = float((arm.sizes * outcomes).sum()) / arm.items.count
     return LowerBound(weighted_bets(outcomes, arm, error), certain, estimate)
 
 
-def interval(contrast: Contrast) -> Ends:
-    if min(contrast.sizes) == 0:
+def interval(pair: ArmPair) -> Ends:
+    if min(pair.sizes) == 0:
         return NO_INFORMATION
-    if contrast.setting.estimand == "sample":
-        return contrast.once(arm_bounds).difference()
-    fillings = contrast.pessimistic, contrast.optimistic
+    if pair.setting.estimand == "sample":
+        return pair.once(arm_bounds).difference()
+    fillings = pair.pessimistic, pair.optimistic
     lowest, highest = ((sample.batch_differences + 1) / 2 for sample in fillings)
-    low, high = _both_bounds(lowest, highest, None, INDEPENDENT, contrast.alpha / 2)
+    low, high = _both_bounds(lowest, highest, None, INDEPENDENT, pair.alpha / 2)
     return 2 * low - 1, 2 * high - 1
 
 
-def arm_bounds(contrast: Contrast) -> ArmBounds:
-    n = contrast.enrolled if contrast.setting.estimand == "sample" else INDEPENDENT
-    treated_error, control_error = arm_errors(contrast.alpha, *contrast.sizes)
-    pessimistic, optimistic, items = contrast.pessimistic, contrast.optimistic, contrast.items
+def arm_bounds(pair: ArmPair) -> ArmBounds:
+    n = pair.enrolled if pair.setting.estimand == "sample" else INDEPENDENT
+    treated_error, control_error = arm_errors(pair.alpha, *pair.sizes)
+    pessimistic, optimistic, items = pair.pessimistic, pair.optimistic, pair.items
     treated = control = None
     if items is not None:
         treated, control = items.treated, items.control
@@ -70,9 +79,15 @@ def _both_bounds(lowest: Floats, highest: Floats, arm: Arm | None, n: int, error
     return lower, 1 - mirrored
 
 
-def deciding_method(named: Decider, contrast: Contrast) -> Method:
+def deciding_method(named: Decider, pair: ArmPair) -> Method:
     """What a plan names, with its rule resolved: `betting` if that reads 4/5 of each arm."""
     if named != "betting-or-mixture":
         return named
-    arms = () if contrast.items is None else (contrast.items.treated, contrast.items.control)
+    arms = () if pair.items is None else (pair.items.treated, pair.items.control)
     return "betting" if all(5 * items_to_read(arm) >= 4 * arm.count for arm in arms) else "mixture"
+
+
+def load_compiled_loops() -> None:
+    """Start numba early, for a caller who expects many units and is still reading them."""
+    Loop.steps_left = -1
+    plain_bound(np.zeros(4096), INDEPENDENT, 0.5).value()

@@ -7,19 +7,16 @@ to five. The guess approximates the wealth up to a short tail, and plays only th
 from collections.abc import Callable
 from functools import partial
 from math import log, sqrt
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import Floats
 from ..compiled import Loop
 from .search import GRID, Guess, last_rejected
-
-if TYPE_CHECKING:
-    from .wealth import Bets
+from .wealth import Bets
 
 
-def guess_bound(bets: "Bets", estimate: float) -> Guess:
+def guess_bound(bets: Bets, estimate: float) -> Guess:
     steps = len(bets.x)
     deviation = float(bets.x[: 2**18].std())
     unread = 1 - steps / bets.n if bets.n else 1.0
@@ -66,7 +63,7 @@ def _on_line(first: tuple[float, float], second: tuple[float, float], x: float) 
     return first[1] + (second[1] - first[1]) * (x - first[0]) / (second[0] - first[0])
 
 
-def _in_blocks(bets: "Bets", head: int, block: int) -> Callable[[float], float]:
+def _in_blocks(bets: Bets, head: int, block: int) -> Callable[[float], float]:
     """A candidate's rough wealth after `head` steps, from sums over each `block` of them."""
     x, values, scales = (a[:head].reshape(-1, block) for a in (bets.x, bets.values, bets.scales))
     mean_scales = np.einsum("ij->i", scales) / block

@@ -7,22 +7,22 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Floats
-from ..intervals import NO_INFORMATION, ArmBounds, Contrast, Ends, arm_errors
+from .arm_pair import NO_INFORMATION, ArmBounds, ArmPair, Ends, arm_errors
 
 # A tail that equals the error rate exactly must not be decided by rounding.
 _TIE = 1 - 1e-9
 
 
-def interval(contrast: Contrast) -> Ends:
-    if min(contrast.sizes) == 0:
+def interval(pair: ArmPair) -> Ends:
+    if min(pair.sizes) == 0:
         return NO_INFORMATION
     # Whole units over n, so that rounding outwards finds no stray last bit.
-    lower, upper = (round(e * contrast.enrolled) for e in contrast.once(arm_bounds).difference())
-    return lower / contrast.enrolled, upper / contrast.enrolled
+    lower, upper = (round(e * pair.enrolled) for e in pair.once(arm_bounds).difference())
+    return lower / pair.enrolled, upper / pair.enrolled
 
 
-def arm_bounds(contrast: Contrast) -> ArmBounds:
-    n = contrast.enrolled
+def arm_bounds(pair: ArmPair) -> ArmBounds:
+    n = pair.enrolled
 
     def low(x: Floats, error: float) -> float:
         return fewest_events(round(x.sum()), len(x), n, error) / n
@@ -30,12 +30,12 @@ def arm_bounds(contrast: Contrast) -> ArmBounds:
     def high(x: Floats, error: float) -> float:
         return (n - fewest_events(len(x) - round(x.sum()), len(x), n, error)) / n
 
-    treated_error, control_error = arm_errors(contrast.alpha, *contrast.sizes)
+    treated_error, control_error = arm_errors(pair.alpha, *pair.sizes)
     return ArmBounds(
-        low(contrast.pessimistic.treated, treated_error),
-        high(contrast.optimistic.treated, treated_error),
-        low(contrast.optimistic.control, control_error),
-        high(contrast.pessimistic.control, control_error),
+        low(pair.pessimistic.treated, treated_error),
+        high(pair.optimistic.treated, treated_error),
+        low(pair.optimistic.control, control_error),
+        high(pair.pessimistic.control, control_error),
     )
 
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from ..arrays import Floats, pieces
 from ..compared_items import Arm, ComparedItems
-from ..intervals import NO_INFORMATION, Contrast, Ends
 from ..regression import fit_predictions, stretches_between_fits
 from ..sample import Sample
 from ..stratum_batches import BatchedArm
 from ..threads import run_all
-from ..units import Units
+from ..units import AssignedUnits
+from .arm_pair import NO_INFORMATION, ArmPair, Ends
 from .search import Guess, last_rejected
 
 # A product this far below 1, on the log scale, changes no digit of a sum that is compared with 2/α.
@@ -36,11 +36,11 @@ class Terms(NamedTuple):
         return self._replace(plain=-self.plain, adjusted=adjusted)
 
 
-def interval(contrast: Contrast) -> Ends:
-    if min(contrast.sizes) == 0:
+def interval(pair: ArmPair) -> Ends:
+    if min(pair.sizes) == 0:
         return NO_INFORMATION
-    items = contrast.items or _plain_items(contrast)
-    pessimistic, optimistic = contrast.pessimistic, contrast.optimistic
+    items = pair.items or _plain_items(pair)
+    pessimistic, optimistic = pair.pessimistic, pair.optimistic
 
     def prepared(sample: Sample) -> tuple[Terms, float]:
         treated, control = sample.arm_means()
@@ -50,19 +50,19 @@ def interval(contrast: Contrast) -> Ends:
     high_terms, high_estimate = low if optimistic is pessimistic else prepared(optimistic)
     lower, upper = run_all(
         [
-            lambda: Mixture(low_terms, contrast.alpha).lower_end(),
-            lambda: -Mixture(high_terms.negated(), contrast.alpha).lower_end(),
+            lambda: Mixture(low_terms, pair.alpha).lower_end(),
+            lambda: -Mixture(high_terms.negated(), pair.alpha).lower_end(),
         ],
         len(low_terms.sizes),
     )
     return min(lower, low_estimate), max(upper, high_estimate)
 
 
-def _plain_items(contrast: Contrast) -> ComparedItems:
+def _plain_items(pair: ArmPair) -> ComparedItems:
     """Units of other arms are all alike here, so their places in the order do not matter."""
-    arms = np.full(contrast.enrolled, 2, np.uint8)
-    arms[: contrast.pessimistic.n] = contrast.pessimistic.is_treated
-    return Units(arms).compared(1)
+    arms = np.full(pair.enrolled, 2, np.uint8)
+    arms[: pair.pessimistic.n] = pair.pessimistic.is_treated
+    return AssignedUnits(arms).compared(1)
 
 
 class _Side:

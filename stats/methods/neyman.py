@@ -7,13 +7,13 @@ import numpy as np
 
 from ..arrays import Floats
 from ..compared_items import Arm, ComparedItems
-from ..intervals import Contrast, Ends
 from ..regression import Line
 from ..sample import Sample
+from .arm_pair import ArmPair, Ends
 
 
-def interval(contrast: Contrast) -> Ends:
-    return contrast.at_worst(_normal_interval)
+def interval(pair: ArmPair) -> Ends:
+    return pair.at_worst(_normal_interval)
 
 
 def _normal_interval(sample: Sample, alpha: float) -> Ends:

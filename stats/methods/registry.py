@@ -1,21 +1,16 @@
-"""Every interval by name and version: where its formula is, when it applies, what it guarantees.
+"""Every interval by name and version: when it applies, and what it guarantees.
 
-Reading a plan imports this, so a formula's module, and NumPy with it, is loaded on first use.
+Reading a plan imports this, so it loads no NumPy. `formulas.py` gives each entry its function.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
-from importlib import import_module
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Literal
 
 from . import conditions as needs
 from .conditions import Condition, Sizes
 from .conditions import Estimand as Estimand
 from .conditions import Setting as Setting
-
-if TYPE_CHECKING:
-    from ..intervals import ArmBounds, Contrast, Ends
 
 Method = Literal[
     "exact",
@@ -40,34 +35,14 @@ Guarantee = Literal["finite-sample", "proof-gap", "approximate"]
 
 @dataclass(frozen=True)
 class MethodVersion:
-    """One version of one interval.
-
-    `formula` names, as "module.function" in this folder, a function from a `Contrast` to the two
-    ends. `ratio` names the one that bounds each arm's mean for the relative effect, where this
-    method decides. Where it is not `shown`, it is computed only for a plan that names it.
-    """
+    """One version of one interval. Unless `shown`, it is computed only where a plan names it."""
 
     name: Method
     version: int
-    formula: str
     setting: tuple[Condition[Setting], ...] = ()
     sizes: tuple[Condition[Sizes], ...] = ()
     guarantee: Guarantee = "finite-sample"
-    ratio: str | None = "betting.arm_bounds"
     shown: Callable[[Setting], bool] = lambda _: True
-
-    def interval(self, contrast: "Contrast") -> "Ends":
-        formula: Callable[[Contrast], Ends] = _load(self.formula)
-        return formula(contrast)
-
-    def arm_bounds(self, contrast: "Contrast") -> "ArmBounds | None":
-        return None if self.ratio is None else contrast.once(_load(self.ratio))
-
-
-@cache
-def _load(place: str) -> Any:
-    module, function = place.split(".")
-    return getattr(import_module(f".{module}", __package__), function)
 
 
 _SIMPLE = needs.NO_STRATA, needs.NO_CLUSTERS
@@ -77,7 +52,6 @@ _SOME = (needs.SOME_UNITS,)
 _STUDENTIZED = MethodVersion(
     "studentized",
     2,
-    "studentized.version_2",
     (needs.TWO_ARMS, needs.NO_CLUSTERS, needs.FIXED_SIZES_IN_STRATA),
     (needs.SOME_UNITS, needs.TWO_BATCHES, needs.TWO_UNITS),
 )
@@ -85,30 +59,17 @@ _STUDENTIZED = MethodVersion(
 # Records name the versions they use. A changed formula gets a new line below the old one, which
 # stays so that old records still verify.
 REGISTRY = (
-    MethodVersion(
-        "exact",
-        1,
-        "exact.interval",
-        (needs.BINARY, needs.SAMPLE_ESTIMAND, *_SIMPLE),
-        ratio="exact.arm_bounds",
-    ),
-    MethodVersion("betting", 1, "betting.interval"),
-    MethodVersion(
-        "mixture",
-        1,
-        "mixture.interval",
-        (needs.SAMPLE_ESTIMAND,),
-        ratio=None,
-        shown=lambda setting: setting.strata,
-    ),
-    MethodVersion("serfling", 1, "serfling.interval", _ON_UNITS),
-    MethodVersion("hoeffding-classic", 1, "hoeffding.on_units", _ON_UNITS, _SOME),
-    MethodVersion("hoeffding-mbcr", 1, "hoeffding.on_batches", _ON_BATCHES, _SOME),
-    MethodVersion("sub-bernoulli", 1, "sub_bernoulli.on_units", _ON_UNITS, _SOME),
-    MethodVersion("sub-bernoulli-mbcr", 1, "sub_bernoulli.on_batches", _ON_BATCHES, _SOME),
-    replace(_STUDENTIZED, version=1, formula="studentized.version_1", guarantee="proof-gap"),
+    MethodVersion("exact", 1, (needs.BINARY, needs.SAMPLE_ESTIMAND, *_SIMPLE)),
+    MethodVersion("betting", 1),
+    MethodVersion("mixture", 1, (needs.SAMPLE_ESTIMAND,), shown=lambda setting: setting.strata),
+    MethodVersion("serfling", 1, _ON_UNITS),
+    MethodVersion("hoeffding-classic", 1, _ON_UNITS, _SOME),
+    MethodVersion("hoeffding-mbcr", 1, _ON_BATCHES, _SOME),
+    MethodVersion("sub-bernoulli", 1, _ON_UNITS, _SOME),
+    MethodVersion("sub-bernoulli-mbcr", 1, _ON_BATCHES, _SOME),
+    replace(_STUDENTIZED, version=1, guarantee="proof-gap"),
     _STUDENTIZED,
-    MethodVersion("neyman", 1, "neyman.interval", (), (needs.TWO_IN_EACH_ARM,), "approximate"),
+    MethodVersion("neyman", 1, (), (needs.TWO_IN_EACH_ARM,), "approximate"),
 )
 _BY_KEY = {(method.name, method.version): method for method in REGISTRY}
 

@@ -2,7 +2,7 @@
 
 import math
 
-from ..intervals import NO_INFORMATION, Contrast, Ends
+from .arm_pair import NO_INFORMATION, ArmPair, Ends
 
 
 def half_width(n: int, smaller_arm: int, alpha: float) -> float:
@@ -10,9 +10,9 @@ def half_width(n: int, smaller_arm: int, alpha: float) -> float:
     return math.sqrt(n * (larger + 1) * math.log(2 / alpha) / (2 * smaller_arm)) / larger
 
 
-def interval(contrast: Contrast) -> Ends:
-    sample = contrast.pessimistic
+def interval(pair: ArmPair) -> Ends:
+    sample = pair.pessimistic
     if sample.smaller_arm == 0:
         return NO_INFORMATION
-    half = half_width(sample.n, sample.smaller_arm, contrast.alpha)
-    return contrast.around(lambda filled: filled.difference_in_means, half)
+    half = half_width(sample.n, sample.smaller_arm, pair.alpha)
+    return pair.around(lambda filled: filled.difference_in_means, half)

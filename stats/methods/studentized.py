@@ -6,17 +6,17 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Floats
-from ..intervals import Contrast, Ends
 from ..sample import Sample
+from .arm_pair import ArmPair, Ends
 
 
-def version_1(contrast: Contrast) -> Ends:
-    """As in the paper: each λ depends on both halves, which its proof does not allow."""
-    return contrast.at_worst(partial(studentized, separate_halves=False))
+def version_1(pair: ArmPair) -> Ends:
+    """As published: each λ depends on both halves, which its proof does not allow."""
+    return pair.at_worst(partial(studentized, separate_halves=False))
 
 
-def version_2(contrast: Contrast) -> Ends:
-    return contrast.at_worst(studentized)
+def version_2(pair: ArmPair) -> Ends:
+    return pair.at_worst(studentized)
 
 
 def studentized(sample: Sample, alpha: float, *, separate_halves: bool = True) -> Ends:

@@ -1,8 +1,6 @@
 """Sub-Bernoulli bounds, on single units and on batches. The widths need no data.
 
-Both are from Sandoval, Balakrishnan, Feller, Jordan and Waudby-Smith, "On Nonasymptotic
-Confidence Intervals for Treatment Effects in Randomized Experiments". `lam` is their λ, the
-exponent of the Chernoff bound.
+Both are from Sandoval et al. `lam` is their λ, the exponent of the Chernoff bound.
 """
 
 import math
@@ -10,7 +8,7 @@ import math
 import numpy as np
 
 from ..designs.layout import Layout, sum_of_squared_sizes
-from ..intervals import Contrast, Ends
+from .arm_pair import ArmPair, Ends
 
 
 def half_width_on_units(n: int, share: float, alpha: float) -> float:
@@ -33,13 +31,13 @@ def half_width_on_batches(n: int, layout: Layout, alpha: float) -> float:
     return (log_term + cumulant) / (n * lam)
 
 
-def on_units(contrast: Contrast) -> Ends:
-    sample = contrast.pessimistic
-    half = half_width_on_units(sample.n, sample.share, contrast.alpha)
-    return contrast.around(lambda filled: filled.horvitz_thompson, half)
+def on_units(pair: ArmPair) -> Ends:
+    sample = pair.pessimistic
+    half = half_width_on_units(sample.n, sample.share, pair.alpha)
+    return pair.around(lambda filled: filled.horvitz_thompson, half)
 
 
-def on_batches(contrast: Contrast) -> Ends:
-    sample = contrast.pessimistic
-    half = half_width_on_batches(sample.n, sample.layout, contrast.alpha)
-    return contrast.around(lambda filled: filled.batch_estimate, half)
+def on_batches(pair: ArmPair) -> Ends:
+    sample = pair.pessimistic
+    half = half_width_on_batches(sample.n, sample.layout, pair.alpha)
+    return pair.around(lambda filled: filled.batch_estimate, half)

@@ -13,8 +13,6 @@ import numpy as np
 
 from ..arrays import Floats
 from ..compiled import Loop
-from .betting_guess import guess_bound
-from .search import last_rejected
 
 INDEPENDENT = 0  # in place of n, where the outcomes are independent draws
 
@@ -113,13 +111,3 @@ class Bets:
         part = slice(start, stop)
         steps = self.x[part], self.values[part], self.floors[part], self.scales[part]
         return _play(*steps, self.n, self.n - start, total, candidate, wealth)
-
-    def largest_rejected(self, estimate: float) -> float:
-        """`estimate`, of the mean, says where to start the search and changes no result."""
-        return last_rejected(self.rejects, guess_bound(self, estimate)) if len(self.x) else 0.0
-
-
-def load_compiled_loops() -> None:
-    """For a caller who expects many units, and has time to spare while reading them."""
-    Loop.steps_left = -1
-    Bets.on_sample(np.zeros(4096), INDEPENDENT, 0.5).largest_rejected(0.0)

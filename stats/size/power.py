@@ -67,8 +67,8 @@ def simulated_units(
     threads = min(8, os.cpu_count() or 1) if method == "betting" and start > 5000 else 1
     with ThreadPoolExecutor(threads) as pool:
         search = _Search(partial(trial_passes, method, allocation, eased), pool, power, trials)
-        found = search.run(min(start, most), most, -_quantile(allocation.alpha / 2))
-    return None if found is None else (math.ceil(found.n * scale), found)
+        estimate = search.run(min(start, most), most, -_quantile(allocation.alpha / 2))
+    return None if estimate is None else (math.ceil(estimate.n * scale), estimate)
 
 
 def _most_to_simulate(allocation: Allocation, truth: Scenario) -> float:
@@ -90,42 +90,42 @@ class _Search:
     def run(self, n: int, most: int, critical: float) -> Estimate | None:
         too_few, enough = 1, None
         while True:
-            found = self._estimate(n)
-            if found.power < self.power:
+            estimate = self._estimate(n)
+            if estimate.power < self.power:
                 too_few = n
-            elif found.power <= self.power + 2 * self.error:
-                return found
+            elif estimate.power <= self.power + 2 * self.error:
+                return estimate
             else:
-                enough = found
+                enough = estimate
             ceiling = enough.n if enough else most + 1
             if ceiling - too_few <= max(1, ceiling // 500):
                 break
-            n = min(self._next(found, critical), most)
+            n = min(self._next(estimate, critical), most)
             if not too_few < n < ceiling:
                 n = (too_few + ceiling) // 2
         while enough and enough.trials < self.trials:
             self._add_block(enough)
         return enough
 
-    def _next(self, found: Estimate, critical: float) -> int:
+    def _next(self, estimate: Estimate, critical: float) -> int:
         """A step along the normal power curve, of at least 2% and at most a factor of 4."""
-        reached = _quantile(min(max(found.power, 0.01), 0.999)) + critical
+        reached = _quantile(min(max(estimate.power, 0.01), 0.999)) + critical
         wanted = _quantile(self.aim) + critical
         factor = (wanted / min(max(reached, wanted / 2), wanted * 2)) ** 2
-        if found.power < self.power:
-            return math.ceil(found.n * max(factor, 1.02))
-        return math.floor(found.n * min(factor, 0.98))
+        if estimate.power < self.power:
+            return math.ceil(estimate.n * max(factor, 1.02))
+        return math.floor(estimate.n * min(factor, 0.98))
 
     def _estimate(self, n: int) -> Estimate:
         """Stops early only where n is plainly wrong."""
-        found = Estimate(n)
-        while found.trials < self.trials:
-            self._add_block(found)
-            if abs(found.power - self.aim) > 3 * _standard_error(self.power, found.trials):
+        estimate = Estimate(n)
+        while estimate.trials < self.trials:
+            self._add_block(estimate)
+            if abs(estimate.power - self.aim) > 3 * _standard_error(self.power, estimate.trials):
                 break
-        return found
+        return estimate
 
-    def _add_block(self, found: Estimate) -> None:
-        block = range(found.trials, found.trials + _BLOCK)
-        found.passes += sum(self.pool.map(partial(self.passes, found.n), block))
-        found.trials += _BLOCK
+    def _add_block(self, estimate: Estimate) -> None:
+        block = range(estimate.trials, estimate.trials + _BLOCK)
+        estimate.passes += sum(self.pool.map(partial(self.passes, estimate.n), block))
+        estimate.trials += _BLOCK

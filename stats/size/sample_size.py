@@ -90,7 +90,7 @@ def sample_size(
     -------
     SampleSize
         `units` is the answer, and `method` the interval that it is for. As a mapping, it gives
-        what each interval needs: ``found["betting"].units``.
+        what each interval needs: ``size["betting"].units``.
 
     Raises
     ------
@@ -117,10 +117,10 @@ def sample_size(
     --------
     To pin any rate's change to within two percentage points, with one unit in ten treated:
 
-    >>> found = sample_size(half_width=0.02, share=0.1)
-    >>> found.method, found.units, found["hoeffding-mbcr"].units
+    >>> size = sample_size(half_width=0.02, share=0.1)
+    >>> size.method, size.units, size["hoeffding-mbcr"].units
     ('serfling', 51235, 184445)
-    >>> "serfling" in found, "exact" in found
+    >>> "serfling" in size, "exact" in size
     (True, False)
     """
     allocation = checked_allocation(
@@ -233,13 +233,13 @@ def _simulated(method: Method, allocation: Allocation, truth: Scenario, power: f
     result = simulated_units(method, allocation, truth, power)
     if result is None:
         return Needed(method=method, note=f"It needs {_TOO_MANY}.")
-    n, found = result
+    n, estimate = result
     return replace(
         _needed(method, allocation, n),
-        power=found.power,
-        power_error=found.error,
-        trials=found.trials,
-        note=None if n == found.n else f"Scaled up from trials of {found.n:,} units.",
+        power=estimate.power,
+        power_error=estimate.error,
+        trials=estimate.trials,
+        note=None if n == estimate.n else f"Scaled up from trials of {estimate.n:,} units.",
     )
 
 

@@ -12,16 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import ArmNumbers, Floats
-from ..compared_items import Arm, ComparedItems
+from ..compared_items import Arm
 from ..decision import TOUCHING
 from ..designs.batches import batch_differences
 from ..designs.layout import batch_layout
-from ..intervals import arm_errors
+from ..methods.arm_pair import arm_errors
 from ..methods.betting import LowerBound, plain_bound, weighted_bound
 from ..methods.exact import is_plausible
 from ..methods.registry import Method
 from ..methods.wealth import INDEPENDENT, Bets
-from ..units import Units
+from ..units import AssignedUnits
 from .allocation import Allocation
 from .scenario import Scenario
 
@@ -114,7 +114,7 @@ def adjusted_passes(
     outcome: Floats, arms: ArmNumbers, covariate: Floats, *, alpha: float, threshold: float
 ) -> bool:
     """`betting` with one covariate, for arm 1 against control. The rows are in reveal order."""
-    items = ComparedItems(Units(arms, covariates=(covariate,)), 1)
+    items = AssignedUnits(arms, covariates=(covariate,)).compared(1)
 
     def bound(x: Floats, arm: Arm, error: float) -> _Bound:
         usual_shortfall = _shortfall(float(x.var()), len(x), len(arms), error)

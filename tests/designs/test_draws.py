@@ -8,10 +8,9 @@ import numpy as np
 import pytest
 
 from experiments import ROOT
-from trialseal.stats.designs.design import Design
 from trialseal.stats.designs.draw import reveal_order
 from trialseal.stats.designs.items import Items, order_by_group
-from trialseal.stats.designs.registry import DesignMethod, design_named
+from trialseal.stats.designs.registry import DesignMethod, Randomizer, design_named
 from trialseal.stats.designs.strata import draw_within_strata
 
 VECTORS = json.loads((ROOT / "tests/stats/vectors-designs.json").read_text(encoding="utf-8"))
@@ -33,7 +32,7 @@ def test_a_name_without_a_design_is_never_drawn():
 
 
 def test_a_design_inherits_no_draw():
-    class Unfinished(Design):
+    class Unfinished(Randomizer):
         title, fixed_sizes = "minimization", True
 
     with pytest.raises(TypeError, match="draw"):

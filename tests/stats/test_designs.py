@@ -8,7 +8,7 @@ from trialseal.stats.intervals import Contrast
 from trialseal.stats.methods import betting
 from trialseal.stats.methods.betting_steps import items_to_read
 from trialseal.stats.methods.mixture import Mixture, batch_terms
-from trialseal.stats.units import Units
+from trialseal.stats.units import AssignedUnits
 
 OPTIONS = {"alpha": 0.05, "estimand": "sample", "binary": False, "share": None}
 
@@ -24,7 +24,7 @@ def experiments(count):
         x = random.standard_t(2, len(item))
         outcome = np.clip(0.4 + 0.2 * x + 0.1 * arms + random.normal(0, 0.05, len(item)), 0, 1)
         columns = strata if case & 2 else None, item if case & 1 else None, (x,)[: case >> 2 & 1]
-        yield Contrast.of(outcome, Units(arms, *columns), 1, **OPTIONS)
+        yield Contrast.of(outcome, AssignedUnits(arms, *columns), 1, **OPTIONS)
 
 
 def test_rejection_is_monotone_and_the_search_finds_its_edge():
@@ -34,7 +34,7 @@ def test_rejection_is_monotone_and_the_search_finds_its_edge():
         bound = betting.weighted_bound(sample.treated, items.treated, 0.0125)
         mixture = Mixture(batch_terms(sample.treated, sample.control, items), 0.05)
         for rejects, edge in (
-            (bound.bets.rejects, bound.bets.largest_rejected(bound.estimate)),
+            (bound.bets.rejects, bound.largest_rejected()),
             (lambda q, test=mixture: test.rejects(2 * q - 1), (mixture.lower_end() + 1) / 2),
         ):
             candidates = np.r_[np.linspace(0.001, 0.999, 40), edge + np.arange(-5, 6) / 2**24]
@@ -48,9 +48,9 @@ def test_the_general_betting_equals_the_plain_one_on_a_plain_design():
     random = np.random.default_rng(1)
     for n in (2, 30, 700):
         outcome, arms = random.beta(0.3, 2, n), random.permutation(np.arange(n, dtype=np.uint8) % 3)
-        plain = Contrast.of(outcome, Units(arms), 1, **OPTIONS)
+        plain = Contrast.of(outcome, AssignedUnits(arms), 1, **OPTIONS)
         general = Contrast.of(
-            outcome, Units(arms, np.zeros(n, int), np.arange(n), ()), 1, **OPTIONS
+            outcome, AssignedUnits(arms, np.zeros(n, int), np.arange(n), ()), 1, **OPTIONS
         )
         for method in ("betting", "mixture"):
             assert general.interval(method) == pytest.approx(plain.interval(method), abs=1e-12)
@@ -63,7 +63,7 @@ def test_the_mixture_covers_opposed_strata_where_a_plain_product_overflows():
         halves = np.repeat([[0, 0], [1, 1]], n // 4, axis=0).astype(np.uint8)
         arms = random.permuted(halves, axis=0).ravel()
         outcome = 0.5 + arms * np.where(strata, -0.1, 0.1)
-        contrast = Contrast.of(outcome, Units(arms, strata), 1, **OPTIONS)
+        contrast = Contrast.of(outcome, AssignedUnits(arms, strata), 1, **OPTIONS)
         lower, upper = contrast.interval("mixture")
         assert -0.01 < lower < 0 < upper < 0.01
         terms = batch_terms(
@@ -96,7 +96,7 @@ def test_neyman_on_pairs_is_the_paired_normal_interval():
 
 def test_in_pairs_betting_reads_only_a_tenth_of_the_root_of_n():
     """There Σ(Nₛ − kₛ)(h/k) is h itself."""
-    items = Units(np.arange(9000, dtype=np.uint8) % 2, np.arange(9000) // 2).compared(1)
+    items = AssignedUnits(np.arange(9000, dtype=np.uint8) % 2, np.arange(9000) // 2).compared(1)
     assert items_to_read(items.treated) == 9
 
 
@@ -121,7 +121,9 @@ def test_covariates_that_say_nothing_new_change_nothing():
 def test_each_end_under_worst_case_comes_from_its_own_filling():
     random = np.random.default_rng(6)
     clusters = np.arange(400) // 2
-    units = Units((clusters % 2).astype(np.uint8), clusters // 50, clusters, (random.random(400),))
+    units = AssignedUnits(
+        (clusters % 2).astype(np.uint8), clusters // 50, clusters, (random.random(400),)
+    )
     outcome, gaps = random.random(400), random.random(400) < 0.1
     with_gaps, lowest, highest = (
         Contrast.of(np.where(gaps, filling, outcome), units, 1, **OPTIONS).all_intervals()

@@ -13,7 +13,7 @@ import pytest
 from trialseal.stats import regression
 from trialseal.stats.methods import betting_steps
 from trialseal.stats.methods.mixture import Mixture, batch_terms
-from trialseal.stats.units import Units
+from trialseal.stats.units import AssignedUnits
 
 ROUNDING = 1e-12
 
@@ -51,7 +51,9 @@ def experiment(order, arms):
         np.array, zip(*(POPULATION[i] for i in order), strict=True)
     )
     arms, cluster = np.array(arms, np.uint8), np.repeat(np.arange(len(order)), units)
-    items = Units(arms[cluster], stratum[cluster], cluster, (covariate[cluster],)).compared(1)
+    items = AssignedUnits(arms[cluster], stratum[cluster], cluster, (covariate[cluster],)).compared(
+        1
+    )
     return items, treated[arms == 1], control[arms == 0]
 
 

@@ -2,6 +2,7 @@ import subprocess
 import sys
 from typing import get_args
 
+from trialseal.stats.methods.formulas import FORMULAS
 from trialseal.stats.methods.registry import METHOD_VERSIONS, REGISTRY, Method, method_named
 
 
@@ -9,6 +10,10 @@ def test_each_name_has_every_version_up_to_its_latest():
     assert tuple(METHOD_VERSIONS) == get_args(Method)
     for name, latest in METHOD_VERSIONS.items():
         assert [m.version for m in REGISTRY if m.name == name] == list(range(1, latest + 1))
+
+
+def test_each_version_has_a_formula():
+    assert list(FORMULAS) == [(method.name, method.version) for method in REGISTRY]
 
 
 def test_only_neyman_and_the_first_studentized_lack_a_proof():

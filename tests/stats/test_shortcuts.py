@@ -16,13 +16,13 @@ from trialseal.stats.methods import betting
 from trialseal.stats.methods.betting_guess import guess_bound
 from trialseal.stats.methods.exact import upper_tail
 from trialseal.stats.methods.search import last_rejected
-from trialseal.stats.units import Units
+from trialseal.stats.units import AssignedUnits
 
 
 def weighted_bets(n):
     random = np.random.default_rng(0)
     x = random.normal(size=n)
-    units = Units(
+    units = AssignedUnits(
         random.integers(2, size=n).astype(np.uint8), random.integers(40, size=n), None, (x,)
     )
     items = units.compared(1)
@@ -52,7 +52,7 @@ def test_the_guess_is_close_and_changes_no_result(n):
     rare = 1.0 * (np.random.default_rng(1).random(60_001) < 0.1)
     bound = weighted_bets(120_000) if n is None else betting.plain_bound(rare, n, 0.01)
     blind = last_rejected(bound.bets.rejects)
-    assert bound.bets.largest_rejected(bound.estimate) == blind
+    assert bound.largest_rejected() == blind
     assert abs(guess_bound(bound.bets, bound.estimate).value - blind) < 0.01 * (
         bound.estimate - blind
     )

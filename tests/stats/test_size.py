@@ -17,7 +17,7 @@ from trialseal.stats.size import sample_size as size
 from trialseal.stats.size.sample_size import sample_size
 from trialseal.stats.size.scenario import Scenario
 from trialseal.stats.size.trials import adjusted_passes, betting_passes, exact_passes
-from trialseal.stats.units import Units
+from trialseal.stats.units import AssignedUnits
 
 LOG_TERM = math.log(2 / 0.05)
 
@@ -180,7 +180,7 @@ def test_the_power_with_a_covariate_against_whole_intervals(monkeypatch):
     n, random, held = found.units, np.random.default_rng(7), 0
     for _ in range(100):
         y, arms = random.beta(2, 2, n), (random.permutation(n) % 2).astype(np.uint8)
-        units = Units(arms, covariates=(0.8 * y * 20**0.5 + 0.6 * random.normal(size=n),))
+        units = AssignedUnits(arms, covariates=(0.8 * y * 20**0.5 + 0.6 * random.normal(size=n),))
         whole = Contrast.of(y, units, 1, alpha=0.05, estimand="sample", binary=False, share=None)
         held += whole.interval("betting")[0] > -0.07
     assert abs(held / 100 - found["betting"].power) < 3 * math.sqrt(2 * 0.16 / 100)

@@ -13,7 +13,7 @@ from trialseal.stats.designs.layout import batch_layout
 from trialseal.stats.intervals import Contrast
 from trialseal.stats.methods.betting import deciding_method
 from trialseal.stats.methods.registry import METHOD_VERSIONS
-from trialseal.stats.units import Units
+from trialseal.stats.units import AssignedUnits
 
 VECTORS, DESIGNS = (
     json.loads(Path(__file__).with_name(name).read_text(encoding="utf-8"))
@@ -80,7 +80,7 @@ def test_strata_clusters_and_covariates(case):
     covariates = case["covariates"] and tuple(np.array(case["covariates"]).T)
     contrast = Contrast.of(
         np.array(case["outcome"]),
-        Units(np.array(case["arm"], np.uint8), strata, clusters, covariates),
+        AssignedUnits(np.array(case["arm"], np.uint8), strata, clusters, covariates),
         1,
         alpha=case["alpha"],
         estimand="sample",
