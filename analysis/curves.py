@@ -7,11 +7,11 @@ from ..schemas.report import WidthCurves
 from ..schemas.results import Results
 from ..stats.methods.closed_form import CLOSED_FORMS, half_width
 from ..stats.minimax import minimax_reference
-from .effects import planned_share
+from ..summaries.bounded import planned_share
 
 
 def width_curves(plan: Plan, results: Results) -> WidthCurves | None:
-    """For the first primary comparison, from a thirtieth of its size to thirty times as many.
+    """Trace the first primary comparison, from a thirtieth of its size to thirty times as many.
 
     None with strata or clusters, where the widths depend on more than the number of units.
     """

@@ -15,9 +15,11 @@ from ..schemas.times import microseconds
 from ..stats.arrays import ArmNumbers, Flags, Floats, Indices
 from ..stats.designs.draw import count_arms
 from ..stats.methods.registry import has_version
-from ..stats.units import AssignedUnits, indicators
-from .compare import compare
-from .describe import as_planned, describe_metric, rescale
+from ..stats.units import Units, indicators
+from ..summaries.registry import statistic_of
+from ..summaries.statistic import Outcomes, Question, Statistic
+from .compare import compare, comparison_alpha
+from .effects import ArmEffect, among
 from .health.gaps import check_gaps
 from .health.units import check_units
 from .replay import Draw
@@ -39,20 +41,26 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
     subgroups: list[SubgroupComparison] = []
     adjusted_for: tuple[str, ...] = ()
     for position, metric in enumerate(plan.metrics):
-        name = names.metric_file(position)
-        values = read_numbers(analysis.outcomes, name, roster.facts.units)[order]
-        if fault := _breach_of_plan(metric, values):
-            raise analysis.outcomes.damaged(name, fault)
-        summary = describe_metric(metric, values, units.arms, arm_names)
-        summaries.append(summary)
-        outcome = rescale(metric, as_planned(metric, values))
+        statistic = statistic_of(metric)
+        stored = _stored_outcomes(analysis, position, statistic, roster.facts.units, order)
+        arms = tuple(
+            statistic.describe(name, among(stored, units.arms == arm))
+            for arm, name in enumerate(arm_names)
+        )
+        summaries.append(MetricSummary(metric=metric.name, arms=arms))
+        outcomes = statistic.prepare(stored)
         if metric.adjust != adjusted_for:
             units = replace(units, covariates=_covariates(metric, roster, order))
             adjusted_for = metric.adjust
-        comparisons += compare(plan, metric, outcome, units, summary.arms, warnings, look)
-        subgroups += compare_subgroups(
-            plan, metric, outcome, units, arm_names, subgroup_columns, look
-        )
+        alpha = comparison_alpha(plan, metric, len(arms) - 1, look)
+        questions = [Question(plan, arm_names, arm, alpha) for arm in range(1, len(arms))]
+        for question in questions:
+            comparisons.append(
+                compare(ArmEffect(statistic, outcomes, units, question), arms, warnings)
+            )
+        # Subgroups are exploratory, so each gets the analysis's whole α.
+        questions = [replace(question, alpha=plan.alpha_at(look)) for question in questions]
+        subgroups += compare_subgroups(statistic, outcomes, units, questions, subgroup_columns)
 
     checks = [health.ratio]
     for metric, summary in zip(plan.metrics, summaries, strict=True):
@@ -119,8 +127,19 @@ def _covariates(
     return tuple(columns)
 
 
+def _stored_outcomes(
+    analysis: Round, position: int, statistic: Statistic, units: int, order: Indices
+) -> Outcomes:
+    name, columns = names.metric_file(position), statistic.columns
+    arrays = read_numbers(analysis.outcomes, name, len(columns) * units).reshape(-1, units)
+    stored = tuple(values[order] for values in arrays)
+    for fault in filter(None, map(_breach_of_plan, columns, stored)):
+        raise analysis.outcomes.damaged(name, fault)
+    return stored
+
+
 def _breach_of_plan(metric: Metric, values: Floats) -> str | None:
-    """The reader refuses all of these, so they can come only from a forged record."""
+    """Why the reader would have refused these values, which only a forged record can hold."""
     low, high = metric.bounds
     if metric.missing == "refuse" and np.isnan(values).any():
         return "it has gaps, which the plan refuses"

@@ -7,19 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..record.roster import StoredRoster
-from ..schemas.plan import Metric, Plan
 from ..schemas.results import SubgroupComparison
-from ..stats.arrays import Floats, Indices
-from ..stats.methods.betting import deciding_method
-from ..stats.methods.registry import default_method
-from ..stats.units import AssignedUnits
-from .effects import Effect, deciding_interval, difference
+from ..stats.arrays import Indices
+from ..stats.units import Units
+from ..summaries.statistic import Outcomes, Question, Statistic
+from .effects import ArmEffect, among, difference
 
 BLANK_LEVEL = "(missing)"
 
 
 class SubgroupColumn(NamedTuple):
-    """`codes` gives each unit's place in `levels`."""
+    """A column that splits the units. `codes` gives each unit's place in `levels`."""
 
     name: str
     levels: tuple[str, ...]
@@ -34,41 +32,35 @@ def read_subgroups(roster: StoredRoster, order: Indices) -> Iterator[SubgroupCol
 
 
 def compare_subgroups(
-    plan: Plan,
-    metric: Metric,
-    outcome: Floats,
-    units: AssignedUnits,
-    arm_names: tuple[str, ...],
+    statistic: Statistic,
+    outcomes: Outcomes,
+    units: Units,
+    questions: Sequence[Question],
     columns: Sequence[SubgroupColumn],
-    look: int | None,
 ) -> Iterator[SubgroupComparison]:
-    """They are exploratory, so each gets the default interval at the analysis's whole α."""
     for column in columns:
         for code, level in enumerate(column.levels):
-            if not (inside := column.codes == code).any():
-                continue
-            subgroup = outcome[inside], units.among(inside)
-            for arm in range(1, len(arm_names)):
-                effect = Effect(plan, metric, *subgroup, arm_names, arm, plan.alpha_at(look))
-                yield _comparison(effect, column.name, level)
+            if (inside := column.codes == code).any():
+                subgroup = among(outcomes, inside), units.among(inside)
+                for question in questions:
+                    yield _comparison(ArmEffect(statistic, *subgroup, question), column.name, level)
 
 
-def _comparison(effect: Effect, by: str, level: str) -> SubgroupComparison:
-    contrast = effect.contrast
-    method = deciding_method(default_method(contrast.setting), contrast)
-    lower, upper = deciding_interval(method, contrast)
+def _comparison(effect: ArmEffect, by: str, level: str) -> SubgroupComparison:
+    method = effect.fit.method(None)
+    lower, upper = effect.fit.interval(method)
     return SubgroupComparison(
         by=by,
         level=level,
         metric=effect.metric.name,
-        arm=effect.arm_names[effect.arm],
+        arm=effect.question.arm_names[effect.question.arm],
         role=effect.metric.role,
-        alpha=effect.alpha,
-        estimate=difference(effect.arm_means()),
-        unadjusted=difference(effect.arm_means(adjusted=False)),
+        alpha=effect.question.alpha,
+        estimate=difference(effect.levels()),
+        unadjusted=difference(effect.levels(adjusted=False)),
         note=effect.note(),
         method=method,
-        lower=lower * effect.span,
-        upper=upper * effect.span,
-        units=contrast.units,
+        lower=lower,
+        upper=upper,
+        units=effect.fit.units,
     )

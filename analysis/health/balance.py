@@ -59,7 +59,7 @@ def check_balance(
 
 
 def combined_p_value(compared: Sequence[_Compared]) -> float | None:
-    """By Bonferroni's correction, over all levels and treatment arms."""
+    """One p-value for all levels and treatment arms, by Bonferroni's correction."""
     p_values = [gap.p_value for _, gaps in compared for gap in gaps]
     return min(1.0, len(p_values) * min(p_values)) if p_values else None
 
@@ -67,7 +67,7 @@ def combined_p_value(compared: Sequence[_Compared]) -> float | None:
 def compare_levels(
     codes: Floats, levels: int, assignment: ArmNumbers, arms: int, items: Items
 ) -> Iterator[_Compared]:
-    """`codes` numbers each unit's level from 0, or is NaN."""
+    """Compare each level's share between the arms. `codes` numbers levels from 0, or is NaN."""
     gaps = np.isnan(codes)
     cells = np.where(gaps, levels, codes).astype(np.intp)
     cells *= arms
@@ -99,7 +99,7 @@ def _compare_numbers(values: Floats, assignment: ArmNumbers, arms: int, items: I
 
 
 def _by_design(values: Floats, assignment: ArmNumbers, arms: int, items: Items) -> list[Imbalance]:
-    """A cluster counts once, with its units' mean, and is compared within its stratum."""
+    """Compare the arms within strata, counting a cluster once, with its units' mean."""
     means, arm_of_item = items.means(values), items.per_item(assignment)
     strata: Indices = np.zeros(items.count, np.intp) if items.strata is None else items.strata
     if not (known := ~np.isnan(means)).all():

@@ -12,7 +12,7 @@ _Kind = Literal["missing", "clipped"]
 
 
 def check_gaps(record: Record, metric: Metric, summary: MetricSummary) -> Iterator[HealthCheck]:
-    def found(kind: _Kind, none: str, some: str, *, expected: bool = False) -> HealthCheck:
+    def check(kind: _Kind, none: str, some: str, *, expected: bool = False) -> HealthCheck:
         counts = [(arm, getattr(arm, kind)) for arm in summary.arms if arm.assigned]
         shares = "; ".join(
             f"{count:,} of {arm.assigned:,} ({percent(count / arm.assigned)}) in “{arm.arm}”"
@@ -30,8 +30,8 @@ def check_gaps(record: Record, metric: Metric, summary: MetricSummary) -> Iterat
     # Format 1 warned of these too, and its records must recompute as they were.
     no_events = record.format.number > 1 and _no_row_means_no_event(metric)
     handling = "Units with no events, counted as 0 as planned" if no_events else _handling(metric)
-    yield found("missing", "No outcome is missing.", handling, expected=no_events)
-    yield found("clipped", "No value is out of bounds.", "Values clipped to the bounds as planned")
+    yield check("missing", "No outcome is missing.", handling, expected=no_events)
+    yield check("clipped", "No value is out of bounds.", "Values clipped to the bounds as planned")
 
 
 def _no_row_means_no_event(metric: Metric) -> bool:

@@ -20,9 +20,9 @@ _UNFINISHED_BLOCKS = 0.1
 def check_ratio(
     plan: Plan, arms: Sequence[str], assignment: ArmNumbers, items: Items, *, enrolling: bool
 ) -> HealthCheck:
-    """While units are still `enrolling`, even fixed arm sizes show only up to chance."""
+    """Test the arms' sizes. While units are `enrolling`, even fixed ones show only up to chance."""
 
-    def found(
+    def check(
         status: Literal["passed", "warning", "failed", "not checked"],
         note: str,
         p_value: float | None = None,
@@ -33,23 +33,23 @@ def check_ratio(
     counts = count_arms(arm_of_item, len(arms))
     noun = "units" if items.of_unit is None else "clusters"
     if 0 in counts and not enrolling:
-        return found("failed", f"The arm “{arms[counts.index(0)]}” has no units.")
+        return check("failed", f"The arm “{arms[counts.index(0)]}” has no units.")
     if not items.count:
-        return found("not checked", "No unit has entered yet.")
+        return check("not checked", "No unit has entered yet.")
     if shares is None:
-        return found("not checked", "The plan gives no ratio to compare the arms' sizes with.")
+        return check("not checked", "The plan gives no ratio to compare the arms' sizes with.")
 
     sizes = "sizes" if items.of_unit is None else "numbers of clusters"
     fixed = design_named(plan.design.method).fixed_sizes and not enrolling
     where, off = "", 0.0
     if fixed and items.strata is None:
         if counts == arm_sizes(items.count, shares):
-            return found("passed", f"The arms have exactly the planned {sizes}.")
+            return check("passed", f"The arms have exactly the planned {sizes}.")
         off = 1.0
     elif fixed and items.strata is not None:
         uneven = strata_off_the_ratio(items.strata, arm_of_item, shares)
         if not uneven.any():
-            return found("passed", f"In every stratum, the arms have the planned {sizes}.")
+            return check("passed", f"In every stratum, the arms have the planned {sizes}.")
         where, off = f" in {uneven.sum():,} of {len(uneven):,} strata", float(uneven.mean())
 
     p_value, limit = ratio_p_value(counts, shares), plan.design.ratio_alpha
@@ -64,15 +64,15 @@ def check_ratio(
         )
         if items.strata is not None and plan.assigned_elsewhere:
             note += " If each stratum had a ratio of its own, the plan should leave out arms."
-        return found("failed", note, p_value)
+        return check("failed", note, p_value)
     if off > _UNFINISHED_BLOCKS:
         note = (
             "The plan declares fixed arm sizes, yet the arms differ from the planned ratio"
             f"{where}. Overall, the gap is no larger than coin flips could explain ({test})."
         )
-        return found("warning", note, p_value)
+        return check("warning", note, p_value)
     if off:
         note = f"The arms differ from the planned ratio only{where}, and fit it overall ({test})."
-        return found("passed", note, p_value)
+        return check("passed", note, p_value)
     so_far = " so far" if enrolling else ""
-    return found("passed", f"The arms' {sizes}{so_far} fit the planned ratio ({test}).", p_value)
+    return check("passed", f"The arms' {sizes}{so_far} fit the planned ratio ({test}).", p_value)

@@ -28,7 +28,7 @@ def check_undeclared_design(
     items: Items,
     balance: HealthCheck,
 ) -> HealthCheck | None:
-    """None unless there is something to report."""
+    """Warn if the column looks like a cluster or a stratum."""
 
     def warning(p_value: float | None, note: str) -> HealthCheck:
         return HealthCheck(

@@ -1,18 +1,16 @@
-"""Each arm's figures for one metric."""
-
-from collections.abc import Sequence
+"""One column of values under a metric's rules for bounds and gaps, and an arm's figures for it."""
 
 import numpy as np
 
 from ..schemas.plan import Metric
-from ..schemas.results import ArmSummary, MetricSummary
-from ..stats.arrays import ArmNumbers, Floats, pieces
+from ..schemas.results import ArmSummary
+from ..stats.arrays import Floats, pieces
 
 _BINS = 20
 
 
 def as_planned(metric: Metric, values: Floats) -> Floats:
-    """In place: clipped, and filled where the plan gives a number. Other gaps stay NaN."""
+    """Clip in place, and fill where the plan gives a number. Other gaps stay NaN."""
     np.clip(values, *metric.bounds, out=values)
     if isinstance(metric.missing, float):
         values[np.isnan(values)] = metric.missing
@@ -20,21 +18,14 @@ def as_planned(metric: Metric, values: Floats) -> Floats:
 
 
 def rescale(metric: Metric, values: Floats) -> Floats:
-    """From the metric's bounds to [0, 1], in place."""
+    """Move from the metric's bounds to [0, 1], in place."""
     low, high = metric.bounds
     values -= low
     values /= high - low
     return values
 
 
-def describe_metric(
-    metric: Metric, values: Floats, arm_of: ArmNumbers, arms: Sequence[str]
-) -> MetricSummary:
-    found = (_describe_arm(metric, arm, values[arm_of == i]) for i, arm in enumerate(arms))
-    return MetricSummary(metric=metric.name, arms=tuple(found))
-
-
-def _describe_arm(metric: Metric, arm: str, values: Floats) -> ArmSummary:
+def describe_values(metric: Metric, arm: str, values: Floats) -> ArmSummary:
     low, high = metric.bounds
     missing = int(np.count_nonzero(np.isnan(values)))
     clipped = int(np.count_nonzero(values < low) + np.count_nonzero(values > high))

@@ -1,0 +1,1 @@
+"""What a metric measures: one `Statistic` for each kind of summary."""

@@ -1,0 +1,28 @@
+"""The mean of a bounded outcome, which for a yes or no is a rate."""
+
+from ..schemas.results import ArmSummary
+from ..stats.units import Units
+from .bounded import BoundedFit
+from .statistic import Fit, Outcomes, Question, Statistic
+from .values import as_planned, describe_values, rescale
+
+
+class Mean(Statistic):
+    @property
+    def span(self) -> float:
+        low, high = self.metric.bounds
+        return high - low
+
+    def subject(self, quoted_name: str) -> str:
+        if not self.metric.binary:
+            return f"average {quoted_name}"
+        return quoted_name if self.metric.label else f"the rate of {quoted_name}"
+
+    def describe(self, arm: str, stored: Outcomes) -> ArmSummary:
+        return describe_values(self.metric, arm, stored[0])
+
+    def prepare(self, stored: Outcomes) -> Outcomes:
+        return (rescale(self.metric, as_planned(self.metric, stored[0])),)
+
+    def fit(self, outcomes: Outcomes, units: Units, question: Question) -> Fit:
+        return BoundedFit(outcomes[0], units, question, self.metric.bounds, self.metric.binary)
