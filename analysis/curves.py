@@ -15,9 +15,10 @@ def width_curves(plan: Plan, results: Results) -> WidthCurves | None:
 
     None with strata or clusters, where the widths depend on more than the number of units.
     """
-    if plan.design.strata or plan.design.cluster:
+    bounded = [comparison for comparison in results.results if comparison.minimax]
+    if plan.design.strata or plan.design.cluster or not bounded:
         return None
-    chosen = min(results.results, key=lambda comparison: comparison.role != "primary")
+    chosen = min(bounded, key=lambda comparison: comparison.role != "primary")
     treated, control = results.arms[chosen.arm], results.arms[results.control]
     if any(m.name == chosen.metric and m.missing == "exclude" for m in plan.metrics):
         (summary,) = (each for each in results.metrics if each.metric == chosen.metric)

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..stats.arrays import Flags
-from ..stats.units import Units
+from ..stats.units import AssignedUnits
 from ..summaries.statistic import Fit, Levels, Outcomes, Question, Statistic
 
 
@@ -17,7 +17,7 @@ class ArmEffect:
     """Chooses the units behind each figure. `outcomes` are as `statistic.prepare` gave them."""
 
     def __init__(
-        self, statistic: Statistic, outcomes: Outcomes, units: Units, question: Question
+        self, statistic: Statistic, outcomes: Outcomes, units: AssignedUnits, question: Question
     ) -> None:
         self.statistic, self.metric, self.question = statistic, statistic.metric, question
         self.outcomes, self.units = outcomes, units

@@ -15,7 +15,7 @@ from ..schemas.times import microseconds
 from ..stats.arrays import ArmNumbers, Flags, Floats, Indices
 from ..stats.designs.draw import count_arms
 from ..stats.methods.registry import has_version
-from ..stats.units import Units, indicators
+from ..stats.units import AssignedUnits, indicators
 from ..summaries.registry import statistic_of
 from ..summaries.statistic import Outcomes, Question, Statistic
 from .compare import compare, comparison_alpha

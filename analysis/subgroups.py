@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..record.roster import StoredRoster
 from ..schemas.results import SubgroupComparison
 from ..stats.arrays import Indices
-from ..stats.units import Units
+from ..stats.units import AssignedUnits
 from ..summaries.statistic import Outcomes, Question, Statistic
 from .effects import ArmEffect, among, difference
 
@@ -34,7 +34,7 @@ def read_subgroups(roster: StoredRoster, order: Indices) -> Iterator[SubgroupCol
 def compare_subgroups(
     statistic: Statistic,
     outcomes: Outcomes,
-    units: Units,
+    units: AssignedUnits,
     questions: Sequence[Question],
     columns: Sequence[SubgroupColumn],
 ) -> Iterator[SubgroupComparison]:

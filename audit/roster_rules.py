@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from ..record import names
 from ..record.ledger import Record
-from ..record.plan_rules import check_methods
 from ..record.roster import StoredRoster
 from ..schemas.plan import MAX_ARMS, Plan, arm_order
 from ..schemas.record import BaselineName, Roster
 from ..schemas.times import microseconds
+from ..summaries.registry import check_statistics
 
 
 def check_roster(record: Record, plan: Plan, roster: StoredRoster, until: datetime | None) -> None:
@@ -28,7 +28,7 @@ def check_roster(record: Record, plan: Plan, roster: StoredRoster, until: dateti
     if tuple(column.name for column in facts.subgroups) != plan.subgroups:
         raise stored.damaged(described_in, "its subgroups are not the plan's")
     try:
-        check_methods(plan, len(arms))
+        check_statistics(plan, len(arms))
     except ValueError as error:
         raise record.registered.damaged(names.PLAN, str(error)) from None
     roster.check_ids()

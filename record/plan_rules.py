@@ -10,7 +10,6 @@ from itertools import pairwise
 from ..schemas.plan import Plan
 from ..schemas.plan_values import label_key, refuse_repeats
 from ..stats.designs.registry import design_named
-from ..stats.methods.registry import Setting, has_version, ruled_out_by_design
 
 
 def check_plan(plan: Plan, stored_in: int | None = None) -> None:
@@ -114,30 +113,6 @@ def _times_fit(plan: Plan) -> None:
         )
 
 
-def check_methods(plan: Plan, arm_count: int | None = None) -> None:
-    """Raise ValueError if a metric names an interval that, as pinned, cannot serve it."""
-    for metric in plan.metrics:
-        if metric.interval == "betting-or-mixture":
-            continue
-        version = plan.method_versions.get(metric.interval)
-        if version is not None and not has_version(metric.interval, version):
-            continue  # A later release made the record, as `verify` says.
-        setting = Setting(
-            estimand=plan.estimand,
-            binary=metric.binary,
-            bernoulli=not design_named(plan.design.method).fixed_sizes,
-            other_arms=(arm_count or len(plan.design.arms or ())) > 2,
-            strata=bool(plan.design.strata),
-            clusters=bool(plan.design.cluster),
-            covariates=bool(metric.adjust),
-        )
-        if reason := ruled_out_by_design(metric.interval, setting, version):
-            raise ValueError(
-                f"metric {metric.name!r} cannot be decided by {metric.interval}: {reason}; "
-                "remove interval to use the default"
-            )
-
-
 RULES: tuple[tuple[int, Callable[[Plan], None]], ...] = (
     (1, _names_differ),
     (1, _design_fits),
@@ -145,5 +120,4 @@ RULES: tuple[tuple[int, Callable[[Plan], None]], ...] = (
     (1, _columns_are_earlier),
     (1, _enrolment_fits),
     (1, _times_fit),
-    (1, check_methods),
 )

@@ -4,9 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from typing import TYPE_CHECKING
 
 from ..schemas.plan import Metric
 from ..schemas.results import Comparison
+
+if TYPE_CHECKING:
+    from ..summaries.statistic import Statistic
 
 UNDEFINED = "n/a"
 # Enough digits for any float, and independent of the caller's own decimal context.
@@ -142,6 +146,12 @@ class Scale:
     """How one metric is printed: rates in percent, their differences in percentage points."""
 
     metric: Metric
+
+    @property
+    def statistic(self) -> "Statistic":
+        from ..summaries.registry import statistic_of  # loads NumPy
+
+        return statistic_of(self.metric)
 
     @property
     def name(self) -> str:

@@ -125,9 +125,7 @@ def relative_effect(relative: RelativeEffect) -> str:
 
 
 def _subject(scale: Scale) -> str:
-    if not scale.metric.binary:
-        return f"average {quoted(scale.name)}"
-    return quoted(scale.name) if scale.metric.label else f"the rate of {quoted(scale.name)}"
+    return scale.statistic.subject(quoted(scale.name))
 
 
 def _between(scale: Scale, shown: Shown) -> str:

@@ -2,23 +2,13 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    Field,
-    model_validator,
-)
+from pydantic import Field, model_validator
 
-from ..stats.methods.registry import (
-    Decider,
-)
+from ..stats.methods.registry import Decider
 from .base import Frozen
-from .plan_values import (
-    Columns,
-    Combine,
-    Number,
-    Role,
-    Text,
-    Where,
-)
+from .plan_values import Columns, Combine, Number, Role, Text, Where
+
+Summary = Literal["mean"]
 
 
 def kind_of(metric: dict[str, Any]) -> object:
@@ -33,6 +23,7 @@ class Metric(Frozen):
     label: Text | None = None
     unit: Text | None = None
     kind: Literal["bounded", "binary"] = "bounded"
+    summary: Summary = "mean"
     event: Text | None = None
     bounds: tuple[Number, Number]
     outside: Literal["refuse", "clip"] = "refuse"

@@ -53,7 +53,7 @@ class Comparison(Frozen):
     intervals: dict[Method, Bounds]
     not_applicable: dict[Method, str]
     relative: RelativeEffect
-    minimax: Minimax
+    minimax: Minimax | None
     units: int
     unadjusted: float | None
     worst_case: Bounds | None = None

@@ -1,14 +1,21 @@
 """The guaranteed intervals for a difference of means, from outcomes rescaled to [0, 1]."""
 
-from ..schemas.plan import Plan
+from ..schemas.plan import Metric, Plan
 from ..schemas.results import Minimax, RelativeEffect
 from ..stats.arrays import Floats
 from ..stats.designs.registry import design_named
 from ..stats.intervals import NO_INFORMATION, Contrast, Ends
 from ..stats.methods.betting import deciding_method
-from ..stats.methods.registry import Decider, Method, default_method
+from ..stats.methods.registry import (
+    Decider,
+    Method,
+    Setting,
+    default_method,
+    has_version,
+    ruled_out_by_design,
+)
 from ..stats.minimax import minimax_reference
-from ..stats.units import Units
+from ..stats.units import AssignedUnits
 from .statistic import Fit, Levels, Question
 
 
@@ -20,9 +27,30 @@ def planned_share(plan: Plan, arm: int) -> float | None:
     return float(shares[arm] / (shares[arm] + shares[0]))
 
 
+def method_refusal(plan: Plan, metric: Metric, arm_count: int) -> str | None:
+    """Why the interval that the metric names cannot serve it, in the version that is pinned."""
+    if metric.interval == "betting-or-mixture":
+        return None
+    version = plan.method_versions.get(metric.interval)
+    if version is not None and not has_version(metric.interval, version):
+        return None  # A later release made the record, as `verify` says.
+    setting = Setting(
+        estimand=plan.estimand,
+        binary=metric.binary,
+        bernoulli=not design_named(plan.design.method).fixed_sizes,
+        other_arms=arm_count > 2,
+        strata=bool(plan.design.strata),
+        clusters=bool(plan.design.cluster),
+        covariates=bool(metric.adjust),
+    )
+    why = ruled_out_by_design(metric.interval, setting, version)
+    fix = "remove interval to use the default"
+    return why and f"cannot be decided by {metric.interval}: {why}; {fix}"
+
+
 class BoundedFit(Fit):
     def __init__(
-        self, outcome: Floats, units: Units, question: Question, bounds: Ends, binary: bool
+        self, outcome: Floats, units: AssignedUnits, question: Question, bounds: Ends, binary: bool
     ) -> None:
         plan = question.plan
         self._low, self._span = bounds[0], bounds[1] - bounds[0]

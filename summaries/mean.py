@@ -1,8 +1,9 @@
 """The mean of a bounded outcome, which for a yes or no is a rate."""
 
+from ..schemas.plan import Plan
 from ..schemas.results import ArmSummary
-from ..stats.units import Units
-from .bounded import BoundedFit
+from ..stats.units import AssignedUnits
+from .bounded import BoundedFit, method_refusal
 from .statistic import Fit, Outcomes, Question, Statistic
 from .values import as_planned, describe_values, rescale
 
@@ -12,6 +13,9 @@ class Mean(Statistic):
     def span(self) -> float:
         low, high = self.metric.bounds
         return high - low
+
+    def refusal(self, plan: Plan, arm_count: int) -> str | None:
+        return method_refusal(plan, self.metric, arm_count)
 
     def subject(self, quoted_name: str) -> str:
         if not self.metric.binary:
@@ -24,5 +28,5 @@ class Mean(Statistic):
     def prepare(self, stored: Outcomes) -> Outcomes:
         return (rescale(self.metric, as_planned(self.metric, stored[0])),)
 
-    def fit(self, outcomes: Outcomes, units: Units, question: Question) -> Fit:
+    def fit(self, outcomes: Outcomes, units: AssignedUnits, question: Question) -> Fit:
         return BoundedFit(outcomes[0], units, question, self.metric.bounds, self.metric.binary)

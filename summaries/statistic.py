@@ -8,7 +8,7 @@ from ..schemas.results import ArmSummary, Minimax, RelativeEffect
 from ..stats.arrays import Floats
 from ..stats.intervals import Ends
 from ..stats.methods.registry import Decider, Method
-from ..stats.units import Units
+from ..stats.units import AssignedUnits
 
 # An array for each of a statistic's `columns`, with a value for each unit. NaN is a gap.
 Outcomes = tuple[Floats, ...]
@@ -55,8 +55,9 @@ class Fit(ABC):
         """Every interval to report, and why each of the others does not apply."""
         return {deciding: self.interval(deciding)}, {}
 
-    @abstractmethod
-    def minimax(self) -> Minimax: ...
+    def minimax(self) -> Minimax | None:
+        """The reference of Sandoval et al., which is for the mean of a bounded outcome only."""
+        return None
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,10 @@ class Statistic(ABC):
         """The largest size that the effect can have."""
 
     @abstractmethod
+    def refusal(self, plan: Plan, arm_count: int) -> str | None:
+        """Why the plan cannot be registered, and the fix, to follow the metric's name."""
+
+    @abstractmethod
     def subject(self, quoted_name: str) -> str:
         """What an arm changes, as in "It raised ..."."""
 
@@ -86,4 +91,4 @@ class Statistic(ABC):
         """The outcomes as `fit` takes them, with each gap in the first array. It may overwrite."""
 
     @abstractmethod
-    def fit(self, outcomes: Outcomes, units: Units, question: Question) -> Fit: ...
+    def fit(self, outcomes: Outcomes, units: AssignedUnits, question: Question) -> Fit: ...

@@ -7,7 +7,6 @@ from fractions import Fraction
 import numpy as np
 
 from ..record.experiment import Experiment
-from ..record.plan_rules import check_methods
 from ..schemas.errors import InputError, Problem, TableError
 from ..schemas.plan import Plan, label_key
 from ..schemas.tables import BaselineColumn, UnitTable
@@ -17,6 +16,7 @@ from ..stats.designs.registry import design_named
 from ..stats.designs.strata import smallest_stratum
 from ..stats.methods.registry import ruled_out_by_size
 from ..stats.units import MOST_COVARIATE_COLUMNS
+from ..summaries.registry import check_statistics
 from . import step
 
 _log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ def check_design(experiment: Experiment, units: UnitTable) -> None:
     )
     items = Items.of(len(units.ids), strata, clusters)
     try:
-        check_methods(plan, len(units.arms))
+        check_statistics(plan, len(units.arms))
         _check_covariates(plan, units.baseline)
         if plan.open_roster:  # Its plan is frozen already, and a small first look is no fault.
             return

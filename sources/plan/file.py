@@ -13,6 +13,7 @@ from ...record.plan_rules import check_plan
 from ...schemas.errors import InputError
 from ...schemas.locations import Location, Locations, PlanFile, ReportOptions
 from ...schemas.plan import Plan
+from ...summaries.registry import check_statistics
 from ..formats import limits
 from ..formats.encoding import decode
 from .faults import Fault, Key, describe, syntax_fault, translate
@@ -59,6 +60,7 @@ def load_plan(path: Path, is_registered: Callable[[str], bool] = lambda _: False
     try:
         if plan and not is_registered(plan.id):
             check_plan(plan)
+            check_statistics(plan)
     except ValueError as error:
         faults.append(Fault((), str(error)))
     units = places.get("units")
