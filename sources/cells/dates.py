@@ -24,11 +24,11 @@ _NAMED_MONTH = (
 def days_since_1970(text: str, order: str | None) -> tuple[float, bool]:
     """NaN if this is no date, or SWAPPABLE; and whether `order` was needed to read it."""
     text = _WEEKDAY.sub("", text.lower().strip())
-    if found := _YEAR_FIRST.fullmatch(text):
-        year, month, day = filter(None, found.groups())
+    if parts := _YEAR_FIRST.fullmatch(text):
+        year, month, day = filter(None, parts.groups())
         return _days(year, int(month), int(day)), False
-    if found := _YEAR_LAST.fullmatch(text):
-        first, second, year = int(found[1]), int(found[2]), found[3]
+    if parts := _YEAR_LAST.fullmatch(text):
+        first, second, year = int(parts[1]), int(parts[2]), parts[3]
         readings = {
             "day-first": _days(year, second, first),
             "month-first": _days(year, first, second),
@@ -41,9 +41,9 @@ def days_since_1970(text: str, order: str | None) -> tuple[float, bool]:
             return SWAPPABLE, False
         return max(possible, default=math.nan), False
     for pattern in _NAMED_MONTH:
-        if found := re.fullmatch(pattern, text, re.ASCII):
-            months = (i for i, name in enumerate(_MONTHS, 1) if name.startswith(found["month"]))
-            return _days(found["year"], next(months, 0), int(found["day"])), False
+        if parts := re.fullmatch(pattern, text, re.ASCII):
+            months = (i for i, name in enumerate(_MONTHS, 1) if name.startswith(parts["month"]))
+            return _days(parts["year"], next(months, 0), int(parts["day"])), False
     return math.nan, False
 
 

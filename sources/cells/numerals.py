@@ -98,7 +98,7 @@ def distinct(text: pa.ChunkedArray) -> tuple[pa.ChunkedArray, Rows]:
 
 def settle_mark(raw: RawTable, keys: Location, columns: Sequence[Numerals]) -> bool:
     """Note the table's decimal mark, if it shows. False while these cells still wait for it."""
-    marked = [found.text for found in columns if _holds_marks(found.text)]
+    marked = [half_read.text for half_read in columns if _holds_marks(half_read.text)]
     decimal = keys.decimal or _OTHER.get(keys.thousands or "") or raw.decided.get("decimal")
     if decimal := decimal or _evident_mark(marked):
         raw.decided["decimal"] = decimal
@@ -109,19 +109,19 @@ def parse_numbers(
     raw: RawTable, keys: Location, columns: Sequence[tuple[str, Numerals]]
 ) -> list[tuple[Floats, Mask]]:
     """Each column's values, NaN where missing or refused, and the rows that were refused."""
-    settle_mark(raw, keys, [found for _, found in columns])
+    settle_mark(raw, keys, [half_read for _, half_read in columns])
     decimal, thousands = raw.decided.get("decimal"), keys.thousands
     if thousands:
         raw.decided["thousands"] = thousands
-    return [_parse(raw, name, found, decimal, thousands) for name, found in columns]
+    return [_parse(raw, name, half_read, decimal, thousands) for name, half_read in columns]
 
 
 def _parse(
-    raw: RawTable, name: str, found: Numerals, decimal: str | None, thousands: str | None
+    raw: RawTable, name: str, half_read: Numerals, decimal: str | None, thousands: str | None
 ) -> tuple[Floats, Mask]:
-    if found.plain is not None and (decimal == "." or not _holds_marks(found.text)):
-        return found.plain + 0.0, np.zeros(len(found.plain), dtype=np.bool_)
-    column, text, values = raw.columns[name], found.text, found.known.copy()
+    if half_read.plain is not None and (decimal == "." or not _holds_marks(half_read.text)):
+        return half_read.plain + 0.0, np.zeros(len(half_read.plain), dtype=np.bool_)
+    column, text, values = raw.columns[name], half_read.text, half_read.known.copy()
     refused = np.zeros(len(values), dtype=np.bool_)
     if text.null_count < len(text):
         waiting = flags(pc.is_valid(text))
@@ -134,7 +134,7 @@ def _parse(
             values[_infinite(text)] = np.inf
             refused &= np.isnan(values)
         raw.fault_where(
-            found.by_row(refused),
+            half_read.by_row(refused),
             column,
             f"where {name!r} is not a number"
             + (f" (the table's decimal mark is {decimal!r})" if decimal else ""),
@@ -144,25 +144,25 @@ def _parse(
             "misread, set decimal and thousands beside source",
         )
         if decimal is None:
-            refused |= _refuse_ambiguous(raw, name, found, thousands)
+            refused |= _refuse_ambiguous(raw, name, half_read, thousands)
     infinite = np.isinf(values)
     fix = "correct them, or leave them blank if they are missing"
-    raw.fault_where(found.by_row(infinite), column, f"where {name!r} is infinite", fix)
+    raw.fault_where(half_read.by_row(infinite), column, f"where {name!r} is infinite", fix)
     refused |= infinite
     values[refused] = np.nan
     values += 0.0  # -0.0 becomes 0.0.
-    return values if found.index is None else values[found.index], found.by_row(refused)
+    return values if half_read.index is None else values[half_read.index], half_read.by_row(refused)
 
 
-def _refuse_ambiguous(raw: RawTable, name: str, found: Numerals, thousands: str | None) -> Mask:
+def _refuse_ambiguous(raw: RawTable, name: str, half_read: Numerals, thousands: str | None) -> Mask:
     """1,234 has two readings; so has 1.234, unless commas separate the cells."""
     marks = "," if raw.decided.get("separator") in (",", None) or thousands == "" else ".,"
-    ambiguous = np.zeros(len(found.text), dtype=np.bool_)
-    if holds_any(found.text, marks + "．，"):
+    ambiguous = np.zeros(len(half_read.text), dtype=np.bool_)
+    if holds_any(half_read.text, marks + "．，"):
         pattern = rf"^[+-]?[1-9]\d{{0,2}}[{marks}]\d{{3}}$"
-        ambiguous = flags(pc.match_substring_regex(_bare(found.text), pattern))
+        ambiguous = flags(pc.match_substring_regex(_bare(half_read.text), pattern))
     raw.fault_where(
-        found.by_row(ambiguous),
+        half_read.by_row(ambiguous),
         raw.columns[name],
         f"where the mark in {name!r} could set off either decimals or thousands",
         'name the decimal mark beside source: decimal = "." or decimal = ","',

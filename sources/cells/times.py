@@ -92,8 +92,8 @@ class TimeReader:
             return None if numbers is None else self._typed(Column(numbers))
         if sample.endswith(" UTC") and pc.all(pc.ends_with(text, " UTC")).as_py():
             text = pc.binary_replace_slice(text, -4, 2**30, "Z")
-        elif found := re.search(r" (Z|[+-]\d\d:?\d\d)$", sample):
-            text = pc.replace_substring(text, found[0][:2], found[1][0])
+        elif offset := re.search(r" (Z|[+-]\d\d:?\d\d)$", sample):
+            text = pc.replace_substring(text, offset[0][:2], offset[1][0])
         for unit in ("us", "ns"):
             for zone in ("UTC", None):
                 if (stamps := _cast(text, pa.timestamp(unit, zone))) is not None:
@@ -148,8 +148,8 @@ class TimeReader:
         self._see_clock(clock)
         if zone.upper() in ("Z", "UTC", "GMT", "Z[UTC]"):
             return clock
-        if (found := _OFFSET.fullmatch(zone)) and int(found[2]) <= 14:
-            minutes = (60 * int(found[2]) + int(found[3] or 0)) * int(f"{found[1]}1")
+        if (offset := _OFFSET.fullmatch(zone)) and int(offset[2]) <= 14:
+            minutes = (60 * int(offset[2]) + int(offset[3] or 0)) * int(f"{offset[1]}1")
             return clock - minutes * 60 * SECOND
         if "/" in zone:
             return _in_zone(clock, zone.strip("[]"))

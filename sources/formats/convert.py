@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
 from uuid import UUID
@@ -10,13 +11,16 @@ from uuid import UUID
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from ...schemas.errors import InputError
 from .raw import SPACES, Column, content_bytes
 
+_ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.large_string()}
+
 
 def from_arrow(cells: pa.Array | pa.ChunkedArray, name: str, *, time: bool = False) -> Column:
-    """With `time`, dates and timestamps keep their type."""
+    """A column of Arrow cells. With `time`, dates and timestamps keep their type."""
     cells = pa.chunked_array([cells]) if isinstance(cells, pa.Array) else cells
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
@@ -56,6 +60,15 @@ class Inexact(float):
     """A number from a format that did not keep all its digits, and so is no use as an id."""
 
 
+def from_objects(values: Sequence[object], name: str, *, time: bool = False) -> Column:
+    """A column of Python objects, by Arrow where all have one type. It would round a mixture."""
+    kinds = set(map(type, values)) - {type(None)}
+    if len(kinds) == 1 and (kind := _ARROW_TYPES.get(kinds.pop())):
+        with suppress(OverflowError, UnicodeError, pa.ArrowException):  # As past 64 bits.
+            return from_arrow(pa.array(values, kind, from_pandas=True), name)
+    return from_values(values, time=time)
+
+
 def from_values(values: Sequence[object], *, time: bool = False) -> Column:
     """A column of Python objects, which may be of mixed types."""
     if time and (times := _as_times(values)) is not None:
@@ -72,20 +85,12 @@ def from_values(values: Sequence[object], *, time: bool = False) -> Column:
 
 
 def _as_times(values: Sequence[object]) -> pa.Array | None:
-    """None unless all are dates, or all are timestamps with a zone, or all without one."""
-    kinds = {
-        (isinstance(value, date), isinstance(value, datetime), bool(getattr(value, "tzinfo", None)))
-        for value in values
-        if value is not None
-    }
-    if len(kinds) != 1:
+    """The values as times, if all are dates, or all timestamps with a zone, or all without."""
+    kinds = {(type(v), bool(getattr(v, "tzinfo", None))) for v in values if v is not None}
+    if len(kinds) != 1 or not issubclass((kind := kinds.pop())[0], date):
         return None
-    is_date, has_clock, has_zone = kinds.pop()
-    if not is_date:
-        return None
-    return pa.array(
-        values, pa.timestamp("us", "UTC" if has_zone else None) if has_clock else pa.date32()
-    )
+    stamp = pa.timestamp("us", "UTC" if kind[1] else None)
+    return pa.array(values, stamp if issubclass(kind[0], datetime) else pa.date32())
 
 
 def blank_column(rows: int) -> Column:
@@ -93,7 +98,7 @@ def blank_column(rows: int) -> Column:
 
 
 def concatenated(pieces: Sequence[Column]) -> Column:
-    """Pieces of different types are joined as text. A piece of blanks suits any type."""
+    """Join pieces of a column: as text if their types differ. Blanks suit any type."""
     if len(pieces) == 1:
         return pieces[0]
     kinds = {p.cells.type for p in pieces if p.cells.null_count < len(p.cells)}
@@ -163,8 +168,6 @@ def _as_text(value: object) -> tuple[str | None, bool]:
 
 
 def as_parquet(columns: dict[str, Column]) -> bytes:
-    import pyarrow.parquet as pq
-
     sink = io.BytesIO()
     pq.write_table(pa.table({name: column.cells for name, column in columns.items()}), sink)
     return sink.getvalue()

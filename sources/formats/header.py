@@ -1,6 +1,5 @@
 """Find the header among the first rows, and the plan's columns in it."""
 
-import difflib
 import re
 import unicodedata
 from collections import Counter
@@ -8,6 +7,7 @@ from collections.abc import Sequence
 
 from ...schemas.errors import Problem, TableError
 from ...schemas.plan import label_key
+from ..spelling import near_spelling
 from . import limits
 from .raw import Request, quote
 
@@ -64,13 +64,13 @@ def find_columns(table: str, header: Sequence[str], request: Request) -> dict[st
     keys = [column_key(name) for name in header]
     positions, problems = {}, []
     for name in dict.fromkeys((*request.required, *request.optional)):
-        found = [i for i, cell in enumerate(header) if cell.strip() == name.strip()]
-        found = found or [i for i, key in enumerate(keys) if key == column_key(name)]
-        if len(found) == 1:
-            positions[name] = found[0]
-        elif found:
-            places = ", ".join(str(i + 1) for i in found[:10])
-            cause = f"{len(found)} columns are named {name!r} (columns {places})"
+        spelt = [i for i, cell in enumerate(header) if cell.strip() == name.strip()]
+        spelt = spelt or [i for i, key in enumerate(keys) if key == column_key(name)]
+        if len(spelt) == 1:
+            positions[name] = spelt[0]
+        elif spelt:
+            places = ", ".join(str(i + 1) for i in spelt[:10])
+            cause = f"{len(spelt)} columns are named {name!r} (columns {places})"
             problems.append(Problem(cause, "rename or remove all but one"))
         elif name in request.required:
             problems.append(_absent(name, header, request))
@@ -80,25 +80,13 @@ def find_columns(table: str, header: Sequence[str], request: Request) -> dict[st
 
 
 def _likely_meant(name: str, header: Sequence[str], request: Request) -> list[str]:
-    """The same field at another depth, or a slip of the keyboard.
-
-    A name that is merely alike is another outcome: day_1 for day_7, or unsubscribed for subscribed.
-    """
+    """The same field at another depth, or a slip of the keyboard."""
     taken = set(map(column_key, request.names))
     free = {cell.strip(): key for cell in header if (key := column_key(cell)) not in taken}
     last = column_key(name).rpartition(".")[2].replace(" ", "")
-
-    def is_slip(other: str) -> bool:
-        return (
-            re.findall(r"\d+", other) == re.findall(r"\d+", last)
-            and abs(len(other) - len(last)) <= 1
-            and other[:1] == last[:1]
-            and difflib.SequenceMatcher(None, last, other).ratio() >= 0.8
-        )
-
     fields = {cell: key.rpartition(".")[2].replace(" ", "") for cell, key in free.items()}
     same = [cell for cell, field in fields.items() if field.lstrip("$") == last.lstrip("$")]
-    return (same or [cell for cell, field in fields.items() if is_slip(field)])[:3]
+    return (same or [cell for cell, field in fields.items() if near_spelling(last, [field])])[:3]
 
 
 def _leads_into_a_cell(name: str, header: Sequence[str]) -> bool:

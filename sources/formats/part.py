@@ -4,7 +4,7 @@ import gzip
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -12,19 +12,19 @@ from typing import IO
 
 import numpy as np
 
-from ...schemas.errors import InputError
+from ...schemas.errors import InputError, TrialsealError
 from ...schemas.locations import Location
 from . import limits
-from .raw import Locate
+from .files import File
 
 CHUNK_BYTES = 2**23
 
 
 @dataclass(frozen=True)
 class Part:
-    """`name` is for messages. `place` goes before a row's number where the table has more parts."""
+    """A file to read. `place` goes before a row's number where the table has more parts."""
 
-    path: Path
+    file: File
     table: Location
     name: str
     place: str = ""
@@ -35,11 +35,23 @@ class Part:
     def suffix(self) -> str:
         """The extension of the unpacked file."""
         return PurePosixPath(
-            self.member or self.path.name.lower().removesuffix(".gz")
+            self.member or self.file.inner.lower().removesuffix(".gz")
         ).suffix.lower()
 
-    def numbered(self, word: str, numbers: Sequence[int]) -> Locate:
-        return lambda row: f"{self.place}{word} {numbers[row]}"
+    def damaged(self, kind: str) -> InputError:
+        return InputError(f"{self.name} is not {kind}, or is cut short or damaged. Save it again.")
+
+    @contextmanager
+    def read_as(self, kind: str) -> Iterator[None]:
+        """Explain a library's failure. A damaged file fails in many ways."""
+        try:
+            yield
+        except (TrialsealError, MemoryError):
+            raise
+        except Exception as error:
+            if isinstance(error, OSError) and error.errno:
+                raise
+            raise self.damaged(kind) from None
 
     def head(self, size: int) -> bytes:
         with closing(self._unpacked(size)) as chunks:
@@ -62,9 +74,9 @@ class Part:
 
     @contextmanager
     def plain_file(self) -> Iterator[Path]:
-        """For readers that must jump about in the file."""
+        """The unpacked file on disk, for readers that must jump about in it."""
         if self.compression is None:
-            yield self.path
+            yield self.file.path
             return
         with tempfile.TemporaryDirectory() as folder:
             with (path := Path(folder, "table")).open("wb") as file:
@@ -75,18 +87,18 @@ class Part:
 
     def _refuse_bomb(self) -> None:
         """Measure an oddly tight archive first, before its rows can fill the memory."""
-        size, unpacked, lines = self.path.stat().st_size, 0, 0
+        unpacked = lines = 0
         for chunk, packed in self._unpacked(2**20):
             unpacked += len(chunk)
             lines += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
-            limits.check_unpacked(self.name, size, unpacked)
+            limits.check_unpacked(self.name, self.file.size, unpacked)
             if unpacked > limits.PACKING_RATIO * packed:
                 limits.check_unpacked(self.name, packed, unpacked)
             limits.check_shape(self.name, rows=lines - limits.HEADER_SEARCH_ROWS)
 
     def _unpacked(self, size: int) -> Generator[tuple[bytes, int], None, None]:
         """Each chunk, and how many bytes of the file it took to get that far."""
-        with self.path.open("rb") as file, _unpacking(self.name):
+        with self.file.open() as file, _unpacking(self.name):
             stream: IO[bytes] | gzip.GzipFile = file
             if self.member is not None:
                 stream = zipfile.ZipFile(file).open(self.member)  # noqa: SIM115 - `file` is closed
@@ -96,18 +108,18 @@ class Part:
                 yield chunk, file.tell()
 
 
-def open_part(path: Path, table: Location, name: str, place: str) -> Part:
-    with path.open("rb") as file, _unpacking(name):
-        magic = file.read(4)
+def open_part(file: File, table: Location, name: str, place: str) -> Part:
+    with file.open() as stream, _unpacking(name):
+        magic = stream.read(4)
         if magic.startswith(b"\x1f\x8b"):
-            return Part(path, table, name, place, "gzip")
+            return Part(file, table, name, place, "gzip")
         if magic in (b"PK\x03\x04", b"PK\x05\x06"):
-            archive = zipfile.ZipFile(file)
+            archive = zipfile.ZipFile(stream)
             if "xl/workbook.xml" not in archive.namelist():
                 entry = _choose_member(archive, name, table.member)
-                limits.check_unpacked(name, path.stat().st_size, entry.file_size)
-                return Part(path, table, name, place, "zip", entry.filename)
-    return Part(path, table, name, place)
+                limits.check_unpacked(name, file.size, entry.file_size)
+                return Part(file, table, name, place, "zip", entry.filename)
+    return Part(file, table, name, place)
 
 
 @contextmanager

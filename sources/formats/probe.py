@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...schemas.errors import SourceMissingError, TrialsealError
 from ...schemas.locations import Location
-from .files import find_files, steady_files
+from .files import list_files, steady_files
 
 
 def exists(table: Location) -> bool:
@@ -17,8 +17,8 @@ def exists(table: Location) -> bool:
     if not table.paths:
         return table.query is not None
     try:
-        find_files(table)
-    except (TrialsealError, OSError) as error:
+        list_files(table)
+    except TrialsealError as error:
         return not isinstance(error, SourceMissingError)
     return True
 
@@ -26,8 +26,8 @@ def exists(table: Location) -> bool:
 def files_of(table: Location) -> list[Path]:
     """The table's files, or none if they are not all there."""
     try:
-        return find_files(table).paths
-    except (TrialsealError, OSError):
+        return [file.path for file in list_files(table).files]
+    except TrialsealError:
         return []
 
 
@@ -47,13 +47,12 @@ def source_digest(
         from .sql.query import rows_digest
 
         return rows_digest(table, columns, until)
-    with steady_files(table) as files:
-        return files.digest()
+    with steady_files(table) as listing:
+        return listing.digest()
 
 
 def modified_at(table: Location) -> datetime | None:
     """When the file, or the newest part, was last written. None for a query."""
     if table.query is not None:
         return None
-    with steady_files(table) as files:
-        return datetime.fromtimestamp(max(path.stat().st_mtime for path in files.paths), UTC)
+    return datetime.fromtimestamp(max(file.modified for file in list_files(table).files), UTC)

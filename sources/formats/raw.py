@@ -1,7 +1,7 @@
 """What every format's reader returns: the wanted columns, as they were stored."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import islice
@@ -52,7 +52,7 @@ class Request:
 
 @dataclass(frozen=True, repr=False)
 class Column:
-    """`cells` are float64, integers, times or trimmed text, in which a blank is null.
+    """One column's `cells`: float64, integers, times or trimmed text, in which a blank is null.
 
     `typed` marks text that was stored as a number, a date or the like, and so follows no
     locale. `labels` hold each row's value label, or its code where it has none. Cells that the
@@ -205,10 +205,10 @@ class RawTable(Noticing):
 
     def raise_faults(self) -> None:
         problems = []
-        for (cause, fix), found in self._findings.items():
-            rows = sum(found.rows_by_batch.values())
+        for (cause, fix), finding in self._findings.items():
+            rows = sum(finding.rows_by_batch.values())
             count = f"{counted(rows, 'row')} " if rows else ""
-            problems.append(Problem(count + cause, fix, found.examples))
+            problems.append(Problem(count + cause, fix, finding.examples))
         if problems:
             raise TableError(self.name, problems)
 
@@ -229,6 +229,10 @@ class RawTable(Noticing):
 
 
 Batches = Generator[RawTable, None, None]
+
+
+def numbered_rows(numbers: Sequence[int], place: str = "") -> Locate:
+    return lambda row: f"{place}row {numbers[row]}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -2,36 +2,38 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib import import_module
 
 from ...schemas.errors import InputError
 from ...schemas.locations import TableFormat
 from .part import Part
 from .raw import Batches, RawTable, Request
+from .readers.delimited import read_delimited
+from .readers.excel import read_excel
+from .readers.json_lines import read_json_lines
+from .readers.labelled import read_sas, read_spss, read_stata
+from .readers.parquet import read_parquet
 
 # A reader sets the table's header, notes what it decided, and yields `table.batch(...)`.
 Reader = Callable[[Part, Request, RawTable], Batches]
 
 
 @dataclass(frozen=True)
-class Format:
-    """`reader` is "module.function" under readers/, imported when a file needs it."""
-
-    reader: str
+class FileFormat:
+    read: Reader
     suffixes: tuple[str, ...] = ()
     first_bytes: tuple[bytes, ...] = ()
 
 
 _SAS7BDAT = bytes(12) + b"\xc2\xea\x81\x60"
-FORMATS: dict[TableFormat, Format] = {
-    "csv": Format("delimited.read_delimited"),
-    "tsv": Format("delimited.read_delimited"),
-    "parquet": Format("parquet.read_parquet", (".parquet",), (b"PAR1\x15",)),
-    "excel": Format("excel.read_excel", (), (b"PK\x03\x04",)),
-    "jsonl": Format("json_lines.read_json_lines", (".jsonl", ".ndjson", ".json"), (b'{"',)),
-    "stata": Format("labelled.read_stata", (".dta",), (b"<stata_dta>",)),
-    "spss": Format("labelled.read_spss", (".sav", ".zsav"), (b"$FL2", b"$FL3")),
-    "sas": Format("labelled.read_sas", (".xpt", ".sas7bdat"), (b"HEADER RECORD***", _SAS7BDAT)),
+FORMATS: dict[TableFormat, FileFormat] = {
+    "csv": FileFormat(read_delimited),
+    "tsv": FileFormat(read_delimited),
+    "parquet": FileFormat(read_parquet, (".parquet",), (b"PAR1\x15",)),
+    "excel": FileFormat(read_excel, (), (b"PK\x03\x04",)),
+    "jsonl": FileFormat(read_json_lines, (".jsonl", ".ndjson", ".json"), (b'{"',)),
+    "stata": FileFormat(read_stata, (".dta",), (b"<stata_dta>",)),
+    "spss": FileFormat(read_spss, (".sav", ".zsav"), (b"$FL2", b"$FL3")),
+    "sas": FileFormat(read_sas, (".xpt", ".sas7bdat"), (b"HEADER RECORD***", _SAS7BDAT)),
 }
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as plain .xlsx",
@@ -58,9 +60,3 @@ def format_of(part: Part, head: bytes) -> TableFormat:
     by_content = [name for name, known in FORMATS.items() if head.startswith(known.first_bytes)]
     by_suffix = [name for name, known in FORMATS.items() if part.suffix in known.suffixes]
     return part.table.format or next(iter(by_content + by_suffix), "csv")
-
-
-def reader_of(name: TableFormat) -> Reader:
-    module, _, function = FORMATS[name].reader.partition(".")
-    reader: Reader = getattr(import_module(f".readers.{module}", __package__), function)
-    return reader

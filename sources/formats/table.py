@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
@@ -19,12 +20,12 @@ from ...schemas.locations import Location
 from ..progress import stage
 from . import limits
 from .convert import blank_column, concatenated, from_arrow
-from .files import Files, steady_files
+from .files import Listing, steady_files
 from .fingerprints import hash_values
 from .header import column_key, find_columns
 from .part import Part, open_part
 from .raw import Batches, Column, Hashes, RawTable, Request, Rows, flags, text_bytes
-from .registry import Reader, format_of, reader_of
+from .registry import FORMATS, Reader, format_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +42,7 @@ def read_table(table: "Location | pd.DataFrame", request: Request) -> RawTable:
                 hashes.append(batch.fingerprint(np.arange(batch.rows)))
     for name in dict.fromkeys(name for _, columns in pieces for name in columns):
         raw.columns[name] = concatenated(
-            [found.pop(name) if name in found else blank_column(rows) for rows, found in pieces]
+            [held.pop(name) if name in held else blank_column(rows) for rows, held in pieces]
         )
     if hashes:
         raw.fingerprint = np.concatenate(hashes).take
@@ -69,9 +70,9 @@ def read_batches(
         raw = RawTable(NAME, ordered=False)
         batches = read_query(table, request, raw)
     else:
-        with steady_files(table) as files:
-            raw = RawTable(_printable(files.name), ordered=len(files.paths) == 1)
-            with closing(_read_files(files, table, request, raw)) as batches:
+        with steady_files(table) as listing:
+            raw = RawTable(_printable(listing.name), ordered=len(listing.files) == 1)
+            with closing(_read_files(listing, table, request, raw)) as batches:
                 yield raw, _checked(raw, batches, request)
         return
     with closing(batches):
@@ -80,7 +81,7 @@ def read_batches(
 
 def _checked(raw: RawTable, batches: Batches, request: Request) -> Iterator[RawTable]:
     if request.preview:
-        yield from batches
+        yield from islice(batches, 1)
         return
     for batch in batches:
         limits.check_shape(raw.name, rows=raw.rows)
@@ -92,24 +93,23 @@ def _checked(raw: RawTable, batches: Batches, request: Request) -> Iterator[RawT
         raise SourceMissingError(f"{raw.name} has a header but no rows. Export the table again.")
 
 
-def _read_files(files: Files, table: Location, request: Request, raw: RawTable) -> Batches:
+def _read_files(listing: Listing, table: Location, request: Request, raw: RawTable) -> Batches:
     stop = threading.Event()
     with ThreadPoolExecutor(1) as pool:
         try:
-            digest = None if request.preview else pool.submit(files.digest, stop)
-            yield from _read_parts(files, table, request, raw)
+            digest = None if request.preview else pool.submit(listing.digest, stop)
+            yield from _read_parts(listing, table, request, raw)
             raw.decided["sha256"] = digest and digest.result()
         finally:
             stop.set()
 
 
-def _read_parts(files: Files, table: Location, request: Request, raw: RawTable) -> Batches:
+def _read_parts(listing: Listing, table: Location, request: Request, raw: RawTable) -> Batches:
     first: tuple[str, object] | None = None
-    folder_columns: dict[str, str] = {}
-    for path in files.paths:
-        inner = _printable(files.inner_name(path))
-        name = f"{_printable(files.folder.name)}/{inner}" if files.folder else inner
-        part = open_part(path, table, name, "" if raw.ordered else f"{inner}, ")
+    for file in listing.files:
+        inner = _printable(file.inner)
+        name = f"{_printable(listing.folder.name)}/{inner}" if listing.folder else inner
+        part = open_part(file, table, name, "" if raw.ordered else f"{inner}, ")
         head = part.head(64)
         if len(head) < 64 and not head.strip():
             continue  # Spark and its like write a file even for a share of no rows.
@@ -122,17 +122,12 @@ def _read_parts(files: Files, table: Location, request: Request, raw: RawTable) 
                 "move it out of the folder, or name the parts with a pattern."
             )
         first = first or (name, kind)
-        folder_columns = _folder_columns(Path(inner))
-        yield from _read_part(part, reader_of(kind), folder_columns, request, raw)
-        if request.preview and raw.rows:
-            break
+        yield from _read_part(part, FORMATS[kind].read, request, raw)
     if first is None:
         raise SourceMissingError(f"{raw.name} is empty. Export the table again.")
-    stored = set(map(column_key, raw.header))
-    raw.header = [*raw.header, *(key for key in folder_columns if column_key(key) not in stored)]
     if raw.rows:  # JSON Lines has no header, so only now is it known what the table lacks.
         find_columns(raw.name, raw.header, request)
-    raw.decided["parts"] = len(files.paths)
+    raw.decided["parts"] = len(listing.files)
 
 
 def _folder_columns(path: Path) -> dict[str, str]:
@@ -144,9 +139,8 @@ def _folder_columns(path: Path) -> dict[str, str]:
     }
 
 
-def _read_part(
-    part: Part, reader: Reader, folder_columns: dict[str, str], request: Request, raw: RawTable
-) -> Batches:
+def _read_part(part: Part, reader: Reader, request: Request, raw: RawTable) -> Batches:
+    folder_columns = _folder_columns(Path(_printable(part.file.inner)))
     by_key = {column_key(key): value for key, value in folder_columns.items()}
     names = tuple(folder_columns) if request.preview else request.names
     given = {name: by_key[column_key(name)] for name in names if column_key(name) in by_key}
@@ -154,13 +148,20 @@ def _read_part(
         required = tuple(name for name in request.required if name not in given)
         request = replace(request, required=required, optional=(*request.optional, *given))
     salt = hash_values([folder_columns])[0]
+
+    def add_to_header() -> None:
+        stored = set(map(column_key, raw.header))
+        raw.header = [*raw.header, *(k for k in folder_columns if column_key(k) not in stored)]
+
     with closing(reader(part, request, raw)) as batches:
         for batch in batches:
             for name in given.keys() - batch.columns.keys():
                 batch.columns[name] = from_arrow(pa.repeat(given[name], batch.rows), name)
             if folder_columns:
                 batch.fingerprint = partial(_salted, batch.fingerprint, salt)
+            add_to_header()
             yield batch
+    add_to_header()
 
 
 def _salted(fingerprint: Callable[[Rows], Hashes], salt: np.uint64, rows: Rows) -> Hashes:
@@ -168,20 +169,19 @@ def _salted(fingerprint: Callable[[Rows], Hashes], salt: np.uint64, rows: Rows) 
 
 
 def _printable(name: str) -> str:
-    """A file's name need not be Unicode."""
+    """The name for a message. A file's own need not be Unicode."""
     return name.encode(errors="replace").decode()
 
 
 def _refuse_long_cells(batch: RawTable) -> None:
-    limit, found = limits.CELL_CHARACTERS, False
+    limit = limits.CELL_CHARACTERS
     for name, column in batch.columns.items():
         if column.is_text and any(_longest(chunk) > limit for chunk in column.cells.chunks):
             long = flags(pc.greater(pc.utf8_length(column.cells), limit))
             what = f"with more than {limit:,} characters in {name!r}"
             batch.fault_where(long, column, what, "shorten them, or name another column")
-            found |= bool(long.any())
-    if found:
-        batch.raise_faults()
+            if long.any():
+                batch.raise_faults()
 
 
 def _longest(text: pa.LargeStringArray) -> int:

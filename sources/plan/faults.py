@@ -10,7 +10,7 @@ from pathlib import Path
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from .suggestions import near_spelling, unknown_key
+from .suggestions import near_value, unknown_key
 
 Key = tuple[str | int, ...]
 
@@ -106,7 +106,7 @@ def _fault(key: Key, detail: ErrorDetails) -> Fault:
             return Fault(key[:length], _SHAPES[str(part)])
     if kind == "literal_error":
         choices = re.findall(r"'([^']*)'", context["expected"])
-        near = near_spelling(str(detail["input"]), choices)
+        near = near_value(str(detail["input"]), choices)
         listed = ", ".join(f'"{choice}"' for choice in choices)
         return Fault(
             key, f"must be one of {listed}" + (f'; did you mean "{near}"?' if near else "")
@@ -144,22 +144,22 @@ def _key_lines(text: str) -> dict[Key, int]:
     seen: Counter[Key] = Counter()
     text = re.sub(r'(?s)""".*?"""|\'\'\'.*?\'\'\'', lambda m: "\n" * m[0].count("\n"), text)
     for number, line in enumerate(text.split("\n"), 1):
-        if found := re.match(rf"\s*(\[\[?)\s*({_DOTTED})\s*\]", line):
-            section = parts(found[2])
+        if match := re.match(rf"\s*(\[\[?)\s*({_DOTTED})\s*\]", line):
+            section = parts(match[2])
             lines.setdefault(section[:1], number)
-            if found[1] == "[[":
+            if match[1] == "[[":
                 seen[section] += 1
                 section = (*section, seen[section] - 1)
             lines.setdefault(section, number)
-        elif found := re.match(rf"\s*({_DOTTED})\s*=", line):
-            lines.setdefault((*section, *parts(found[1])), number)
+        elif match := re.match(rf"\s*({_DOTTED})\s*=", line):
+            lines.setdefault((*section, *parts(match[1])), number)
     return lines
 
 
 def syntax_fault(path: Path, text: str, error: tomllib.TOMLDecodeError) -> str:
     lines = text.rstrip("\n").split("\n")
-    found = re.search(r"at line (\d+)", str(error))
-    number = min(int(found[1]), len(lines)) if found else len(lines)
+    match = re.search(r"at line (\d+)", str(error))
+    number = min(int(match[1]), len(lines)) if match else len(lines)
     line, reason = lines[number - 1], str(error).split(" (at ")[0]
     if re.search("[“”‘’„]", line):
         advice = 'it has curly quotes, as word processors type them; use straight ones (")'

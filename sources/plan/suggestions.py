@@ -1,11 +1,11 @@
 """What an unknown key or value may have meant. A wrong guess, once followed, changes the result,
 so near spellings must be very near, and the usual words of other tools are listed outright."""
 
-import difflib
 from collections.abc import Sequence
 
 from ...schemas.locations import Location, ReportOptions
 from ...schemas.plan import Design, Metric, Outcomes, Plan, Units
+from ..spelling import near_spelling
 
 _KEYS = {
     "": [*(key for key in Plan.model_fields if key != "method_versions"), "report"],
@@ -57,18 +57,8 @@ _OTHER_VALUES = {
 }
 
 
-def near_spelling(word: str, choices: Sequence[str]) -> str | None:
-    """So that binery is binary, but median is not mean, nor power owner."""
-    word = word.lower().replace("-", "_")
-    if _OTHER_VALUES.get(word) in choices:
-        return _OTHER_VALUES[word]
-    alike = {
-        spelt: choice
-        for choice in choices
-        if (spelt := choice.lower().replace("-", "_"))[0] == word[:1]
-        and abs(len(spelt) - len(word)) <= len(spelt) // 4
-    }
-    return next((alike[near] for near in difflib.get_close_matches(word, alike, cutoff=0.75)), None)
+def near_value(word: str, choices: Sequence[str]) -> str | None:
+    return near_spelling(_OTHER_VALUES.get(word.lower(), word), choices)
 
 
 def unknown_key(name: str, section: str) -> str:

@@ -30,7 +30,7 @@ def test_a_file_that_grows_while_read_is_worth_another_try(tmp_path, monkeypatch
 
     def read_then_append(part):
         yield from list(chunks(part))
-        part.path.write_text(content + "b\n")
+        part.file.path.write_text(content + "b\n")
 
     monkeypatch.setattr(Part, "chunks", read_then_append)
     with pytest.raises(TransientError):

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice
@@ -13,12 +13,13 @@ import numpy as np
 
 from ....schemas.errors import InputError, SourceMissingError
 from .. import limits
+from ..encoding import Block
 from ..header import filled, find_columns, find_header, matches
 from ..part import Part
 from ..raw import Batches, RawTable, Request, counted, is_blank
-from .csv_rows import Dialect, Parsed, parse_quickly, parse_slowly
+from .csv_rows import CsvRows, Dialect, join_pieces, parse_quickly, parse_slowly
 from .extra_headers import skip_extra_headers
-from .text import Block, line_starts, locate_lines, parsed_ahead, read_blocks
+from .text import Cursor, line_starts, note_encoding, parsed_ahead, read_blocks
 
 _PIECE_BYTES = 2**16
 _LINE_END = re.compile(rb"\r\n|\r|\n")
@@ -57,14 +58,18 @@ def read_delimited(part: Part, request: Request, raw: RawTable) -> Batches:
         )
         if skipped.broken:  # A stray quote would take rows of data along.
             raise _unreadable(part.name, top.lines[1] + skipped.line_count)
-        first = replace(first, utf8=first.utf8[start:])
+        first, cursor = replace(first, utf8=first.utf8[start:]), Cursor(part, raw, line)
         if request.preview:
-            first.note_encoding(raw, request)
             rows = parse_slowly(first.utf8, dialect, last=True, most=limits.PREVIEW_ROWS)
-            yield raw.batch(rows.columns, len(rows.lines), locate_lines(part, line, rows.lines))
+            yield from cursor.advance(rows)
             return
         with closing(parsed_ahead(partial(_parse, dialect), chain([first], blocks))) as ahead:
-            yield from _batches(_joined(ahead, dialect, request, raw), part, dialect, line, raw)
+            for rows in _joined(ahead, dialect, request, raw):
+                if rows.broken or len(rows.rest) > limits.LINE_BYTES:
+                    raise _unreadable(part.name, cursor.line + rows.line_count)
+                for batch in cursor.advance(rows):
+                    _note_ragged_rows(batch, rows, dialect)
+                    yield batch
 
 
 def _first_block(blocks: Iterator[Block]) -> Block:
@@ -108,21 +113,17 @@ def _find_top(data: bytes, part: Part, request: Request) -> _Top:
 
 
 def _first_rows(head: str, separator: str, first: int) -> tuple[list[list[str]], list[int]]:
-    text = io.StringIO(head, newline="")
-    reader = csv.reader(text, delimiter=separator, skipinitialspace=separator != " ")
+    reader = Dialect(separator, [], {}).records(io.StringIO(head, newline=""))
     rows, lines = [], [first]
-    try:
+    with suppress(csv.Error):  # Reading the data reports it, with its line.
         for row in islice(reader, limits.HEADER_SEARCH_ROWS):
             rows.append(row)
             lines.append(first + reader.line_num)
-    except csv.Error:
-        pass  # Reading the data reports it, with its line.
     return rows, lines
 
 
-def _parse(dialect: Dialect, block: Block) -> Parsed:
+def _parse(dialect: Dialect, data: bytes) -> CsvRows:
     """A block that Arrow cannot take is cut in pieces, so that one odd row slows only its own."""
-    data = block.utf8
     if whole := parse_quickly(data, dialect):
         return whole
     starts = line_starts(data)
@@ -134,45 +135,31 @@ def _parse(dialect: Dialect, block: Block) -> Parsed:
         start = end - len(pieces[-1].rest)
         if pieces[-1].broken:
             break
-    return Parsed.joined(data, pieces)
+    return join_pieces(data, pieces)
 
 
 def _joined(
-    ahead: Iterator[tuple[Block, Parsed]], dialect: Dialect, request: Request, raw: RawTable
-) -> Iterator[Parsed]:
+    ahead: Iterator[tuple[Block, CsvRows]], dialect: Dialect, request: Request, raw: RawTable
+) -> Iterator[CsvRows]:
     """A block that starts inside a quoted cell was parsed in vain, and is parsed again."""
     rest = b""
     for block, parsed in ahead:
-        block.note_encoding(raw, request)
-        rows = _parse(dialect, replace(block, utf8=rest + block.utf8)) if rest else parsed
+        note_encoding(block, raw, request)
+        rows = _parse(dialect, rest + block.utf8) if rest else parsed
         rest = rows.rest
         yield rows
     if rest:
         yield parse_slowly(rest, dialect, last=True)
 
 
-def _batches(
-    blocks: Iterator[Parsed], part: Part, dialect: Dialect, line: int, raw: RawTable
-) -> Batches:
-    waiting = 0  # Empty rows count as skipped only if data follow them.
-    for rows in blocks:
-        if rows.broken or len(rows.rest) > limits.LINE_BYTES:
-            raise _unreadable(part.name, line + rows.line_count)
-        if len(rows.lines):
-            raw.skip(waiting + rows.empty - rows.empty_at_end)
-            waiting = 0
-            locate = locate_lines(part, line, rows.lines)
-            batch = raw.batch(rows.columns, len(rows.lines), locate, rows.fingerprint)
-            batch.fault_rows(
-                np.array(list(rows.ragged), np.intp),
-                (counted(cells, "cell") for cells in rows.ragged.values()),
-                f"with more or fewer cells than the header's {dialect.width}",
-                f"put quotes around cells that hold {dialect.separator!r}, such as numbers with a "
-                "decimal comma; remove notes and totals; check that the file is not cut short",
-            )
-            yield batch
-        waiting += rows.empty_at_end
-        line += rows.line_count
+def _note_ragged_rows(batch: RawTable, rows: CsvRows, dialect: Dialect) -> None:
+    batch.fault_rows(
+        np.array(list(rows.ragged), np.intp),
+        (counted(cells, "cell") for cells in rows.ragged.values()),
+        f"with more or fewer cells than the header's {dialect.width}",
+        f"put quotes around cells that hold {dialect.separator!r}, such as numbers with a "
+        "decimal comma; remove notes and totals; check that the file is not cut short",
+    )
 
 
 def _unreadable(name: str, line: int) -> InputError:

@@ -9,8 +9,6 @@ from contextlib import closing
 from itertools import islice
 from typing import Any
 
-import openpyxl
-
 from ....schemas.errors import InputError, SourceMissingError
 from ....schemas.locations import Location
 from ...progress import stage
@@ -19,30 +17,24 @@ from ..convert import Inexact, from_values
 from ..fingerprints import hash_values
 from ..header import find_columns, find_header, matches, name_key
 from ..part import Part
-from ..raw import Batches, RawTable, Request, counted, is_blank
+from ..raw import Batches, RawTable, Request, counted, is_blank, numbered_rows
 from .extra_headers import skip_extra_headers
 
 
 def read_excel(part: Part, request: Request, raw: RawTable) -> Batches:
-    data, name = part.content(), part.name
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            unpacked = sum(entry.file_size for entry in archive.infolist())
-        limits.check_unpacked(name, len(data), unpacked)
-        limits.check_size(name, unpacked)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # openpyxl warns of styles that it does not know.
-            batch = _read_book(data, part, request, raw)
-    except (InputError, MemoryError):
-        raise
-    except Exception:  # A damaged file fails in many ways inside openpyxl.
-        raise InputError(
-            f"{name} is not an Excel workbook, or is cut short or damaged. Save it again as .xlsx."
-        ) from None
+    data = part.content()
+    # openpyxl warns of styles that it does not know.
+    with part.read_as("an Excel workbook"), warnings.catch_warnings(action="ignore"):
+        unpacked = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        limits.check_unpacked(part.name, len(data), unpacked)
+        limits.check_size(part.name, unpacked)
+        batch = _read_book(data, part, request, raw)
     yield batch
 
 
 def _open(data: bytes, *, formulas: bool = False) -> Any:
+    import openpyxl
+
     return closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=not formulas))
 
 
@@ -138,19 +130,19 @@ def _read_book(data: bytes, part: Part, request: Request, raw: RawTable) -> RawT
         for column, i in positions.items()
     }
     hashes = hash_values(whole_rows)
-    return raw.batch(columns, len(numbers), part.numbered("row", numbers), hashes.take)
+    return raw.batch(columns, len(numbers), numbered_rows(numbers, part.place), hashes.take)
 
 
 def _refuse_uncomputed(data: bytes, name: str, title: str, blanks: set[tuple[int, int]]) -> None:
     with _open(data, formulas=True) as book:
-        found = [
+        places = [
             cell.coordinate
             for number, row in enumerate(_rows(book[title]), 1)
             for i, cell in enumerate(row)
             if cell.data_type == "f" and (number, i) in blanks
         ]
-    if found:
+    if places:
         raise InputError(
-            f"{name}, sheet {title!r}: {counted(len(found), 'formula')} with no saved result "
-            f"({', '.join(found[:5])}). Open the workbook in a spreadsheet and save it again."
+            f"{name}, sheet {title!r}: {counted(len(places), 'formula')} with no saved result "
+            f"({', '.join(places[:5])}). Open the workbook in a spreadsheet and save it again."
         )

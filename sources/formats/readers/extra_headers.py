@@ -44,7 +44,7 @@ def skip_extra_headers(
             serious=numeric,
         )
     if count:
-        earlier = sum(found.rows for found in raw.left_out)
+        earlier = sum(left.rows for left in raw.left_out)
         raw.left_out[:] = [RowsLeftOut(reason="extra-header", rows=earlier + count)]
     return count
 

@@ -8,8 +8,8 @@ from .. import limits
 from ..header import column_key
 from ..part import Part
 from ..raw import Batches, RawTable, Request, counted
-from .json_rows import Parsed, parse_quickly, parse_slowly
-from .text import Block, locate_lines, parsed_ahead, read_blocks
+from .json_rows import JsonRows, parse_quickly, parse_slowly
+from .text import Cursor, note_encoding, parsed_ahead, read_blocks
 
 
 def read_json_lines(part: Part, request: Request, raw: RawTable) -> Batches:
@@ -18,37 +18,29 @@ def read_json_lines(part: Part, request: Request, raw: RawTable) -> Batches:
             f"{part.name} is one JSON list. Save it as JSON Lines, with one object a line."
         )
     header = {column_key(name): name for name in raw.header}
-    line, counted_to = 1, 0
+    cursor = Cursor(part, raw)
     with (
         closing(read_blocks(part)) as blocks,
         closing(parsed_ahead(partial(_parse, request), blocks)) as ahead,
     ):
         for block, rows in ahead:
-            block.note_encoding(raw, request)
+            note_encoding(block, raw, request)
             if not (request.preview and len(rows.lines)):
-                _refuse_faulty_lines(part.name, line, rows)
+                _refuse_faulty_lines(part.name, cursor.line, rows)
             for name in rows.names:
                 header.setdefault(column_key(name), name)
             limits.check_shape(part.name, columns=len(header))
             raw.header = list(header.values())
-            if count := len(rows.lines):
-                last = line + int(rows.lines[-1])
-                raw.skip(last - counted_to - count)
-                counted_to = last
-                locate = locate_lines(part, line, rows.lines)
-                yield raw.batch(rows.columns, count, locate, rows.fingerprint)
-                if request.preview:
-                    return
-            line += rows.line_count
+            yield from cursor.advance(rows)
 
 
-def _parse(request: Request, block: Block) -> Parsed:
+def _parse(request: Request, data: bytes) -> JsonRows:
     if request.preview:
-        return parse_slowly(block.utf8, request, most=limits.PREVIEW_ROWS)
-    return parse_quickly(block.utf8, request) or parse_slowly(block.utf8, request)
+        return parse_slowly(data, request, most=limits.PREVIEW_ROWS)
+    return parse_quickly(data, request) or parse_slowly(data, request)
 
 
-def _refuse_faulty_lines(name: str, first: int, rows: Parsed) -> None:
+def _refuse_faulty_lines(name: str, first: int, rows: JsonRows) -> None:
     faults = ((rows.broken, "without one whole JSON object"), (rows.repeated, "with a key twice"))
     for lines, what in faults:
         if lines:

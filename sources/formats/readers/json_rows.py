@@ -16,8 +16,8 @@ import pyarrow.json
 from ....schemas.errors import InputError
 from ..convert import blank_column, from_arrow, from_values
 from ..header import column_key
-from ..raw import Column, Hashes, Offsets, Request, Rows
-from .text import hash_lines, line_starts
+from ..raw import Offsets, Request
+from .text import TextRows, line_starts
 
 KeyPath = tuple[str, ...]
 _DEEPEST = 20
@@ -32,28 +32,20 @@ _DECODER = json.JSONDecoder(object_pairs_hook=_Members)
 
 
 @dataclass(frozen=True, repr=False)
-class Parsed:
-    """Row k is on `lines[k]`, counted from 0. `names` are keys that were seen, as dotted paths."""
+class JsonRows(TextRows):
+    """Rows of JSON, with the keys seen as dotted `names`, and the lines that are faulty."""
 
-    data: bytes
-    columns: dict[str, Column]
-    lines: Offsets
-    line_count: int
     names: list[str]
     broken: list[int] = field(default_factory=list)
     repeated: list[int] = field(default_factory=list)
 
-    def fingerprint(self, rows: Rows) -> Hashes:
-        starts, lines = line_starts(self.data), self.lines[rows]
-        return hash_lines(self.data, starts[lines], starts[lines + 1])
-
 
 def _members(line: str) -> _Members | None:
     try:
-        found = _DECODER.decode(line)
+        members = _DECODER.decode(line)
     except (ValueError, RecursionError):
         return None
-    return found if isinstance(found, _Members) else None
+    return members if isinstance(members, _Members) else None
 
 
 def _flattened(members: _Members, above: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
@@ -68,9 +60,9 @@ def _path_key(path: KeyPath) -> str:
     return column_key(".".join(path))
 
 
-def _matching(name: str, found: Sequence[tuple[KeyPath, Any]]) -> Sequence[tuple[KeyPath, Any]]:
+def _matching(name: str, pairs: Sequence[tuple[KeyPath, Any]]) -> Sequence[tuple[KeyPath, Any]]:
     """As in a header, an exact spelling wins over one in another case."""
-    return [pair for pair in found if ".".join(pair[0]) == name] or found
+    return [pair for pair in pairs if ".".join(pair[0]) == name] or pairs
 
 
 def _cell(name: str, value: object) -> object:
@@ -84,7 +76,7 @@ def _cell(name: str, value: object) -> object:
     return "{}"
 
 
-def parse_slowly(data: bytes, request: Request, most: int | None = None) -> Parsed:
+def parse_slowly(data: bytes, request: Request, most: int | None = None) -> JsonRows:
     wanted = {name: column_key(name) for name in request.names}
     seen: dict[str, KeyPath] = {}
     rows: list[dict[str, Any]] = []
@@ -105,12 +97,12 @@ def parse_slowly(data: bytes, request: Request, most: int | None = None) -> Pars
             by_key.setdefault(key, []).append((path, value))
         row = {}
         for name, key in wanted.items():
-            if found := by_key.get(key):
-                if len(found) > 1 and len(found := list(_matching(name, found))) > 1:
+            if pairs := by_key.get(key):
+                if len(pairs) > 1 and len(pairs := list(_matching(name, pairs))) > 1:
                     repeated.append(number)
-                row[name] = _cell(name, found[0][1])
+                row[name] = _cell(name, pairs[0][1])
         if request.preview:
-            row = {".".join(seen[key]): found[0][1] for key, found in by_key.items() if key in seen}
+            row = {".".join(seen[key]): pairs[0][1] for key, pairs in by_key.items() if key in seen}
         rows.append(row)
         lines.append(number)
         if len(rows) == most:
@@ -120,18 +112,19 @@ def parse_slowly(data: bytes, request: Request, most: int | None = None) -> Pars
     if request.preview:
         present = [n for n in names if not any(isinstance(row.get(n), list) for row in rows)]
     columns = {name: from_values([row.get(name) for row in rows]) for name in present}
-    return Parsed(data, columns, np.array(lines, np.int64), number + 1, names, broken, repeated)
+    firsts = np.array(lines, np.int64)
+    return JsonRows(data, columns, firsts, firsts + 1, number + 1, names, broken, repeated)
 
 
-def parse_quickly(data: bytes, request: Request) -> Parsed | None:
-    """None unless each line is one object, and each wanted key has one spelling and one type."""
+def parse_quickly(data: bytes, request: Request) -> JsonRows | None:
+    """Parse with Arrow. None unless each line is an object, and keys keep spelling and type."""
     starts = line_starts(data)
     first = np.frombuffer(data, np.uint8)[starts[:-1]]
     lines = np.flatnonzero((first != ord("\n")) & (first != ord("\r")))
     if not len(lines) or (first[lines] != ord("{")).any() or not "".join(request.names).isascii():
         return None
-    block = _Block(data, starts, lines)
-    examples = {name: found for name in request.names if (found := block.example(name))}
+    search = _KeySearch(data, starts, lines)
+    examples = {name: example for name in request.names if (example := search.example(name))}
     table = _arrow_table(data, dict(examples.values()))
     if table is None or table.num_rows != len(lines):
         return None
@@ -146,15 +139,15 @@ def parse_quickly(data: bytes, request: Request) -> Parsed | None:
             column = from_arrow(cells, name)
         filled = len(lines) - cells.null_count if name in examples else 0
         # Arrow passes over a key in another spelling, so each mention must be accounted for.
-        if filled < len(lines) and block.mentions(name, name in examples) != filled:
+        if filled < len(lines) and search.mentions(name, name in examples) != filled:
             return None
         if name in examples or name in request.required:
             columns[name] = column
-    return Parsed(data, columns, lines, len(starts) - 1, list(block.names))
+    return JsonRows(data, columns, lines, lines + 1, len(starts) - 1, list(search.names))
 
 
 @dataclass(repr=False)
-class _Block:
+class _KeySearch:
     """Searches a block's text for the last key of a dotted name, in any case and spacing."""
 
     data: bytes
@@ -173,8 +166,8 @@ class _Block:
     def example(self, name: str) -> tuple[KeyPath, Any] | None:
         """The name's path as the file spells it, and a value from there."""
         for line in self.lines[:20].tolist():
-            if (found := self._on_line(line, name)) and found[1] is not None:
-                return found
+            if (pair := self._on_line(line, name)) and pair[1] is not None:
+                return pair
         ending = re.escape(self._ending(name))
         ending += b'(?<=[".]' + ending + b")"
         if match := re.search(ending + b"(?!null)", self._squeezed) or re.search(
@@ -193,8 +186,10 @@ class _Block:
         members = _members(self.data[self.starts[line] : self.starts[line + 1]].decode())
         pairs = list(_flattened(members or _Members()))
         self.names |= dict.fromkeys(".".join(path) for path, _ in pairs)
-        found = _matching(name, [pair for pair in pairs if _path_key(pair[0]) == column_key(name)])
-        return found[0] if found else None
+        matches = _matching(
+            name, [pair for pair in pairs if _path_key(pair[0]) == column_key(name)]
+        )
+        return matches[0] if matches else None
 
 
 def _arrow_table(data: bytes, examples: dict[KeyPath, Any]) -> pa.Table | None:

@@ -1,88 +1,79 @@
 """Stata, SPSS and SAS, whose files carry value labels and codes for missing values."""
 
-import hashlib
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyreadstat
 
 from ....schemas.errors import InputError
 from .. import limits
-from ..convert import from_arrow, from_values
+from ..convert import from_arrow, from_objects, from_values
 from ..encoding import ENCODING_FIX
+from ..files import File
 from ..fingerprints import hash_values
 from ..header import find_columns
 from ..part import Part
-from ..raw import Batches, Column, Hashes, Mask, RawTable, Request, Rows, counted
+from ..raw import Batches, Column, Hashes, Mask, RawTable, Request, Rows, counted, numbered_rows
 
-_Read = Callable[..., tuple[Any, Any]]
 _LabelSets = dict[str, dict[Any, str]]
 _XPORT_RECORD = 80
+# By the endings of pyreadstat's functions.
+_KINDS = {
+    "dta": "a Stata file",
+    "sav": "an SPSS file",
+    **dict.fromkeys(("sas7bdat", "xport", "sas7bcat"), "a SAS file"),
+}
 
 
 def read_stata(part: Part, request: Request, raw: RawTable) -> Batches:
     # The value labels come last, and pyreadstat does not miss them.
     if part.head(11) == b"<stata_dta>" and b"</stata_dta>" not in part.content()[-64:]:
-        raise _damaged(part.name, "a Stata")
-    yield _read(partial(pyreadstat.read_dta, user_missing=True), "a Stata", part, request, raw)
+        raise part.damaged(_KINDS["dta"])
+    yield _read("dta", part, request, raw)
 
 
 def read_spss(part: Part, request: Request, raw: RawTable) -> Batches:
-    yield _read(partial(pyreadstat.read_sav, user_missing=True), "an SPSS", part, request, raw)
+    yield _read("sav", part, request, raw)
 
 
 def read_sas(part: Part, request: Request, raw: RawTable) -> Batches:
-    read: _Read = partial(pyreadstat.read_sas7bdat, user_missing=True)
-    if part.head(6) == b"HEADER":
+    if transport := part.head(6) == b"HEADER":
         _check_transport_file(part)
-        read = pyreadstat.read_xport
-    yield _read(read, "a SAS", part, request, raw, catalog=_catalog_beside(part.path))
+    yield _read("xport" if transport else "sas7bdat", part, request, raw)
 
 
 def _check_transport_file(part: Part) -> None:
-    """Such a file states no number of rows, so pyreadstat takes whatever follows for rows."""
+    """Refuse one that is cut short. It states no number of rows, so pyreadstat cannot tell."""
     content = part.content()
     if content.count(b"HEADER RECORD*******MEMB") > 1:
         raise InputError(f"{part.name} holds several data sets. Export the table to its own file.")
-    with part.plain_file() as path:
-        load = partial(_load, pyreadstat.read_xport, path, part.name, "a SAS", part.table.encoding)
-        width = sum(load(metadataonly=True)[1].variable_storage_width.values())
+    width = sum(_load("xport", part, metadataonly=True)[1].variable_storage_width.values())
     start = content.find(b"HEADER RECORD*******OBS") + _XPORT_RECORD
     padding = (len(content) - start) % max(width, 1)
     if len(content) % _XPORT_RECORD or content[len(content) - padding :].strip(b" \0"):
-        raise _damaged(part.name, "a SAS")
+        raise part.damaged(_KINDS["xport"])
 
 
-def _catalog_beside(path: Path) -> Path | None:
-    """SAS keeps value labels in a file of their own."""
-    names = (path.name.partition(".")[0] + ".sas7bcat", "formats.sas7bcat")
-    return next((found for name in names if (found := path.with_name(name)).is_file()), None)
-
-
-def _read(
-    read: _Read, kind: str, part: Part, request: Request, raw: RawTable, catalog: Path | None = None
-) -> RawTable:
-    with part.plain_file() as path:
-        limits.check_size(part.name, path.stat().st_size)
-        load = partial(_load, read, path, part.name, kind, part.table.encoding)
-        raw.header = load(metadataonly=True)[1].column_names
-        positions = find_columns(part.name, raw.header, request)
-        wanted = {name: raw.header[i] for name, i in positions.items()}
-        data, meta = load(
-            usecols=None if request.fingerprints else sorted(set(wanted.values())),
-            row_limit=limits.PREVIEW_ROWS if request.preview else 0,
-        )
+def _read(kind: str, part: Part, request: Request, raw: RawTable) -> RawTable:
+    raw.header = _load(kind, part, metadataonly=True)[1].column_names
+    positions = find_columns(part.name, raw.header, request)
+    wanted = {name: raw.header[i] for name, i in positions.items()}
+    data, meta = _load(
+        kind,
+        part,
+        usecols=None if request.fingerprints else sorted(set(wanted.values())),
+        row_limit=limits.PREVIEW_ROWS if request.preview else 0,
+        **({} if kind == "xport" else {"user_missing": True}),
+    )
     labels: _LabelSets = dict(meta.variable_value_labels)
-    if catalog is not None and meta.variable_to_label.keys() & set(wanted.values()):
-        labels |= _catalog_labels(catalog, meta, set(wanted.values()), part, raw)
+    if kind in ("xport", "sas7bdat"):
+        formats = {v: name for v, name in meta.variable_to_label.items() if v in wanted.values()}
+        labels |= _catalog_labels(formats, part, raw)
     columns = {}
     for name, variable in wanted.items():
         columns[name] = _column(data[variable], variable, meta, labels, name in request.times)
@@ -99,44 +90,44 @@ def _read(
         return hash_values([values[row] for values in data.values()] for row in rows.tolist())
 
     count = len(next(iter(data.values()), ()))
-    return raw.batch(columns, count, part.numbered("row", range(1, count + 1)), fingerprint)
+    return raw.batch(columns, count, numbered_rows(range(1, count + 1), part.place), fingerprint)
 
 
-def _load(
-    read: _Read, path: Path, name: str, kind: str, encoding: str | None, **options: Any
-) -> tuple[Any, Any]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return read(path, encoding=encoding, output_format="dict", **options)
-    except (MemoryError, OSError):
-        raise
-    except Exception as error:  # A damaged file fails in many ways inside pyreadstat.
-        if isinstance(error, UnicodeError) or re.search("encoding|character set", str(error)):
-            raise InputError(f"The text in {name} cannot be decoded; {ENCODING_FIX}.") from None
-        raise _damaged(name, kind) from None
+def _load(kind: str, part: Part, **options: Any) -> tuple[Any, Any]:
+    """The cells by variable, and the file's description."""
+    import pyreadstat
+
+    read = getattr(pyreadstat, f"read_{kind}")
+    with part.plain_file() as path, part.read_as(_KINDS[kind]):
+        limits.check_size(part.name, path.stat().st_size)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                data, meta = read(
+                    path, encoding=part.table.encoding, output_format="dict", **options
+                )
+        except (UnicodeError, pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
+            if isinstance(error, UnicodeError) or re.search("encoding|character set", str(error)):
+                message = f"The text in {part.name} cannot be decoded; {ENCODING_FIX}."
+                raise InputError(message) from None
+            raise
+    return data, meta
 
 
-def _damaged(name: str, kind: str) -> InputError:
-    return InputError(f"{name} is not {kind} file, or is cut short or damaged. Save it again.")
-
-
-def _catalog_labels(
-    catalog: Path, meta: Any, variables: set[str], part: Part, raw: RawTable
-) -> _LabelSets:
-    found = _load(pyreadstat.read_sas7bcat, catalog, catalog.name, "a SAS", part.table.encoding)[1]
-    sets = {_format_name(name): labels for name, labels in found.value_labels.items()}
-    labels = {
-        variable: sets[key]
-        for variable, name in meta.variable_to_label.items()
-        if variable in variables and (key := _format_name(name)) in sets
-    }
+def _catalog_labels(formats: dict[str, str], part: Part, raw: RawTable) -> _LabelSets:
+    """The value labels of variables with these `formats`, which SAS keeps in a file of its own."""
+    path = part.file.path
+    beside = (path.parent / f"{stem}.sas7bcat" for stem in (path.name.partition(".")[0], "formats"))
+    if not formats or (place := next((p for p in beside if p.is_file()), None)) is None:
+        return {}
+    catalog = Part(File.at(place, place.parent), part.table, place.name)
+    sets = {_format_name(k): v for k, v in _load("sas7bcat", catalog)[1].value_labels.items()}
+    labels = {v: sets[key] for v, name in formats.items() if (key := _format_name(name)) in sets}
     if labels:
-        digest = hashlib.sha256(catalog.read_bytes()).hexdigest()
         raw.notice(
             "sas-catalog",
             "Value labels came from a second file",
-            f"The value labels for {raw.name} were read from {catalog.name} (SHA-256 {digest}).",
+            f"The value labels for {raw.name} were read from {catalog.name} "
+            f"(SHA-256 {catalog.file.digest()}).",
         )
     return labels
 
@@ -169,8 +160,8 @@ def _column(
 def _within(values: Sequence[Any], ranges: Sequence[dict[str, Any]]) -> Mask:
     """SPSS declares single codes, or ranges of them, to be missing."""
     missing = np.zeros(len(values), np.bool_)
-    for found in ranges:
-        low, high = found["lo"], found["hi"]
+    for span in ranges:
+        low, high = span["lo"], span["hi"]
         missing |= [isinstance(value, type(low)) and low <= value <= high for value in values]
     return missing
 
@@ -178,14 +169,9 @@ def _within(values: Sequence[Any], ranges: Sequence[dict[str, Any]]) -> Mask:
 def _labelled(
     values: Sequence[Any], name: str, stored: str, labels: dict[Any, str], time: bool
 ) -> Column:
-    kinds = set(map(type, values)) - {type(None)}
-    if kinds == {int}:
-        column = from_arrow(pa.array(values, pa.int64()), name)
-    elif kinds == {float}:
-        kind = pa.float32() if stored == "float" else pa.float64()
-        column = from_arrow(pa.array(values, kind, from_pandas=True), name)
-    else:
-        column = from_values(values, time=time)
+    column = from_objects(values, name, time=time)
+    if stored == "float" and pa.types.is_floating(column.cells.type):
+        column = from_arrow(column.cells.cast(pa.float32()), name)
     if not labels:
         return column
     codes, names = (from_values(list(part)).cells for part in (labels, labels.values()))

@@ -7,28 +7,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from ....schemas.errors import InputError
 from .. import limits
 from ..convert import from_arrow
 from ..fingerprints import hash_rows
 from ..header import column_key, find_columns
 from ..part import Part
-from ..raw import Batches, Hashes, RawTable, Request, Rows
+from ..raw import Batches, Hashes, RawTable, Request, Rows, numbered_rows
 
 _BATCH_ROWS = 2**19
 FieldPath = tuple[str, ...]
 
 
 def read_parquet(part: Part, request: Request, raw: RawTable) -> Batches:
-    try:
-        with part.plain_file() as path, pq.ParquetFile(path, pre_buffer=False) as file:
-            yield from _batches(file, part, request, raw)
-    except (pa.ArrowException, OSError) as error:
-        if getattr(error, "errno", None):
-            raise
-        raise InputError(
-            f"{part.name} is not a Parquet file, or is cut short or damaged. Write it again."
-        ) from None
+    with (
+        part.read_as("a Parquet file"),
+        part.plain_file() as path,
+        pq.ParquetFile(path, pre_buffer=False) as file,
+    ):
+        yield from _batches(file, part, request, raw)
 
 
 def _batches(file: pq.ParquetFile, part: Part, request: Request, raw: RawTable) -> Batches:
@@ -47,17 +43,15 @@ def _batches(file: pq.ParquetFile, part: Part, request: Request, raw: RawTable) 
     read = list(dict.fromkeys(".".join(stored[path]) for path in wanted.values()))
     size = limits.PREVIEW_ROWS if request.preview else _BATCH_ROWS
     first = 1
-    for found in file.iter_batches(size, columns=None if request.fingerprints else read):
+    for records in file.iter_batches(size, columns=None if request.fingerprints else read):
         columns = {}
         for name, path in wanted.items():
-            cells = _cells(found, path)
+            cells = _cells(records, path)
             if not (request.preview and _is_unreadable(cells.type)):
                 columns[name] = from_arrow(cells, name, time=name in request.times)
-        locate = part.numbered("row", range(first, first + found.num_rows))
-        yield raw.batch(columns, found.num_rows, locate, partial(_fingerprint, found))
-        first += found.num_rows
-        if request.preview:
-            return
+        locate = numbered_rows(range(first, first + records.num_rows), part.place)
+        yield raw.batch(columns, records.num_rows, locate, partial(_fingerprint, records))
+        first += records.num_rows
 
 
 def _fields(
@@ -77,13 +71,13 @@ def _reaches_into(path: FieldPath, request: Request) -> bool:
 def _map_keys(file: pq.ParquetFile, path: FieldPath) -> list[str]:
     """A map's keys are data, so it takes a pass over the column to learn them."""
     keys = set()
-    for found in file.iter_batches(_BATCH_ROWS, columns=[".".join(path)]):
-        keys.update(_cells(found, path).keys.unique().to_pylist())
+    for records in file.iter_batches(_BATCH_ROWS, columns=[".".join(path)]):
+        keys.update(_cells(records, path).keys.unique().to_pylist())
     return sorted(key for key in keys if isinstance(key, str))
 
 
-def _cells(found: pa.RecordBatch, path: FieldPath) -> pa.Array:
-    cells = found[path[0]]
+def _cells(records: pa.RecordBatch, path: FieldPath) -> pa.Array:
+    cells = records[path[0]]
     for name in path[1:]:
         if pa.types.is_map(cells.type):
             cells = pc.map_lookup(cells, pa.scalar(name, cells.type.key_type), "last")
@@ -92,8 +86,8 @@ def _cells(found: pa.RecordBatch, path: FieldPath) -> pa.Array:
     return cells
 
 
-def _fingerprint(found: pa.RecordBatch, rows: Rows) -> Hashes:
-    return hash_rows(pa.table(found.take(rows)))
+def _fingerprint(records: pa.RecordBatch, rows: Rows) -> Hashes:
+    return hash_rows(pa.table(records.take(rows)))
 
 
 def _is_unreadable(kind: pa.DataType) -> bool:

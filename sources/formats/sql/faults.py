@@ -102,8 +102,8 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
 def _http_status(error: Exception) -> int | None:
     """Drivers that speak HTTP raise errors outside the database API's classes."""
     cause = getattr(error, "orig", None) or error
-    if "http" in type(cause).__name__.lower() and (found := _HTTP_STATUS.search(str(cause))):
-        return int(found[1] or found[2])
+    if "http" in type(cause).__name__.lower() and (status := _HTTP_STATUS.search(str(cause))):
+        return int(status[1] or status[2])
     return None
 
 

@@ -5,18 +5,14 @@ from collections.abc import Sequence
 from datetime import datetime
 from functools import partial
 
-import pyarrow as pa
-
 from ....schemas.errors import SourceMissingError
 from ....schemas.locations import Location
-from ..convert import as_parquet, concatenated, from_arrow, from_values
+from ..convert import as_parquet, concatenated, from_objects
 from ..fingerprints import ContentDigest, hash_values
 from ..header import column_key, find_columns
-from ..raw import Batches, Column, Hashes, RawTable, Request, Rows
+from ..raw import Batches, Column, Hashes, RawTable, Request, Rows, numbered_rows
 from .database import Records, query_rows
 from .faults import NAME
-
-_ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.large_string()}
 
 
 def read_query(table: Location, request: Request, raw: RawTable) -> Batches:
@@ -30,7 +26,7 @@ def read_query(table: Location, request: Request, raw: RawTable) -> Batches:
             columns = _columns(records, positions, request.times)
             for name, column in columns.items():
                 pieces[name].append(column)
-            locate = partial(_locate, raw.rows + 1)
+            locate = numbered_rows(range(raw.rows + 1, raw.rows + 1 + len(records)))
             yield raw.batch(columns, len(records), locate, partial(_fingerprint, records))
     if not raw.rows:
         raise _no_rows()
@@ -53,10 +49,6 @@ def _no_rows() -> SourceMissingError:
     return SourceMissingError("The query returns no rows. Run again once the table is filled.")
 
 
-def _locate(first: int, row: int) -> str:
-    return f"row {first + row}"
-
-
 def _fingerprint(records: Records, rows: Rows) -> Hashes:
     return hash_values(
         [bytes(cell) if isinstance(cell, memoryview) else cell for cell in records[row]]
@@ -68,17 +60,6 @@ def _columns(
     records: Records, positions: dict[str, int], times: Sequence[str] = ()
 ) -> dict[str, Column]:
     return {
-        name: _column([record[i] for record in records], name, time=name in times)
+        name: from_objects([record[i] for record in records], name, time=name in times)
         for name, i in positions.items()
     }
-
-
-def _column(values: Sequence[object], name: str, *, time: bool) -> Column:
-    """Arrow's own inference would round integers that stand among floats."""
-    kinds = set(map(type, values)) - {type(None)}
-    if len(kinds) == 1 and (kind := _ARROW_TYPES.get(kinds.pop())):
-        try:
-            return from_arrow(pa.array(values, kind), name)
-        except (OverflowError, pa.ArrowException):
-            pass  # Integers past 64 bits become text.
-    return from_values(values, time=time)
