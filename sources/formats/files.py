@@ -50,7 +50,7 @@ class File:
 
 
 @dataclass(frozen=True)
-class Listing:
+class FileSet:
     """A table's files in reading order. `folder` holds them all, and is None for a plain file."""
 
     name: str
@@ -65,7 +65,7 @@ class Listing:
         return hashlib.sha256(lines.encode(errors="surrogateescape")).hexdigest()
 
 
-def list_files(table: Location) -> Listing:
+def list_files(table: Location) -> FileSet:
     """The table's files. Each file, folder and pattern must have something to read."""
     if not table.paths:
         raise InputError("The plan does not say where the table is. Add source, or query.")
@@ -81,7 +81,7 @@ def list_files(table: Location) -> Listing:
 
 
 @contextmanager
-def steady_files(table: Location) -> Iterator[Listing]:
+def steady_files(table: Location) -> Iterator[FileSet]:
     """Yield the table's files. Raise TransientError if they change meanwhile."""
     listing = list_files(table)
     try:
@@ -95,9 +95,9 @@ def steady_files(table: Location) -> Iterator[Listing]:
     _require_unchanged(table, listing)
 
 
-def _expand(path: Path) -> Listing:
+def _expand(path: Path) -> FileSet:
     if path.is_file():
-        return Listing(path.name, [File.at(path, path.parent)])
+        return FileSet(path.name, [File.at(path, path.parent)])
     if path.is_dir():
         if parts := set(_parts_in(path)):
             return _listing(path.name, parts, path)
@@ -132,7 +132,7 @@ def _matching(place: Path, pattern: Sequence[str]) -> Iterator[Path]:
                 yield from _matching(child, pattern if pattern[0] == "**" else pattern[1:])
 
 
-def _listing(name: str, paths: set[Path], folder: Path) -> Listing:
+def _listing(name: str, paths: set[Path], folder: Path) -> FileSet:
     for path in paths:
         if path.suffix in (".gz", ".zip") and path.with_suffix("") in paths:
             raise InputError(
@@ -140,7 +140,7 @@ def _listing(name: str, paths: set[Path], folder: Path) -> Listing:
                 "of the two."
             )
     files = (File.at(path, folder) for path in paths)
-    return Listing(name, sorted(files, key=lambda file: file.inner), folder)
+    return FileSet(name, sorted(files, key=lambda file: file.inner), folder)
 
 
 def _require_plain_folder(folder: Path) -> None:
@@ -181,7 +181,7 @@ def _walk(folder: Path) -> Iterator[Path]:
             yield from _walk(child) if child.is_dir() else [child]
 
 
-def _require_unchanged(table: Location, before: Listing) -> None:
+def _require_unchanged(table: Location, before: FileSet) -> None:
     with suppress(InputError):
         if list_files(table) == before:
             return

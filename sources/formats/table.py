@@ -20,7 +20,7 @@ from ...schemas.locations import Location
 from ..progress import stage
 from . import limits
 from .convert import blank_column, concatenated, from_arrow
-from .files import Listing, steady_files
+from .files import FileSet, steady_files
 from .fingerprints import hash_values
 from .header import column_key, find_columns
 from .part import Part, open_part
@@ -93,7 +93,7 @@ def _checked(raw: RawTable, batches: Batches, request: Request) -> Iterator[RawT
         raise SourceMissingError(f"{raw.name} has a header but no rows. Export the table again.")
 
 
-def _read_files(listing: Listing, table: Location, request: Request, raw: RawTable) -> Batches:
+def _read_files(listing: FileSet, table: Location, request: Request, raw: RawTable) -> Batches:
     stop = threading.Event()
     with ThreadPoolExecutor(1) as pool:
         try:
@@ -104,7 +104,7 @@ def _read_files(listing: Listing, table: Location, request: Request, raw: RawTab
             stop.set()
 
 
-def _read_parts(listing: Listing, table: Location, request: Request, raw: RawTable) -> Batches:
+def _read_parts(listing: FileSet, table: Location, request: Request, raw: RawTable) -> Batches:
     first: tuple[str, object] | None = None
     for file in listing.files:
         inner = _printable(file.inner)
