@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..enrolment.registry import enrolment_of
 from ..record import names
 from ..record.columns import read_arms
 from ..record.entry import StoredEntry, sha256
 from ..record.ledger import Record
 from ..record.roster import StoredRoster
-from ..schemas.plan import Plan
-from ..schemas.record import BatchRun, Provenance, SeedLog
+from ..schemas.record import BatchRun, SeedLog
 from ..stats.arrays import ArmNumbers, Indices
-from ..stats.designs import draw, seeds
+from ..stats.designs import draw
 from ..stats.designs.items import Items
 from ..stats.designs.registry import design_named
 
@@ -31,31 +31,12 @@ class Draw:
 
 
 def make_draw(record: Record, roster: StoredRoster, witness_value: str | None) -> Draw:
-    plan, registration = record.plan(), record.registration()
-    items, design, arm_count = _items(plan, roster), plan.design, len(roster.facts.arms)
-    plan_digest = record.registered.entry.files[names.PLAN]
-    roster_digest = roster.stored.entry.files[names.ROSTER]
-    provenance: Provenance
-    layout: tuple[BatchRun, ...] = ()
-
-    if plan.assigned_elsewhere:
-        provenance = "elsewhere-open-roster" if plan.open_roster else "elsewhere-before-outcomes"
-        if registration.outcomes_seen:
-            provenance = "elsewhere-after-outcomes"
-        assignment = roster.given_arms()
-        if not items.shared_by_cluster(assignment):
-            raise roster.stored.damaged(names.GIVEN_ARMS, "a cluster has units in two arms")
-        seed = seeds.seed_of_given_assignment(bytes.fromhex(roster_digest), assignment)
-    elif design.seed:
-        provenance, seed = "chosen", bytes.fromhex(design.seed)
-    else:
-        provenance = "witnessed" if design.witness else "self-drawn"
-        plan_part, roster_part = bytes.fromhex(plan_digest), bytes.fromhex(roster_digest)
-        entropy = bytes.fromhex(registration.entropy)
-        seed = seeds.derived_seed(plan_part, roster_part, entropy, witness_value)
-
+    plan, items = record.plan(), roster.items()
+    design, arms = plan.design, roster.facts.arms
+    provenance, seed, assignment = enrolment_of(plan).origin(record, roster, witness_value)
     order = draw.reveal_order(seed, items.count)
-    if not plan.assigned_elsewhere:
+    layout: tuple[BatchRun, ...] = ()
+    if assignment is None:
         drawn = design_named(design.method).draw(seed, order, design.shares() or [], items.strata)
         assignment = items.per_unit(drawn.arms)
         layout = tuple(
@@ -63,33 +44,21 @@ def make_draw(record: Record, roster: StoredRoster, witness_value: str | None) -
             for count, size, smaller in drawn.layout
         )
 
+    uses_entropy = provenance in ("witnessed", "self-drawn")
     seed_log = SeedLog(
         algorithm=draw.algorithm_name(strata_or_clusters=not items.plain),
         method=design.method,
         provenance=provenance,
         seed=seed.hex(),
-        entropy=registration.entropy if provenance in ("witnessed", "self-drawn") else None,
+        entropy=record.registration().entropy if uses_entropy else None,
         witness_value=witness_value,
-        plan_sha256=plan_digest,
-        roster_sha256=roster_digest,
+        plan_sha256=record.registered.entry.files[names.PLAN],
+        roster_sha256=roster.stored.entry.files[names.ROSTER],
         assignment_sha256=sha256(assignment.data),
-        arm_sizes=dict(zip(roster.facts.arms, draw.count_arms(assignment, arm_count), strict=True)),
+        arm_sizes=dict(zip(arms, draw.count_arms(assignment, len(arms)), strict=True)),
         layout=layout,
     )
     return Draw(seed_log, assignment, items.units_in_order(order), items)
-
-
-def _items(plan: Plan, roster: StoredRoster) -> Items:
-    """The reader lets none of these faults through, so they come only from a forged record."""
-    strata, clusters = roster.strata(), roster.clusters()
-    if (strata is not None) != bool(plan.design.strata):
-        raise roster.stored.damaged(names.STRATA, "it and the plan disagree about strata")
-    if (clusters is not None) != bool(plan.design.cluster):
-        raise roster.stored.damaged(names.CLUSTERS, "it and the plan disagree about clusters")
-    items = Items.of(roster.facts.units, strata, clusters)
-    if strata is not None and not items.shared_by_cluster(strata):
-        raise roster.stored.damaged(names.STRATA, "a cluster has units in two strata")
-    return items
 
 
 def stored_assignment(record: Record, roster: StoredRoster) -> ArmNumbers:

@@ -11,7 +11,7 @@ from ..record.timestamps import vouched_for
 from ..schemas.locations import ReportOptions
 from ..schemas.plan import Plan
 from ..schemas.record import Reading, Stop
-from ..schemas.report import Amendment, Enrolment, Look, QueryChange, ReportData, Stopping
+from ..schemas.report import Amendment, EntryTimes, Look, QueryChange, ReportData, Stopping
 from ..schemas.times import microseconds, moment_at
 from .curves import width_curves
 
@@ -41,8 +41,8 @@ def report_data(record: Record, options: ReportOptions) -> ReportData:
         results_json=analysis.analyzed.read(names.RESULTS),
         looks=tuple(_looks(record, plan, None if stopped else analysis.look)),
         stop=_stopping(stopped) if stopped else None,
-        enrolment=_enrolment(record, plan, analysis, roster),
-        query_changes=tuple(_query_changes(record, plan, analysis, roster)),
+        enrolment=_entry_times(record, plan, analysis, roster),
+        query_changes=tuple(_query_changes(record, analysis, roster)),
         earlier_draws=max(registration.earlier_draws, seed_log.earlier_draws),
         timestamps=vouched_for(record),
     )
@@ -82,31 +82,29 @@ def _looks(record: Record, plan: Plan, up_to: int | None) -> Iterator[Look]:
         )
 
 
-def _enrolment(
+def _entry_times(
     record: Record, plan: Plan, analysis: Round, roster: StoredRoster
-) -> Enrolment | None:
+) -> EntryTimes | None:
     if (entered := roster.entered()) is None:
         return None
     if analysis.look and (until := plan.cutoff(analysis.look)):
         entered = entered[entered < microseconds(until)]
     if not len(entered):
         return None
-    return Enrolment(
+    return EntryTimes(
         first=moment_at(entered.min()),
         last=moment_at(entered.max()),
         before_registration=int((entered < microseconds(record.registered.entry.time)).sum()),
     )
 
 
-def _query_changes(
-    record: Record, plan: Plan, analysis: Round, roster: StoredRoster
-) -> Iterator[QueryChange]:
+def _query_changes(record: Record, analysis: Round, roster: StoredRoster) -> Iterator[QueryChange]:
     if (queries := record.registration().queries) is None:
         return
     tables: dict[Literal["units", "outcomes"], tuple[str | None, Reading]] = {
         "outcomes": (queries.outcomes, analysis.ingestion.reading)
     }
-    if plan.open_roster:  # A fixed one was read at registration, by the query of that day.
+    if analysis.has_own_roster:  # Any other was read at registration, by the query of that day.
         tables["units"] = queries.units, roster.facts.reading
     for table, (registered, reading) in tables.items():
         if (registered or "").strip() != (reading.query or "").strip():

@@ -6,6 +6,7 @@ No step of trialseal breaks them. Someone who holds the key and writes entries b
 import re
 from datetime import UTC, datetime
 
+from ..enrolment.registry import enrolment_of
 from ..record import names
 from ..record.entry import StoredEntry
 from ..record.ledger import Record
@@ -33,7 +34,7 @@ def check_rules(record: Record) -> None:
     _check_looks(record, plan)
     _check_dates(record, plan)
     _check_reasons(record)
-    if not plan.open_roster:
+    if enrolment_of(plan).registers_units:
         check_roster(record, plan, StoredRoster(record.registered), until=None)
     for analysis in record.rounds:
         if analysis.roster is analysis.outcomes:
@@ -52,20 +53,20 @@ def _check_registration(record: Record, plan: Plan) -> None:
                 "Upgrade trialseal."
             )
     late = plan.closes_at and registered.entry.time - plan.closes_at > CLOCK_TOLERANCE
-    if late and plan.open_roster and not registration.outcomes_seen:
+    if late and not enrolment_of(plan).registers_units and not registration.outcomes_seen:
         cause = "it is dated after closes_at, yet says that no outcomes existed"
         raise registered.damaged(names.REGISTRATION, cause)
 
 
 def _check_files(record: Record, plan: Plan, stored: StoredEntry) -> None:
-    kind, planned = stored.entry.kind, set[str]()
-    if kind in (("looked", "ingested") if plan.open_roster else ("registered",)):
+    enrolment, kind, planned = enrolment_of(plan), stored.entry.kind, set[str]()
+    if kind in enrolment.roster_in:
         planned |= _roster_files(record, plan)
     if kind in ("looked", "ingested", "amended"):
         planned |= set(map(names.metric_file, range(len(plan.metrics))))
     if kind == "assigned":
-        planned |= {names.SEED_LOG, names.ASSIGNMENT}
-    if kind == "analyzed" and plan.open_roster:
+        planned.add(names.ASSIGNMENT)
+    if kind == enrolment.seed_log_in:
         planned.add(names.SEED_LOG)
     listed = {name for name in stored.entry.files if name in _PLACED or _COLUMNS.fullmatch(name)}
     for name in sorted(listed ^ planned):
@@ -129,7 +130,7 @@ def _check_reasons(record: Record) -> None:
 def describe_timing(record: Record) -> str:
     plan, registered = record.plan(), record.registered
     what = "the plan was"
-    if not plan.open_roster:
+    if enrolment_of(plan).registers_units:
         what = f"the plan and its {registered.load(Roster).units:,} units were"
     when = "before the outcomes came in"
     if record.registration().outcomes_seen:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..enrolment.registry import enrolment_of
 from ..record.experiment import Experiment
 from ..record.ledger import UNSEALED
 from ..record.store import Store
@@ -49,12 +50,13 @@ def register_experiment(
     run: Runner, plan: Target, store: Target | None, *, frame: pd.DataFrame | None = None
 ) -> Registered:
     experiment = run(open_experiment, plan, Store(store), run.flow_run)
-    if experiment.plan.open_roster and frame is not None:
+    with_units = enrolment_of(experiment.plan).registers_units
+    if not with_units and frame is not None:
         raise InputError(
             f"{experiment.plan.id} has an open roster, so its plan is registered without units. "
             "Give units= to `look` and `analyze` instead."
         )
-    units = None if experiment.plan.open_roster else _read_units(run, experiment, frame)
+    units = _read_units(run, experiment, frame) if with_units else None
     with experiment.writing():
         run(register, experiment, units, with_outcomes=False)
         if experiment.plan.assigned_elsewhere and experiment.stage == "unassigned":

@@ -16,8 +16,10 @@ from .formats.format import Stage
 from .keys import signing_key
 from .ledger import Record
 from .locations import recall_locations, remember_locations
+from .plan_rules import check_plan
 from .store import Store
 from .timestamps import Stamper
+from .way_out import way_out
 
 
 class Experiment:
@@ -60,6 +62,8 @@ class Experiment:
         self, kind: EntryKind, *documents: Frozen, files: Mapping[str, Content] | None = None
     ) -> None:
         """Add an entry, with its documents as the record's own format stores them."""
+        if kind != "approved":
+            self.require_sound_plan()
         written_in = self._record.format if self._record else NEWEST
         stored = {written_in.documents[type(d)].file: written_in.dump(d) for d in documents}
         try:
@@ -96,13 +100,19 @@ class Experiment:
 
     def way_out(self) -> str:
         """How to go on under another plan, without a second draw for units already treated."""
-        if self.plan.assigned_elsewhere or self.stage == "unassigned":
-            return "Another plan needs a new id."
-        return (
-            "Another plan needs a new id, and if units were treated it must NOT draw again: run "
-            f"`trialseal assign {self.plan.id} --out arms.csv`, and give it [units] source = "
-            '"arms.csv", id = "unit_id" and arm = "arm".'
-        )
+        plan = self.record.plan()
+        return way_out(plan, drawn=not plan.assigned_elsewhere and self.stage != "unassigned")
+
+    def require_sound_plan(self) -> None:
+        """Refuse new results under a plan that an earlier release let through, and we do not."""
+        try:
+            check_plan(self.plan)
+        except ValueError as error:
+            raise InputError(
+                f"{self.plan.id} was registered by an earlier release, with a plan that could seal "
+                f"a wrong result: {error}. Its record still verifies, but cannot go on, since a "
+                f"registered plan cannot change. {self.way_out()}"
+            ) from None
 
 
 def _differences(old: object, new: object, place: str = "") -> Iterator[str]:

@@ -39,6 +39,11 @@ class Round:
     def look(self) -> int | None:
         return self.ingestion.look
 
+    @property
+    def has_own_roster(self) -> bool:
+        """Whether its units were read for an analysis, and not registered with the plan."""
+        return self.roster.entry.number > 1
+
     def results(self) -> Results:
         assert self.analyzed, "asked only of a round that is analyzed"
         return self.analyzed.load(Results)
@@ -121,10 +126,10 @@ class Record:
     @cached_property
     def rounds(self) -> tuple[Round, ...]:
         rounds: list[Round] = []
-        roster, open_roster = self.registered, names.ROSTER not in self.registered.entry.files
+        roster = self.registered
         for stored in self.entries:
             kind = stored.entry.kind
-            if open_roster and kind in ("looked", "ingested"):
+            if kind in ("looked", "ingested") and names.ROSTER in stored.entry.files:
                 roster = stored
             if kind in ("looked", "ingested", "amended"):
                 rounds.append(Round(stored, roster, self.assigned))

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..schemas.record import BaselineName, Roster
 from ..schemas.tables import UnitTable
+from ..stats.designs.items import Items
 from . import names
 from .columns import (
     group_bytes,
@@ -83,6 +84,16 @@ class StoredRoster:
 
     def clusters(self) -> NDArray[np.uint32] | None:
         return self._groups(names.CLUSTERS)
+
+    def items(self) -> Items:
+        """What was randomized. Raises RecordError if a cluster has two strata or two arms."""
+        strata = self._groups(names.STRATA)
+        items = Items.of(self.facts.units, strata, self._groups(names.CLUSTERS))
+        arms = self.given_arms() if self._has(names.GIVEN_ARMS) else None
+        for what, values in (("strata", strata), ("arms", arms)):
+            if values is not None and not items.shared_by_cluster(values):
+                raise self.stored.damaged(names.CLUSTERS, f"one cluster lies in two {what}")
+        return items
 
     def entered(self) -> NDArray[np.float64] | None:
         """In microseconds since 1970 UTC."""

@@ -73,7 +73,7 @@ def unit_rules(plan: Plan) -> Iterator[str]:
     """Whole sentences on which rows of the units' table are units."""
     units = plan.units
     yield f"Units are told apart by {quoted(units.id)}." if units.id else "Each row is one unit."
-    if plan.open_roster:
+    if plan.enrolment != "fixed":
         yield "The roster is open: units join until the closing time."
     if units.where:
         yield f"Only rows where {conditions(units.where)} count."

@@ -202,6 +202,11 @@ class Plan(Frozen):
         return alpha
 
     @property
+    def enrolment(self) -> Literal["fixed", "open"]:
+        """How units get in. `enrolment.registry` has a class for each name."""
+        return self.units.roster
+
+    @property
     def open_roster(self) -> bool:
         return self.units.roster == "open"
 

@@ -45,7 +45,7 @@ class Stopping:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Enrolment:
+class EntryTimes:
     """When the analyzed units entered, and how many did so before the plan was registered."""
 
     first: datetime
@@ -105,7 +105,7 @@ class ReportData:
     results_json: bytes
     looks: tuple[Look, ...] = ()
     stop: Stopping | None = None
-    enrolment: Enrolment | None = None
+    enrolment: EntryTimes | None = None
     query_changes: tuple[QueryChange, ...] = ()
     earlier_draws: int = 0
     timestamps: tuple[Timestamp, ...] = ()

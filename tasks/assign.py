@@ -4,6 +4,7 @@ import logging
 from pathlib import Path
 
 from ..analysis.replay import make_draw
+from ..enrolment.registry import enrolment_of
 from ..record import names
 from ..record.draws import earlier_draws
 from ..record.experiment import Experiment
@@ -19,11 +20,7 @@ _log = logging.getLogger(__name__)
 
 def check_assignable(experiment: Experiment, value: str | None) -> None:
     witness, name = experiment.plan.design.witness, experiment.plan.id
-    if experiment.plan.open_roster:
-        raise InputError(
-            f"{name} has an open roster, so another system assigns its units. Freeze its plan "
-            "with `trialseal register`."
-        )
+    enrolment_of(experiment.plan).check_assignable()
     if value is not None and not witness:
         raise InputError(f"The plan of {name} names no witness. Leave out --witness.")
     if not witness:

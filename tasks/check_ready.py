@@ -26,6 +26,7 @@ def check_final(experiment: Experiment, amend: str | None) -> None:
     if amend is not None and experiment.stage not in ENDED:
         raise InputError(f"{plan.id} has no final outcomes to amend yet. Leave out --amend.")
     if experiment.stage != "sealed" or amend is not None:
+        experiment.require_sound_plan()
         check_options(experiment.locations.report)
 
 
@@ -50,6 +51,8 @@ def check_look(experiment: Experiment) -> int:
             "the guarantee. Run it again then."
         )
     _require_assignment(experiment)
+    if experiment.stage and experiment.record.last_look < look:
+        experiment.require_sound_plan()
     check_options(experiment.locations.report)
     return look
 

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from ..enrolment.registry import enrolment_of
 from ..record import names
 from ..record.entry import sha256
 from ..record.experiment import Experiment
-from ..record.ledger import ENDED
 from ..record.locations import recall_locations
 from ..record.roster import StoredRoster, roster_columns
 from ..schemas.errors import InputError
@@ -35,17 +35,15 @@ def check_units(
 
 
 def frozen_roster(experiment: Experiment) -> StoredRoster | None:
-    """A fixed roster is frozen at registration, and an open one by the final analysis."""
-    if experiment.stage is None or (experiment.plan.open_roster and experiment.stage not in ENDED):
-        return None
-    stored = experiment.record.roster_entry
-    return StoredRoster(stored) if stored else None
+    return (
+        enrolment_of(experiment.plan).frozen_roster(experiment.record) if experiment.stage else None
+    )
 
 
 def _may_have_changed(experiment: Experiment, frozen: StoredRoster) -> bool:
     """A query or a log moves on, and is not read again: what was frozen is in the record."""
     table = experiment.locations.units
-    if experiment.plan_path is None or experiment.plan.open_roster:
+    if experiment.plan_path is None or not enrolment_of(experiment.plan).registers_units:
         return False
     if table.source is None or not exists(table):
         return False

@@ -2,6 +2,7 @@
 
 import logging
 
+from ..enrolment.registry import enrolment_of
 from ..record import names
 from ..record.columns import number_bytes
 from ..record.durable import Content
@@ -49,7 +50,7 @@ def ingest(
     documents: list[Frozen] = [Ingestion(reading=outcomes.reading, reason=reason, look=look)]
     if outcomes.snapshot is not None:
         files[names.SNAPSHOT] = outcomes.snapshot
-    if experiment.plan.open_roster and kind != "amended":
+    if kind in enrolment_of(experiment.plan).roster_in:
         assert units, "an open roster is read for each analysis"
         documents.append(describe_roster(units))
         files |= roster_files(units)

@@ -3,6 +3,7 @@
 import secrets
 from datetime import UTC, datetime
 
+from ..enrolment.registry import enrolment_of
 from ..record import names
 from ..record.draws import earlier_draws
 from ..record.entry import sha256
@@ -33,7 +34,7 @@ def register(experiment: Experiment, units: UnitTable | None, *, with_outcomes: 
         earlier_draws=0,
         queries=Queries(units=locations.units.query, outcomes=locations.outcomes_table(plan).query),
     )
-    if plan.open_roster:
+    if not enrolment_of(plan).registers_units:
         experiment.append("registered", plan, registration)
         return
     assert units, "a fixed roster is read before it is registered"
@@ -49,8 +50,8 @@ def _outcomes_seen(experiment: Experiment) -> bool:
     still_open = plan.closes_at is not None and datetime.now(UTC) < plan.closes_at
     if plan.assigned_elsewhere and plan.closes_at and not still_open:
         return True
-    if plan.open_roster and plan.units.time:  # The report counts the units who came earlier.
-        return False
+    if plan.assigned_elsewhere and plan.units.time and not enrolment_of(plan).registers_units:
+        return False  # The report counts the units who came earlier.
     table = locations.outcomes or locations.units
     if table.source is None:
         unknowable = table.query is not None or plan.outcomes is None

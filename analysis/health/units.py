@@ -29,7 +29,7 @@ def check_units(
         enrolled = None
     if enrolled is not None:
         assignment, items = assignment[enrolled], items.among(enrolled)
-    enrolling = enrolled is not None or (plan.open_roster and analysis.look is not None)
+    enrolling = enrolled is not None or (analysis.has_own_roster and analysis.look is not None)
     health = UnitHealth(check_ratio(plan, arms, assignment, items, enrolling=enrolling), [], [])
 
     for position, column in enumerate(roster.facts.baseline):
@@ -43,6 +43,6 @@ def check_units(
             health.others.append(sign)
 
     looks = [each for each in record.before(analysis.outcomes).rounds if each.look is not None]
-    if plan.open_roster and looks:
+    if analysis.has_own_roster and looks:
         health.others.append(check_roster(roster, [StoredRoster(each.roster) for each in looks]))
     return health

@@ -74,7 +74,11 @@ def _registration(data: ReportData) -> Iterator[Point]:
     elif data.registration.outcomes_seen and not plan.assigned_elsewhere:
         text = "Outcome data already existed at registration, before the arms were drawn."
         yield point("Outcomes predate the draw", text, "randomization")
-    elif plan.open_roster and data.enrolment and (early := data.enrolment.before_registration):
+    elif (
+        plan.enrolment == "open"
+        and data.enrolment
+        and (early := data.enrolment.before_registration)
+    ):
         text = (
             f"{count(early, 'unit')} ({share(early, data.results.units)}) entered before the plan "
             "was registered. Their outcomes could have shaped it."
@@ -141,7 +145,7 @@ def _looks(data: ReportData) -> Iterator[Point]:
     outcomes_cut = (plan.outcomes.time if plan.outcomes else plan.units.time) or _bounded(
         data.ingestion.reading.query
     )
-    units_cut = not plan.open_roster or plan.units.time or _bounded(data.roster.reading.query)
+    units_cut = plan.enrolment != "open" or plan.units.time or _bounded(data.roster.reading.query)
     if tables := [
         name for name, cut in (("units", units_cut), ("outcomes", outcomes_cut)) if not cut
     ]:

@@ -2,6 +2,7 @@
 
 import logging
 
+import pandas as pd
 import pytest
 
 import trialseal
@@ -54,6 +55,39 @@ def test_the_way_out_of_a_frozen_plan_keeps_the_assignment(tmp_path):
     means = table.groupby("arm")["converted"].mean()
     assert found.results[0].estimate == pytest.approx(means["treatment"] - means["control"])
     assert found.provenance == "elsewhere-after-outcomes"
+
+
+@pytest.mark.usefixtures("no_pdf")
+def test_whoever_follows_the_way_out_analyzes_the_design_that_was_drawn(tmp_path):
+    design = f'strata = ["region"]\ncluster = "village"\nseed = "{"5" * 64}"'
+    metric = '[[metrics]]\nname = "spend"\nbounds = [0, 100]\nadjust = ["age"]\n'
+    trial = drawn_here(tmp_path, top='subgroups = ["sex"]', design=design, metrics=metric)
+    units = pd.read_csv(tmp_path / "units.csv")
+    row = units.index
+    units = units.assign(village=row // 5, region=row // 50, age=row % 60, sex=row % 2)
+    units.to_csv(tmp_path / "units.csv", index=False)
+    trial.assign()
+    table = trial.write_outcomes()
+    with pytest.raises(InputError) as refusal:
+        trial.analyze(outcomes=table[1:])
+    for advice in (
+        *('strata = ["region"]', 'cluster = "village"', 'adjust = ["age"] for spend', "subgroups"),
+        *("trialseal assign trial --out arms.csv", 'add arm = "drawn_arm"', "Remove seed"),
+    ):
+        assert advice in str(refusal.value)
+    planned = trial.analyze()
+
+    trialseal.assign("trial", out=tmp_path / "arms.csv", store=trial.store)
+    arms = pd.read_csv(tmp_path / "arms.csv").rename(columns={"arm": "drawn_arm"})
+    units.merge(arms, on="unit_id").to_csv(tmp_path / "units.csv", index=False)
+    trial.edit_plan('id = "trial"', 'id = "mended"')
+    trial.edit_plan("[units]", '[units]\narm = "drawn_arm"')
+    trial.edit_plan("seed =", "# seed =")
+    mended = trial.analyze()
+    assert (mended.strata, mended.clusters) == (4, {"control": 20, "treatment": 20})
+    assert mended.results[0].unadjusted == pytest.approx(planned.results[0].unadjusted)
+    assert mended.results[0].estimate != mended.results[0].unadjusted
+    assert len(mended.subgroups) == len(planned.subgroups) == 2
 
 
 def drawn_before(trial):
