@@ -37,7 +37,7 @@ def check_roster(record: Record, plan: Plan, roster: StoredRoster, until: dateti
         raise stored.damaged(names.LEFT_OUT, "it names a unit that is on the roster")
     _check_values(roster, facts.baseline, roster.baseline, names.baseline_file)
     _check_values(roster, facts.subgroups, roster.subgroup, names.subgroup_file)
-    _check_clusters(plan, roster)
+    roster.items()
     if until is None or (entered := roster.entered()) is None:
         return
     if not (entered < microseconds(until)).all():
@@ -59,18 +59,3 @@ def _check_values(
             possible = (values >= 0) & (values < len(column.levels)) & (values == values.round())
         if not possible.all():
             raise roster.stored.damaged(file(position), "it holds a value that its column cannot")
-
-
-def _check_clusters(plan: Plan, roster: StoredRoster) -> None:
-    """A draw made here gives a cluster one arm by construction, and is replayed."""
-    strata, clusters = roster.strata(), roster.clusters()
-    if clusters is None:
-        return
-    arms = roster.given_arms() if plan.assigned_elsewhere else None
-    for what, values in (("strata", strata), ("arms", arms)):
-        if values is None:
-            continue
-        of_cluster = np.empty(int(clusters.max()) + 1, values.dtype)
-        of_cluster[clusters] = values
-        if (of_cluster[clusters] != values).any():
-            raise roster.stored.damaged(names.CLUSTERS, f"one cluster lies in two {what}")

@@ -85,7 +85,7 @@ def _columns_are_earlier(plan: Plan) -> None:
 
 
 def _enrolment_fits(plan: Plan) -> None:
-    if plan.open_roster and not (plan.assigned_elsewhere and plan.closes_at):
+    if plan.units.roster == "open" and not (plan.assigned_elsewhere and plan.closes_at):
         raise ValueError(
             'roster = "open" is for units that another system assigns until a closing date; '
             'add arm = "column" to [units], and closes_at above the first section'

@@ -79,12 +79,6 @@ class StoredRoster:
     def given_arms(self) -> NDArray[np.uint8]:
         return read_arms(self.stored, names.GIVEN_ARMS, self.facts.units, len(self.facts.arms))
 
-    def strata(self) -> NDArray[np.uint32] | None:
-        return self._groups(names.STRATA)
-
-    def clusters(self) -> NDArray[np.uint32] | None:
-        return self._groups(names.CLUSTERS)
-
     def items(self) -> Items:
         """What was randomized. Raises RecordError if a cluster has two strata or two arms."""
         strata = self._groups(names.STRATA)

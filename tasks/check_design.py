@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..enrolment.registry import enrolment_of
 from ..record.experiment import Experiment
 from ..schemas.errors import InputError, Problem, TableError
 from ..schemas.plan import Plan, label_key
@@ -37,8 +38,8 @@ def check_design(experiment: Experiment, units: UnitTable) -> None:
     try:
         check_statistics(plan, len(units.arms))
         _check_covariates(plan, units.baseline)
-        if plan.open_roster:  # Its plan is frozen already, and a small first look is no fault.
-            return
+        if not enrolment_of(plan).registers_units:
+            return  # The plan is frozen already, and a small first look is no fault.
         sizes = _arm_sizes(plan, units, items)
         _check_deciding_intervals(plan, sizes)
     except TableError:
