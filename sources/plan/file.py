@@ -1,6 +1,7 @@
 """Read a plan from TOML, and split what is registered from where the tables are."""
 
 import codecs
+import os
 import re
 import tomllib
 from collections.abc import Callable
@@ -77,8 +78,8 @@ def _read(path: Path) -> str:
             data = file.read(limits.PLAN_BYTES + 1)
     except OSError as error:
         hint = "Check the path, or write a plan with trialseal init."
-        if (twin := path.with_name(path.name + ".txt")).name in _neighbours(path):
-            hint = f"There is a {twin.name}: remove the .txt that Notepad added."
+        if os.path.isfile(f"{path}.txt"):  # noqa: PTH113 - Path.is_file raises on a name too long
+            hint = f"There is a {path.name}.txt: remove the .txt that Notepad added."
         raise InputError(f"The plan {path} cannot be read: {error.strerror}. {hint}") from None
     if len(data) > limits.PLAN_BYTES or path.suffix.lower() in (".csv", ".xlsx", ".parquet"):
         raise InputError(
@@ -94,13 +95,6 @@ def _read(path: Path) -> str:
             "Save it with the encoding UTF-8."
         )
     return text
-
-
-def _neighbours(path: Path) -> list[str]:
-    try:
-        return [child.name for child in path.parent.iterdir()]
-    except OSError:
-        return []
 
 
 def _validate(model: type[Model], given: object, key: Key, faults: list[Fault]) -> Model | None:
