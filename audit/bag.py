@@ -6,13 +6,14 @@ import zipfile
 from collections.abc import Iterator, Mapping
 from importlib import resources
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from ..record import names
-from ..record.entry import file_sha256, sha256
+from ..record.backends.backend import Place
+from ..record.backends.folder import on_disk
+from ..record.entry import file_sha256, open_file, sha256
 from ..record.formats import FORMATS
 from ..record.ledger import Record
-from ..record.timestamps import token_path
 from ..schemas.errors import RecordError
 
 DECLARATION = "bagit.txt"
@@ -70,6 +71,12 @@ To render a report of your own from the recomputed results, run:
 """
 
 
+class Payload(NamedTuple):
+    place: Place
+    size: int
+    digest: str
+
+
 def _aids(format_number: int) -> dict[str, bytes]:
     name = "format1.py" if format_number == 1 else "since_format2.py"
     # As text, so that a checkout's line endings make no difference.
@@ -83,7 +90,7 @@ def _manifest(digests: Mapping[str, str]) -> bytes:
 
 
 def _tag_files(payload: Mapping[str, str], size: int, aids: Mapping[str, str]) -> dict[str, bytes]:
-    """They follow from the other files, so a check writes them again and parses nothing."""
+    """BagIt's own files. A check writes them again from the others, and parses nothing."""
     tags = {
         DECLARATION: b"BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n",
         INFO: f"Payload-Oxum: {size}.{len(payload)}\n".encode(),
@@ -93,27 +100,32 @@ def _tag_files(payload: Mapping[str, str], size: int, aids: Mapping[str, str]) -
     return tags | {TAG_MANIFEST: _manifest({**digests, **aids})}
 
 
-def bag_contents(record: Record) -> dict[str, bytes | tuple[Path, str]]:
-    """Each file of the bag: its bytes, or where it is stored and the digest that it must have."""
-    payload = {
-        f"{PAYLOAD}/{stored.folder.name}/{name}": (stored.folder / name, digest)
+def bag_contents(record: Record) -> dict[str, bytes | Payload]:
+    """Each file of the bag: its bytes, or where the record has it."""
+    digests = {
+        f"{stored.name}/{name}": digest
         for stored in record.entries
         for name, digest in {names.ENTRY: stored.hash, **stored.entry.files}.items()
     }
+    items = record.folder.listing()
     for stored in record.entries:
-        if (token := token_path(record.folder, stored)).is_file():
-            payload[f"{PAYLOAD}/{names.TIMESTAMPS}/{token.name}"] = token, file_sha256(token)
+        if (token := f"{names.TIMESTAMPS}/{names.timestamp_file(stored.number)}") in items:
+            digests[token] = file_sha256(record.folder / token)
+    payload = {
+        f"{PAYLOAD}/{key}": Payload(record.folder / key, items[key].size, digest)
+        for key, digest in digests.items()
+    }
     aids = _aids(record.format.number)
     tags = _tag_files(
-        {name: digest for name, (_, digest) in payload.items()},
-        sum(path.stat().st_size for path, _ in payload.values()),
+        {name: file.digest for name, file in payload.items()},
+        sum(file.size for file in payload.values()),
         {name: sha256(content) for name, content in aids.items()},
     )
     return {**tags, **aids, **payload}
 
 
-def write_zip(file: BinaryIO, top: str, contents: Mapping[str, bytes | tuple[Path, str]]) -> None:
-    """With no dates or owners, so that one record gives one bundle."""
+def write_zip(file: BinaryIO, top: str, contents: Mapping[str, bytes | Payload]) -> None:
+    """Zip a bag with no dates or owners, so that one record gives one bundle."""
     with zipfile.ZipFile(file, "w") as archive:
         for name, content in contents.items():
             member = zipfile.ZipInfo(f"{top}/{name}")
@@ -121,14 +133,13 @@ def write_zip(file: BinaryIO, top: str, contents: Mapping[str, bytes | tuple[Pat
             if isinstance(content, bytes):
                 archive.writestr(member, content)
                 continue
-            path, expected = content
-            member.file_size, digest = path.stat().st_size, hashlib.sha256()
-            with path.open("rb") as source, archive.open(member, "w") as target:
+            member.file_size, digest = content.size, hashlib.sha256()
+            with open_file(content.place) as source, archive.open(member, "w") as target:
                 while chunk := source.read(CHUNK):
                     digest.update(chunk)
                     target.write(chunk)
-            if digest.hexdigest() != expected:
-                raise RecordError(f"{path}: it changed during the export. Verify the record.")
+            if digest.hexdigest() != content.digest:
+                raise RecordError(f"{content.place}: it changed during the export. Verify it.")
 
 
 def is_bag(folder: Path) -> bool:
@@ -156,16 +167,16 @@ def _plain_files(bag: Path, folder: Path, depth: int = 0) -> Iterator[str]:
 
 def check_bag(bag: Path) -> int:
     """Raises RecordError unless the bag is complete and valid. Returns its number of files."""
-    found = {name: file_sha256(bag / name) for name in _plain_files(bag, bag)}
-    payload = {name: digest for name, digest in found.items() if name.startswith(f"{PAYLOAD}/")}
-    aids = {name: found.get(name, "") for name in SHIPPED_EARLIER}
+    digests = {name: file_sha256(on_disk(bag / name)) for name in _plain_files(bag, bag)}
+    payload = {name: digest for name, digest in digests.items() if name.startswith(f"{PAYLOAD}/")}
+    aids = {name: digests.get(name, "") for name in SHIPPED_EARLIER}
     tags = _tag_files(payload, sum((bag / name).stat().st_size for name in payload), aids)
-    for name in sorted(found.keys() ^ {*payload, *aids, *tags}):
-        raise damaged(name, "a bundle holds no such file" if name in found else "it is missing")
+    for name in sorted(digests.keys() ^ {*payload, *aids, *tags}):
+        raise damaged(name, "a bundle holds no such file" if name in digests else "it is missing")
     for name in (MANIFEST, DECLARATION, INFO, TAG_MANIFEST):
-        if found[name] != sha256(tags[name]):
+        if digests[name] != sha256(tags[name]):
             raise _first_difference(bag / name, tags[name])
-    return len(found)
+    return len(digests)
 
 
 def _first_difference(path: Path, expected: bytes) -> RecordError:
@@ -178,10 +189,10 @@ def _first_difference(path: Path, expected: bytes) -> RecordError:
 
 
 def check_aids(bag: Path) -> None:
-    """No signature covers the script or the README, yet an auditor acts on both."""
+    """Check the script and the README: no signature covers them, yet an auditor acts on both."""
     for name, earlier in SHIPPED_EARLIER.items():
         current = {sha256(_aids(number)[name]) for number in FORMATS}
-        if file_sha256(bag / name) not in current | earlier:
+        if file_sha256(on_disk(bag / name)) not in current | earlier:
             raise RecordError(
                 f"{name} is not one that this or an earlier release shipped, so do not run or "
                 "follow it. If a later release made the bundle, upgrade trialseal."

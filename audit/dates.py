@@ -13,7 +13,7 @@ from cryptography import x509
 
 from ..record.entry import StoredEntry
 from ..record.ledger import Record
-from ..record.timestamps import read_token, token_path
+from ..record.timestamps import read_token, token_place
 from ..schemas.attestations import CLOCK_TOLERANCE, Timestamp
 from ..schemas.errors import RecordError
 
@@ -26,7 +26,7 @@ def check_timestamps(record: Record, roots: Sequence[x509.Certificate]) -> tuple
             continue
         if not token.is_signed_under(roots):
             raise RecordError(
-                f"{token_path(record.folder, stored)} names {token.authority!r}, but no timestamp "
+                f"{token_place(record, stored)} names {token.authority!r}, but no timestamp "
                 "authority under a root that you gave signed it as it stands."
             )
         number = stored.entry.number

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
-from pathlib import Path
 
 from ..analysis.report_data import report_data
 from ..record import names
-from ..record.entry import StoredEntry, read_entry
+from ..record.backends.backend import Place
+from ..record.entry import StoredEntry, first_entry
 from ..record.ledger import IssuedReport, Record, read_record
 from ..record.receipt import Receipt
 from ..record.timestamps import vouched_for
@@ -32,20 +32,20 @@ from .fingerprint import fingerprint
 from .verify import Evidence, verify_record
 
 
-def inspect(folder: Path, earlier: Inspection) -> tuple[Inspection, bool]:
-    """Also says whether the record had to be verified."""
+def inspect(folder: Place, earlier: Inspection) -> tuple[Inspection, bool]:
+    """What the register may show of a record, and whether it had to be verified for that."""
     files, known = fingerprint(folder, earlier.fingerprint), earlier.fingerprint
     if known and known.content == files.content and earlier.release == _release():
         return earlier.model_copy(update={"fingerprint": files}), False
 
     # The last receipt that the register showed exposes a ledger that was cut short or rebuilt.
     receipts = tuple(Receipt.parse(entry.receipt) for entry in earlier.listing.history[-1:])
-    found = verify_record(folder, Evidence(experiment=folder.name, receipts=receipts))
+    checked = verify_record(folder, Evidence(experiment=folder.name, receipts=receipts))
     # Only the checks' names are kept: their details can quote a file.
-    failed = tuple(check.name for check in found.checks if check.status == "failed")
-    if found.ok and found.receipt:
+    failed = tuple(check.name for check in checked.checks if check.status == "failed")
+    if checked.ok and checked.receipt:
         # Without any entry that another run has added since.
-        verified = read_record(folder).entries[: Receipt.parse(found.receipt).entries]
+        verified = read_record(folder).entries[: Receipt.parse(checked.receipt).entries]
         listing = _listing(Record(folder, verified))
     else:
         listing = earlier.listing if earlier.listing.verified else _heading_alone(folder)
@@ -64,9 +64,9 @@ def _release() -> str | None:
         return None
 
 
-def _heading_alone(folder: Path) -> Listing:
+def _heading_alone(folder: Place) -> Listing:
     try:
-        return _heading(read_entry(folder / names.entry_folder(1, "registered")))
+        return _heading(first_entry(folder))
     except RecordError:
         return Listing()
 

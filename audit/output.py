@@ -10,7 +10,7 @@ from ..schemas.errors import InputError
 def check_output(
     store: Store, out: Path, example: str, kind: str, is_of_kind: Callable[[Path], bool]
 ) -> None:
-    """Only an empty file, or an earlier output of the same `kind`, may be replaced."""
+    """Refuse an `out` that would replace anything but an empty file or an output of its `kind`."""
     store.refuse_as_output(out)
     if out.is_dir():
         raise InputError(f"{out}: this is a folder. Give --out a file's name, such as {example}.")

@@ -9,11 +9,12 @@ from pathlib import Path
 from filelock import FileLock
 from pydantic import ValidationError
 
+from ..record.backends.backend import Place
 from ..record.durable import make_folder, replace_file
-from ..record.entry import file_sha256, sha256
+from ..record.entry import sha256
 from ..record.store import Store
 from ..report.site.pages import EXPERIMENTS, PAGE
-from ..schemas.errors import InputError
+from ..schemas.errors import InputError, RecordError
 from ..schemas.plan import ID_PATTERN
 from ..schemas.register import GENERATOR, Inspection
 
@@ -45,7 +46,7 @@ class RegisterFolder:
             yield
 
     def experiments(self) -> set[str]:
-        """Those that an earlier run listed."""
+        """The experiments that an earlier run listed."""
         listings = (self.path / EXPERIMENTS).glob(f"*/{_INSPECTION}")
         names = {path.parent.name for path in listings if _is_marked(path)}
         return set(filter(ID_PATTERN.fullmatch, names))
@@ -65,7 +66,7 @@ class RegisterFolder:
     def write_index(self, html: str) -> None:
         _write(self.index, html.encode())
 
-    def keep_pdf(self, experiment: str, stem: str, digest: str, source: Path) -> str | None:
+    def keep_pdf(self, experiment: str, stem: str, digest: str, source: Place) -> str | None:
         """The name of the register's copy, or None if neither it nor `source` is intact.
 
         A changed copy is left as it is, since a reader may have signed it and saved it there.
@@ -74,11 +75,11 @@ class RegisterFolder:
             path = self._file(experiment, f"{stem}{f'.{attempt}' if attempt > 1 else ''}.pdf")
             if not os.path.lexists(path):
                 break
-            if path.is_file() and file_sha256(path) == digest:
+            if path.is_file() and sha256(path.read_bytes()) == digest:
                 return path.name
         try:
-            content = source.read_bytes() if source.is_file() else b""
-        except OSError:  # the page says that the record could not be read
+            content = source.read()
+        except (OSError, RecordError):  # the page says that the record could not be read
             return None
         if sha256(content) != digest:
             return None

@@ -25,7 +25,7 @@ def read_pdf(path: Path) -> bytes:
 
 
 def identify_pdf(record: Record, pdf: bytes, roots: Roots) -> IssuedPdf:
-    """Raises RecordError unless the record issued it, and at most signatures were added."""
+    """Which report the PDF is. Raises RecordError if none, or if more than signatures came."""
     digest = sha256(pdf)
     for report in reversed(record.reports):
         if report.sealed.entry.files[names.PDF] == digest:
@@ -83,7 +83,7 @@ def describe_pdf(record: Record, pdf: IssuedPdf) -> str:
 
 
 def check_approvals(record: Record, roots: Roots) -> tuple[Approval, ...]:
-    """Each filed PDF is checked again, since whoever holds a key can file anything."""
+    """Check each filed PDF again, since whoever holds a key can file anything."""
     approvals = []
     for report in record.reports:
         for stored in report.approvals:
@@ -114,7 +114,7 @@ def describe_approvals(record: Record, approvals: Sequence[Approval], roots: Roo
 
 
 def list_signers(signers: Sequence[PdfSigner]) -> str:
-    """In quotes, since a certificate's name is whatever its maker typed."""
+    """The signers' names, in quotes: a certificate's name is whatever its maker typed."""
 
     def place(signer: PdfSigner) -> str:
         if signer.drawn_on is None:

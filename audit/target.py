@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ..record import names
+from ..record.backends.folder import on_disk
 from ..record.certificates import read_roots
 from ..record.keys import trusted_keys
 from ..record.receipt import Receipt
@@ -40,31 +41,33 @@ def audit(
         tsa_roots=read_roots(tsa_roots, "--tsa-root"),
         signer_roots=read_roots(signer_roots, "--signer-root"),
     )
-    with audited(target, store, evidence) as found:
-        return found.verification()
+    with audited(target, store, evidence) as checked:
+        return checked.verification()
 
 
 @contextmanager
 def audited(target: Target, store: Store, evidence: Evidence) -> Iterator[Audit]:
-    """With every check run. A bundle stays unpacked until the block ends."""
+    """Run every check on the record that `target` names. A bundle stays unpacked meanwhile."""
     name = os.fspath(target)
     path = Path(name).expanduser()
-    if store.has(name) or not path.exists():
-        found = Audit(store.folder(name), replace(evidence, experiment=name))
-    elif path.is_file() and is_bundle(path):
-        with TemporaryDirectory(prefix="trialseal-") as scratch:
-            found = Audit(Path(scratch, "bag", PAYLOAD), evidence)
-            found.check_bag(archive=path)
-            found.check_record()
-            yield found
-        return
-    elif path.is_dir() and any(names.ENTRY_FOLDER.fullmatch(p.name) for p in path.iterdir()):
-        found = Audit(path.resolve(), evidence)
-    else:
-        found = Audit(_bag_at(path).resolve() / PAYLOAD, evidence)
-        found.check_bag()
-    found.check_record()
-    yield found
+    with ExitStack() as stack:
+        if store.has(name) or not path.exists():
+            checked = Audit(store.folder(name), replace(evidence, experiment=name))
+        elif path.is_file() and is_bundle(path):
+            scratch = stack.enter_context(TemporaryDirectory(prefix="trialseal-"))
+            checked = _of_bag(Path(scratch, "bag"), evidence, archive=path)
+        elif path.is_dir() and names.in_ledger_order(inner.name for inner in path.iterdir()):
+            checked = Audit(on_disk(path.resolve()), evidence)
+        else:
+            checked = _of_bag(_bag_at(path), evidence)
+        checked.check_record()
+        yield checked
+
+
+def _of_bag(bag: Path, evidence: Evidence, archive: Path | None = None) -> Audit:
+    checked = Audit(on_disk(bag / PAYLOAD), evidence)
+    checked.check_bag(bag.resolve(), archive)
+    return checked
 
 
 def _bag_at(path: Path) -> Path:

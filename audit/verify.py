@@ -8,10 +8,11 @@ from pathlib import Path
 from ..analysis.replay import Draw, replay_draw
 from ..analysis.results import compute_results
 from ..record import integrity, names
+from ..record.backends.backend import Place
 from ..record.ledger import Record, read_record
 from ..record.receipt import Receipt
 from ..record.roster import StoredRoster
-from ..record.timestamps import token_path
+from ..record.timestamps import unstamped
 from ..schemas.attestations import Approval, IssuedPdf, Timestamp
 from ..schemas.errors import RecordError, TrialsealError
 from ..schemas.results import Results
@@ -39,9 +40,9 @@ class _Skipped(Exception):
 
 
 class Audit:
-    """Each check returns what it found, or raises RecordError. None means: not for this record."""
+    """The checks of one record. Each returns its finding, or raises RecordError. None skips it."""
 
-    def __init__(self, folder: Path, evidence: Evidence) -> None:
+    def __init__(self, folder: Place, evidence: Evidence) -> None:
         self.folder, self.evidence = folder, evidence
         self.checks: list[Check] = []
         self.caveats: list[str] = []
@@ -52,12 +53,12 @@ class Audit:
         self.filed: tuple[Approval, ...] = ()
         self.issued: IssuedPdf | None = None
 
-    def check_bag(self, archive: Path | None = None) -> None:
+    def check_bag(self, folder: Path, archive: Path | None = None) -> None:
         """For a record that is the payload of a bag, which `archive` is first unpacked to."""
         if archive:
-            self._run("archive", lambda: self._archive(archive))
-        self._run("bundle", self._bundle, needs=("archive",))
-        self._run("script", self._script, needs=("bundle",))
+            self._run("archive", lambda: self._archive(archive, folder))
+        self._run("bundle", lambda: self._bundle(folder), needs=("archive",))
+        self._run("script", lambda: self._script(folder), needs=("bundle",))
 
     def check_record(self) -> None:
         self._run("ledger", self._ledger, needs=("bundle",))
@@ -112,7 +113,7 @@ class Audit:
         except _Skipped as reason:
             self.checks.append(Check(name=name, status="not checked", detail=str(reason)))
         except RecordError as error:
-            detail = str(error).replace(f"{self.folder}{os.sep}", "")
+            detail = str(error).replace(f"{self.folder}{os.sep}", "").replace(f"{self.folder}/", "")
             detail = detail.replace(str(self.folder), self.folder.name)
             self.checks.append(Check(name=name, status="failed", detail=detail))
         except (TrialsealError, OSError, ImportError):  # the fault is this machine's
@@ -121,16 +122,16 @@ class Audit:
             detail = f"The record holds something that cannot be recomputed ({error!r:.200})."
             self.checks.append(Check(name=name, status="failed", detail=detail))
 
-    def _archive(self, path: Path) -> str:
-        unpack(path, self.folder.parent)
+    def _archive(self, path: Path, folder: Path) -> str:
+        unpack(path, folder)
         return "The zip file holds plain files only, within the limits."
 
-    def _bundle(self) -> str:
-        count = bag.check_bag(self.folder.parent)
+    def _bundle(self, folder: Path) -> str:
+        count = bag.check_bag(folder)
         return f"Its {count} files are as its manifests list them."
 
-    def _script(self) -> str:
-        bag.check_aids(self.folder.parent)
+    def _script(self, folder: Path) -> str:
+        bag.check_aids(folder)
         return f"{bag.SCRIPT} and {bag.README} are as trialseal ships them. Nothing was run."
 
     def _ledger(self) -> str:
@@ -191,15 +192,15 @@ class Audit:
                 "Another system assigned the arms, so there is no draw to replay. The order in "
                 "which the intervals read the units follows from the stored arms."
             )
-        found = "The seed follows from the registration, and draws exactly this assignment."
+        finding = "The seed follows from the registration, and draws exactly this assignment."
         if plan.design.witness:
             (draw,) = self.draws.values()
             # No receipt that the witness holds can cover the value, which came after it.
-            found += (
+            finding += (
                 f" Only the witness, {plan.design.witness!r}, can confirm that it gave the value "
                 f"{draw.seed_log.witness_value!r} for entry 1's receipt: ask."
             )
-        return found
+        return finding
 
     def _results(self) -> str:
         record, plan, recomputed = self.record, self.record.plan(), {}
@@ -220,7 +221,7 @@ class Audit:
         )
 
     def _token_count(self) -> int:
-        return sum(os.path.lexists(token_path(self.folder, e)) for e in self.record.entries)
+        return len(self.record.entries) - len(unstamped(self.record))
 
     def _timestamps(self) -> str:
         if not self.evidence.tsa_roots:
@@ -234,16 +235,16 @@ class Audit:
             if not self.record.format.timestamps:
                 raise _Skipped(f"A record in format {self.record.format.number} has no timestamps.")
             raise _Skipped("It has no timestamps: none was asked for, or they were removed.")
-        found, caveat = dates.describe_timestamps(self.record, self.stamps)
+        finding, caveat = dates.describe_timestamps(self.record, self.stamps)
         self.caveats += [caveat] if caveat else []
-        return found
+        return finding
 
     def _preregistration(self) -> str | None:
-        shown, found = dates.plan_came_first(self.record, self.stamps) or (True, None)
+        shown, finding = dates.plan_came_first(self.record, self.stamps) or (True, None)
         if not shown:
             self.caveats.append("No timestamp shows that the plan is older than the outcomes.")
-            raise _Skipped(found)
-        return found
+            raise _Skipped(finding)
+        return finding
 
     def _approvals(self) -> str:
         roots = self.evidence.signer_roots
@@ -253,23 +254,24 @@ class Audit:
     def _pdf(self) -> str:
         if self.evidence.pdf is None:
             raise _Skipped("Give --pdf to learn whether this record issued a given PDF.")
-        found = reports.identify_pdf(self.record, self.evidence.pdf, self.evidence.signer_roots)
-        self.issued = found
-        if found.standing == "superseded":
+        self.issued = reports.identify_pdf(
+            self.record, self.evidence.pdf, self.evidence.signer_roots
+        )
+        if self.issued.standing == "superseded":
             self.caveats.append("The PDF is superseded by a later report.")
-        return reports.describe_pdf(self.record, found)
+        return reports.describe_pdf(self.record, self.issued)
 
 
-def verify_record(folder: Path, evidence: Evidence) -> Verification:
+def verify_record(folder: Place, evidence: Evidence) -> Verification:
     audit = Audit(folder, evidence)
     audit.check_record()
     return audit.verification()
 
 
-def require_verified(found: Verification, consequence: str) -> None:
-    for check in found.checks:
+def require_verified(verification: Verification, consequence: str) -> None:
+    for check in verification.checks:
         if check.status == "failed":
-            name = found.experiment or "The record"
+            name = verification.experiment or "The record"
             raise RecordError(f"{name} does not verify, so {consequence}. {check.detail}")
 
 

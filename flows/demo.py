@@ -28,12 +28,12 @@ def run_demo(folder: Path, store: str | None) -> Analysis:
         return analyze_experiment(plan, store=str(records.path))
 
 
-def publish_demo(folder: Path, found: Analysis) -> Published | None:
+def publish_demo(folder: Path, analysis: Analysis) -> Published | None:
     """None where the demo's folder cannot hold a register, as when it is the store itself."""
-    store, out = Store(found.record.parent), folder / "register"
+    store, out = Store(analysis.record.parent), folder / "register"
     try:
         # An earlier demo's record may have been deleted, and the register would call that damage.
-        RegisterFolder(store, out).remember(found.experiment, Inspection())
+        RegisterFolder(store, out).remember(analysis.experiment, Inspection())
         return publish(store, out)
     except InputError as error:
         _log.warning("No register was written. %s", error)

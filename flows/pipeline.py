@@ -30,7 +30,7 @@ from ..tasks.read_plan import open_experiment
 from ..tasks.register import register, registered
 from ..tasks.render import render
 from ..tasks.seal import seal, sealed_analysis
-from ..tasks.stop import stop
+from ..tasks.stop import check_stoppable, stop
 from .head_start import HeadStart
 
 Target = str | os.PathLike[str]
@@ -61,6 +61,7 @@ def register_experiment(
         run(register, experiment, units, with_outcomes=False)
         if experiment.plan.assigned_elsewhere and experiment.stage == "unassigned":
             run(assign, experiment, None)
+        experiment.remember_locations()
         return registered(experiment)
 
 
@@ -84,8 +85,9 @@ def assign_experiment(
     with experiment.writing():
         run(register, experiment, units, with_outcomes=False)
         run(assign, experiment, witness)
-    if export:
-        run(export_assignment, experiment, units, export)
+        if export:
+            run(export_assignment, experiment, units, export)
+        experiment.remember_locations()
     return assigned(experiment, export)
 
 
@@ -119,7 +121,9 @@ def look_experiment(
     _resume(run, experiment)
     look = run(check_look, experiment)
     if experiment.stage and experiment.record.last_look >= look:
-        return sealed_analysis(experiment.record)
+        with experiment.writing():
+            _finish(run, experiment)
+            return sealed_analysis(experiment.record)
     return _analyze(run, experiment, outcomes, frame, look=look)
 
 
@@ -128,6 +132,8 @@ def stop_experiment(
     run: Runner, plan_or_id: Target, store: Target | None, *, reason: str
 ) -> Analysis:
     experiment = run(open_experiment, plan_or_id, Store(store), run.flow_run)
+    _resume(run, experiment)
+    check_stoppable(experiment, reason)
     with experiment.writing():
         _finish(run, experiment)
         run(stop, experiment, reason)
@@ -175,7 +181,7 @@ def _analyze(
 
 def _resume(run: Runner, experiment: Experiment) -> None:
     """Complete what an earlier run left undone, even if this one is then refused."""
-    if experiment.stage:
+    if experiment.stage in UNSEALED:
         with experiment.writing():
             _finish(run, experiment)
 

@@ -35,7 +35,7 @@ def close_experiments(store: str | None = None, publish: str | None = None) -> d
     with without_unit_data(), get_client(sync_client=True) as client:
         records = open_store(store)
         require_absolute("publish", publish)
-        if not records.path.is_dir():
+        if not records.exists():
             raise InputError(f"{records.path}: no such store. Make it, or mount it on this worker.")
         runs = PrefectRuns(client, records.path)
         actions: dict[str, str] = {}

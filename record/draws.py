@@ -8,32 +8,31 @@ import pyarrow.compute as pc
 from ..schemas.errors import RecordError
 from ..schemas.record import Roster
 from . import names
-from .entry import read_entry
+from .entry import first_entry
 from .experiment import Experiment
 from .locations import recall_locations
 from .roster import StoredRoster
 
 
 def earlier_draws(experiment: Experiment, ids_sha256: str, roster: Roster) -> list[str]:
-    found = []
-    for other in experiment.store.experiments():
-        folder = experiment.store.path / other
-        if other == experiment.plan.id or not (folder / names.entry_folder(2, "assigned")).is_dir():
+    store, earlier = experiment.store, []
+    for other in store.experiments():
+        drawn = store.place(other) / names.entry_folder(2, "assigned") / names.ENTRY
+        if other == experiment.plan.id or not drawn.exists():
             continue
         with suppress(RecordError, OSError):  # another's damage must not stop this one
-            registered = read_entry(folder / names.entry_folder(1, "registered"))
+            registered = first_entry(store.place(other))
             files = registered.entry.files
             if files.get(names.ROSTER) != ids_sha256 or names.GIVEN_ARMS in files:
                 continue
             theirs = StoredRoster(registered)
             # Any two tables of one length can be numbered alike, so there the file must tell.
             same_file = theirs.facts.reading.sha256 == roster.reading.sha256 and (
-                recall_locations(experiment.store, other).units.source
-                == experiment.locations.units.source
+                recall_locations(store, other).units.source == experiment.locations.units.source
             )
             if same_file or not _are_row_numbers(theirs.ids()):
-                found.append(other)
-    return found
+                earlier.append(other)
+    return earlier
 
 
 def _are_row_numbers(ids: pa.LargeStringArray) -> bool:

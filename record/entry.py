@@ -5,13 +5,16 @@ import json
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
+from io import BufferedIOBase
+from typing import cast
 
 from pydantic import ValidationError
 
-from ..schemas.errors import RecordError
-from ..schemas.record import Entry
+from ..schemas.errors import RecordError, damaged
+from ..schemas.locations import Address
+from ..schemas.record import Entry, EntryKind
 from . import names
+from .backends.backend import Place
 from .durable import Content
 from .envelope import Envelope
 from .formats import FORMATS
@@ -26,19 +29,65 @@ def sha256(content: Content) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def file_sha256(path: Path) -> str:
-    with path.open("rb") as file:
+def file_sha256(place: Place) -> str:
+    with open_file(place) as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-@dataclass(frozen=True)
-class StoredEntry:
-    """`hash` is the SHA-256 of the entry's file, signature and all."""
+def open_file(place: Place) -> BufferedIOBase:
+    """Open a file that the record must have."""
+    try:
+        return place.open()
+    except FileNotFoundError:
+        raise damaged(place, "it is missing") from None
 
-    folder: Path
+
+@dataclass(frozen=True)
+class SignedEntry:
+    """What entry.json holds. `hash` is the SHA-256 of that file, signature and all."""
+
     envelope: Envelope
     entry: Entry
     hash: str
+
+
+class StoredEntry:
+    """`number` and `kind` come from the folder's name. All else is read when it is first needed.
+
+    `check` is then called with the entry, and may refuse it.
+    """
+
+    def __init__(self, record: Place, name: str) -> None:
+        self._record, self.name = record, name
+        self.number, self.kind = names.entry_number(name), cast(EntryKind, name.partition("-")[2])
+        self.check: Callable[[StoredEntry], None] = lambda _: None
+        self._signed: SignedEntry | None = None
+
+    @property
+    def folder(self) -> Place:
+        return self._record / self.name
+
+    @property
+    def is_read(self) -> bool:
+        return self._signed is not None
+
+    def signed(self) -> SignedEntry:
+        if self._signed is None:
+            self._signed = _read_signed(self.folder / names.ENTRY)
+            try:
+                self.check(self)
+            except RecordError:
+                self._signed = None
+                raise
+        return self._signed
+
+    @property
+    def entry(self) -> Entry:
+        return self.signed().entry
+
+    @property
+    def hash(self) -> str:
+        return self.signed().hash
 
     @property
     def format(self) -> Format:
@@ -51,79 +100,78 @@ class StoredEntry:
     def damaged(self, name: str, cause: str) -> RecordError:
         return damaged(self.folder / name, cause)
 
-    def checked_path(self, name: str) -> Path:
+    def checked_path(self, name: str) -> Address:
         self._require_digest(name, file_sha256(self._listed(name)))
-        return self.folder / name
+        return (self.folder / name).address
 
     def read(self, name: str) -> bytes:
-        content = self._listed(name).read_bytes()
+        with open_file(self._listed(name)) as file:
+            content = file.read()
         self._require_digest(name, sha256(content))
         return content
 
     def read_into(self, name: str, allocate: Callable[[int], memoryview]) -> memoryview:
         """As `read`, into memory that the caller supplies for the file's size."""
-        with self._listed(name).open("rb") as file:
-            content = allocate(os.fstat(file.fileno()).st_size)
+        with open_file(self._listed(name)) as file:
+            content = allocate(file.seek(0, os.SEEK_END))
+            file.seek(0)
             content = content[: file.readinto(content)]
         self._require_digest(name, sha256(content))
         return content
 
     def load(self, model: type[Model]) -> Model:
         name = self.format.documents[model].file
-        if self._listed(name).stat().st_size > _MAX_DOCUMENT_BYTES:
-            raise self.damaged(name, "it is larger than the format allows")
-        return _parsed(self.folder / name, self.read(name), model, self.format)
 
-    def _listed(self, name: str) -> Path:
+        def allocate(size: int) -> memoryview:
+            if size > _MAX_DOCUMENT_BYTES:
+                raise self.damaged(name, "it is larger than the format allows")
+            return memoryview(bytearray(size))
+
+        content = bytes(self.read_into(name, allocate))
+        return _parsed(self.folder / name, content, model, self.format)
+
+    def _listed(self, name: str) -> Place:
         if name not in self.entry.files:
             raise self.damaged(name, "the entry does not list this file")
-        return _plain_file(self.folder / name)
+        return self.folder / name
 
     def _require_digest(self, name: str, digest: str) -> None:
         if digest != self.entry.files[name]:
             raise self.damaged(name, "it is not the file that was signed")
 
 
-def read_entry(folder: Path) -> StoredEntry:
-    path = _plain_file(folder / names.ENTRY)
-    with path.open("rb") as file:
+def first_entry(record: Place) -> StoredEntry:
+    """A record's registration, without a look at the rest."""
+    return StoredEntry(record, names.entry_folder(1, "registered"))
+
+
+def _read_signed(place: Place) -> SignedEntry:
+    with open_file(place) as file:
         stored = file.read(_MAX_ENTRY_BYTES)
     try:
         envelope = Envelope.parse(stored)
         version = json.loads(envelope.payload)["format"]
     except ValueError as error:
-        raise damaged(path, str(error)) from None
+        raise damaged(place, str(error)) from None
     except (KeyError, TypeError, RecursionError):
-        raise damaged(path, "it names no format") from None
+        raise damaged(place, "it names no format") from None
     if type(version) is not int or version not in FORMATS:
         raise RecordError(
-            f"{path}: written in format {version!r:.40}, and this release reads formats up to "
+            f"{place}: written in format {version!r:.40}, and this release reads formats up to "
             f"{max(FORMATS)}. Upgrade trialseal."
         )
-    entry = _parsed(path, envelope.payload, Entry, FORMATS[version])
+    entry = _parsed(place, envelope.payload, Entry, FORMATS[version])
     if not all(names.STORED_FILE.fullmatch(name) for name in entry.files):
-        raise damaged(path, "it lists a file whose name the format does not allow")
-    return StoredEntry(folder, envelope, entry, sha256(stored))
+        raise damaged(place, "it lists a file whose name the format does not allow")
+    return SignedEntry(envelope, entry, sha256(stored))
 
 
-def _plain_file(path: Path) -> Path:
-    if path.is_symlink() or path.parent.is_symlink():
-        raise damaged(path, "it is a link, and a record holds none")
-    if not path.is_file():
-        raise damaged(path, "it is missing")
-    return path
-
-
-def _parsed(path: Path, content: bytes, model: type[Model], written_in: Format) -> Model:
+def _parsed(place: Place, content: bytes, model: type[Model], written_in: Format) -> Model:
     try:
         return written_in.parse(content, model)
     except ValidationError as error:
         fault = error.errors()[0]
-        place = ".".join(map(str, fault["loc"])) or "its top"
-        raise damaged(path, f"it breaks the format at {place!r:.200} ({fault['msg']})") from None
+        field = ".".join(map(str, fault["loc"])) or "its top"
+        raise damaged(place, f"it breaks the format at {field!r:.200} ({fault['msg']})") from None
     except ValueError as error:
-        raise damaged(path, f"it breaks a rule of format {written_in.number} ({error})") from None
-
-
-def damaged(path: Path, cause: str) -> RecordError:
-    return RecordError(f"{path}: {cause}. Restore the record from a backup or a bundle.")
+        raise damaged(place, f"it breaks a rule of format {written_in.number} ({error})") from None

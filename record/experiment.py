@@ -21,6 +21,8 @@ from .store import Store
 from .timestamps import Stamper
 from .way_out import way_out
 
+_FROM_TABLES = ("registered", "looked", "ingested", "amended")
+
 
 class Experiment:
     def __init__(
@@ -36,12 +38,13 @@ class Experiment:
         self.locations = locations
         self.plan_path = plan_path
         self.flow_run = flow_run
-        self._stamper = Stamper(store)
+        self._stamper = Stamper()
+        self._record: Record | None = None
         self._refresh()
 
     @property
     def stage(self) -> Stage | None:
-        """None before registration."""
+        """Where the record stands. None before registration."""
         return self._record.stage if self._record else None
 
     @property
@@ -52,11 +55,13 @@ class Experiment:
     @contextmanager
     def writing(self) -> Iterator[None]:
         """Hold the lock, and see what other runs wrote while this one read its tables."""
+        if self._record is None:
+            signing_key(self.store.path)  # so that a bad key is refused before the store is made
         with self.store.lock(self.plan.id):
             self._refresh()
+            yield
             if self._record:  # catch up, if the authority was down before
                 self._stamper.stamp(self._record)
-            yield
 
     def append(
         self, kind: EntryKind, *documents: Frozen, files: Mapping[str, Content] | None = None
@@ -66,14 +71,17 @@ class Experiment:
             self.require_sound_plan()
         written_in = self._record.format if self._record else NEWEST
         stored = {written_in.documents[type(d)].file: written_in.dump(d) for d in documents}
+        signer = Signer(signing_key(self.store.path), self.flow_run)
+        # After every refusal, and before the entry, so that no crash parts it from its tables.
+        if kind in _FROM_TABLES:
+            self.remember_locations()
         try:
             append_entry(
-                self.store.path / self.plan.id,
+                self.store.place(self.plan.id),
                 after=self._record,
                 kind=kind,
                 files={**(files or {}), **stored},
-                signer=Signer(signing_key(self.store.path), self.flow_run),
-                workspace=self.store.workspace(self.plan.id),
+                signer=signer,
             )
         finally:
             # Also after a fault: the entry may be in, and a retry must not add it again.
@@ -81,11 +89,12 @@ class Experiment:
         self._stamper.stamp(self.record)
 
     def remember_locations(self) -> None:
+        """Point later runs at this run's tables. Call it only once nothing can be refused."""
         if self.locations != recall_locations(self.store, self.plan.id):
             remember_locations(self.store, self.plan.id, self.locations)
 
     def _refresh(self) -> None:
-        self._record = self.store.open(self.plan.id) if self.store.has(self.plan.id) else None
+        self._record = self.store.find(self.plan.id, self._record)
         if self._record is None:
             return
         registered = self._record.plan()

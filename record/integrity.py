@@ -1,49 +1,87 @@
 """Whether a record is as it was written. Each check raises RecordError at its first finding."""
 
-from pathlib import Path
+from itertools import pairwise
 
 from ..schemas.errors import RecordError
 from . import names
+from .entry import StoredEntry
 from .ledger import Record
 from .receipt import Receipt
 
 
+def check_as_read(record: Record, experiment: str) -> None:
+    """Check signatures and the chain, at a cost that a long run of like entries does not raise.
+
+    Of such a run only the last is read here. Each of the others is checked when it is first read.
+    """
+    entries = record.entries
+
+    def check(stored: StoredEntry) -> None:
+        _check_signature(stored)
+        _check_place(record, stored, stored.number, experiment)
+        for earlier, later in pairwise(entries[max(stored.number - 2, 0) : stored.number + 1]):
+            if earlier.is_read and later.is_read:
+                _check_link(earlier, later)
+
+    for number, stored in enumerate(entries, start=1):
+        if stored.number != number:
+            _check_place(record, stored, number, experiment)
+        stored.check = check
+    for stored, following in zip(entries, [*entries[1:], None], strict=True):
+        if following is None or following.kind != stored.kind:
+            stored.signed()
+    _ = record.stage
+
+
 def check_signatures(record: Record) -> None:
     for stored in record.entries:
-        if not stored.envelope.is_signed_by(stored.entry.key):
-            raise stored.damaged(names.ENTRY, "its signature does not match its content")
+        _check_signature(stored)
+
+
+def _check_signature(stored: StoredEntry) -> None:
+    if not stored.signed().envelope.is_signed_by(stored.entry.key):
+        raise stored.damaged(names.ENTRY, "its signature does not match its content")
 
 
 def check_signers(record: Record, trusted: set[str]) -> None:
     for stored in record.entries:
         if stored.entry.key not in trusted:
             raise RecordError(
-                f"{stored.folder.name} was signed by {stored.entry.key}, "
+                f"{stored.name} was signed by {stored.entry.key}, "
                 "which is not among the keys that you gave."
             )
 
 
 def check_chain(record: Record, experiment: str) -> None:
-    previous = None
     for number, stored in enumerate(record.entries, start=1):
-        entry = stored.entry
-        if entry.experiment != experiment:
-            cause = f"it belongs to the experiment {entry.experiment!r}, not {experiment!r}"
-        elif entry.number != number:
-            cause = f"it is entry {entry.number}, but stands in place {number}"
-        elif stored.folder.name != names.entry_folder(number, entry.kind):
-            cause = f"its folder must be named {names.entry_folder(number, entry.kind)}"
-        elif entry.format != record.format.number:
-            cause = f"it is in format {entry.format}, and its record in {record.format.number}"
-        elif entry.previous != previous:
-            cause = "it does not follow from the entry before it"
-        elif lacking := record.format.required_files[entry.kind] - entry.files.keys():
-            cause = f"it does not list {', '.join(sorted(lacking))}"
-        else:
-            previous = stored.hash
-            continue
-        raise stored.damaged(names.ENTRY, cause)
+        _check_place(record, stored, number, experiment)
+        if number > 1:
+            _check_link(record.entries[number - 2], stored)
     _ = record.stage  # Follows the format's transitions, and raises where an entry breaks them.
+
+
+def _check_place(record: Record, stored: StoredEntry, number: int, experiment: str) -> None:
+    entry = stored.entry
+    if entry.experiment != experiment:
+        cause = f"it belongs to the experiment {entry.experiment!r}, not {experiment!r}"
+    elif entry.number != number:
+        cause = f"it is entry {entry.number}, but stands in place {number}"
+    elif stored.name != names.entry_folder(number, entry.kind):
+        cause = f"its folder must be named {names.entry_folder(number, entry.kind)}"
+    elif entry.format != record.format.number:
+        cause = f"it is in format {entry.format}, and its record in {record.format.number}"
+    elif number == 1 and entry.previous:
+        cause = "it names an entry before it"
+    elif lacking := record.format.required_files[entry.kind] - entry.files.keys():
+        cause = f"it does not list {', '.join(sorted(lacking))}"
+    else:
+        return
+    raise stored.damaged(names.ENTRY, cause)
+
+
+def _check_link(earlier: StoredEntry, later: StoredEntry) -> None:
+    if later.entry.previous != earlier.hash:
+        raise later.damaged(names.ENTRY, "it does not follow from the entry before it")
 
 
 def check_files(record: Record) -> None:
@@ -53,33 +91,30 @@ def check_files(record: Record) -> None:
 
 
 def check_nothing_unlisted(record: Record) -> None:
-    # Folders named like entries are all read as entries, so the chain answers for those.
-    extra = [
-        path for path in record.folder.iterdir() if not names.ENTRY_FOLDER.fullmatch(path.name)
-    ]
-    stamps = record.folder / names.TIMESTAMPS
-    if record.format.timestamps and stamps.is_dir() and not stamps.is_symlink():
-        extra = [path for path in extra if path != stamps] + _strays_among_timestamps(stamps)
-    for stored in record.entries:
-        listed = {names.ENTRY, *stored.entry.files}
-        extra += [path for path in stored.folder.iterdir() if path.name not in listed]
+    listed = {stored.name: {names.ENTRY, *stored.entry.files} for stored in record.entries}
+    items = record.folder.listing()
+    # Asked again, since a run may have added an entry and its token after we read.
+    numbers = set(map(names.entry_number, record.folder.backend.entries(record.folder.key) or ()))
+    extra: list[str] = []
+    for key, item in items.items():
+        folder, _, name = key.partition("/")
+        if folder == names.TIMESTAMPS and record.format.timestamps:
+            is_token = item.kind == "file" and bool(names.TIMESTAMP_FILE.fullmatch(name))
+            if is_token and (number := int(name.partition(".")[0])) not in numbers:
+                raise RecordError(
+                    f"{record.folder / key} is a timestamp for entry {number}, which the ledger "
+                    "lacks. The ledger was cut short."
+                )
+            belongs = is_token if name else item.kind == "folder"
+        elif folder in listed:
+            belongs = not name or name in listed[folder]
+        else:  # Folders named like entries are all read as entries, so the chain answers for those.
+            belongs = bool(names.ENTRY_FOLDER.fullmatch(folder))
+        if not belongs:
+            extra.append(key)
     if extra:
-        shown = ", ".join(repr(str(path.relative_to(record.folder))) for path in sorted(extra)[:5])
+        shown = ", ".join(map(repr, sorted(extra)[:5]))
         raise RecordError(f"No entry lists {shown}. Move what you added out of {record.folder}.")
-
-
-def _strays_among_timestamps(folder: Path) -> list[Path]:
-    strays = []
-    for path in sorted(folder.iterdir()):
-        if not names.TIMESTAMP_FILE.fullmatch(path.name) or path.is_symlink() or not path.is_file():
-            strays.append(path)
-        # The disk is asked, since a run may have added an entry and its token after we read.
-        elif not any(folder.parent.glob(f"{path.stem}-*")):
-            raise RecordError(
-                f"{path} is a timestamp for entry {int(path.stem)}, which the ledger lacks. "
-                "The ledger was cut short."
-            )
-    return strays
 
 
 def check_receipt(record: Record, receipt: Receipt) -> None:

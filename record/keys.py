@@ -86,8 +86,8 @@ def trusted_keys(path: Path) -> set[str]:
     pem = _read(path)
     with suppress(ValueError, UnsupportedAlgorithm):
         keys = [serialization.load_pem_public_key(block) for block in _PUBLIC_PEM.findall(pem)]
-        if found := {k.public_bytes_raw().hex() for k in keys if isinstance(k, Ed25519PublicKey)}:
-            return found
+        if public := {k.public_bytes_raw().hex() for k in keys if isinstance(k, Ed25519PublicKey)}:
+            return public
     return {public_hex(_private_key(pem, str(path)))}
 
 

@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from ..schemas.errors import damaged
 from ..schemas.plan import Plan
 from ..schemas.record import EntryKind, Ingestion, Registration, SeedLog
 from ..schemas.results import Results
 from . import names
-from .entry import StoredEntry, damaged, read_entry
+from .backends.backend import Place
+from .backends.folder import on_disk
+from .entry import StoredEntry
 from .formats.format import Format, Stage
 
 # A run stopped between two entries that belong together. Running any command again goes on.
@@ -71,7 +74,7 @@ class IssuedReport:
 class Record:
     """The entries as they lie in the folder. `integrity` says whether to believe them."""
 
-    folder: Path
+    folder: Place
     entries: tuple[StoredEntry, ...]
 
     @property
@@ -94,25 +97,25 @@ class Record:
 
     @cached_property
     def stage(self) -> Stage:
-        """Raises RecordError at the first entry that the format does not allow in its place."""
-        stage = first_stage(self.registered.entry.files)
+        """Where the record stands. Raises RecordError at an entry that is out of its place."""
+        stage, written_in = first_stage(self.registered.entry.files), self.format
         for stored in self.entries:
-            if (following := self.format.after(stage, stored.entry.kind)) is None:
-                allowed = " or ".join(self.format.transitions.get(stage, ())) or "no"
+            if (following := written_in.after(stage, stored.kind)) is None:
+                allowed = " or ".join(written_in.transitions.get(stage, ())) or "no"
                 cause = f"its place in the ledger belongs to {allowed} entries"
                 raise stored.damaged(names.ENTRY, cause)
             stage = following
         return stage
 
     def all_of(self, *kinds: EntryKind) -> list[StoredEntry]:
-        return [stored for stored in self.entries if stored.entry.kind in kinds]
+        return [stored for stored in self.entries if stored.kind in kinds]
 
     def latest(self, kind: EntryKind) -> StoredEntry | None:
         return next(reversed(self.all_of(kind)), None)
 
     def before(self, stored: StoredEntry) -> "Record":
         """The record as it stood when that entry was made."""
-        return Record(self.folder, self.entries[: stored.entry.number - 1])
+        return Record(self.folder, self.entries[: stored.number - 1])
 
     @property
     def assigned(self) -> StoredEntry | None:
@@ -128,7 +131,7 @@ class Record:
         rounds: list[Round] = []
         roster = self.registered
         for stored in self.entries:
-            kind = stored.entry.kind
+            kind = stored.kind
             if kind in ("looked", "ingested") and names.ROSTER in stored.entry.files:
                 roster = stored
             if kind in ("looked", "ingested", "amended"):
@@ -139,10 +142,10 @@ class Record:
 
     @cached_property
     def reports(self) -> tuple[IssuedReport, ...]:
-        """Oldest first. Each supersedes those before it."""
+        """The sealed reports, oldest first. Each supersedes those before it."""
         reports: list[IssuedReport] = []
         for stored in self.all_of("sealed", "approved"):
-            if stored.entry.kind == "approved":
+            if stored.kind == "approved":
                 reports[-1] = replace(reports[-1], approvals=(*reports[-1].approvals, stored))
             else:
                 then = self.before(stored)
@@ -165,10 +168,22 @@ def first_stage(registered_files: Container[str]) -> Stage:
     return "new" if names.ROSTER in registered_files else "new with an open roster"
 
 
-def read_record(folder: Path) -> Record:
-    if not folder.is_dir():
-        raise damaged(folder, "it is missing")
-    found = sorted(path for path in folder.iterdir() if names.ENTRY_FOLDER.fullmatch(path.name))
-    if not found:
+def list_record(folder: Place, known: Record | None = None) -> Record | None:
+    """The record as its names show it, with no new entry read. None where there is none."""
+    listed = folder.backend.entries(folder.key)
+    if listed is None:
+        return None
+    if not listed:
         raise damaged(folder, "it holds no ledger entry")
-    return Record(folder, tuple(map(read_entry, found)))
+    kept = {stored.name: stored for stored in known.entries} if known else {}
+    return Record(folder, tuple(kept.get(name) or StoredEntry(folder, name) for name in listed))
+
+
+def read_record(folder: Place | Path) -> Record:
+    """The record with every entry read, and none checked."""
+    record = list_record(on_disk(folder) if isinstance(folder, Path) else folder)
+    if record is None:
+        raise damaged(folder, "it is missing")
+    for stored in record.entries:
+        stored.signed()
+    return record

@@ -4,11 +4,8 @@ import glob
 import os
 from pathlib import Path
 
-from pydantic import ValidationError
-
 from ..schemas.base import Frozen
 from ..schemas.locations import Location, Locations
-from .durable import replace_file
 from .store import Store
 
 _FILE = "locations.json"
@@ -21,14 +18,13 @@ class _Remembered(Frozen):
 
 def remember_locations(store: Store, experiment: str, locations: Locations) -> None:
     content = _Remembered(store=store.path, locations=locations)._stored_bytes()
-    replace_file(store.workspace(experiment) / _FILE, content)
+    (store.workspace(experiment) / _FILE).write_note(content)
 
 
 def recall_locations(store: Store, experiment: str) -> Locations:
     """With nothing remembered, the tables are unnamed, and the user is asked for them."""
-    try:
-        known = _Remembered.model_validate_json((store.workspace(experiment) / _FILE).read_bytes())
-    except (FileNotFoundError, ValidationError):
+    known = (store.workspace(experiment) / _FILE).load_note(_Remembered)
+    if known is None:
         return Locations(units=Location())
     if known.store == store.path:
         return known.locations

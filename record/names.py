@@ -1,6 +1,7 @@
 """The names in a record's folder."""
 
 import re
+from collections.abc import Iterable
 
 from ..schemas.record import EntryKind
 
@@ -27,13 +28,23 @@ APPROVAL = "approval.json"
 SIGNED_PDF = "signed.pdf"
 TIMESTAMPS = "timestamps"
 
-ENTRY_FOLDER = re.compile(r"[0-9]{4}-[a-z]+")
-TIMESTAMP_FILE = re.compile(r"[0-9]{4}\.tsr")
+_NUMBER = "(?:[0-9]{4}|[1-9][0-9]{4,8})"
+ENTRY_FOLDER = re.compile(rf"{_NUMBER}-[a-z]+")
+TIMESTAMP_FILE = re.compile(rf"{_NUMBER}\.tsr")
 STORED_FILE = re.compile(r"[a-z0-9-]{1,64}\.[a-z0-9]{1,16}")
 
 
 def entry_folder(number: int, kind: EntryKind) -> str:
     return f"{number:04d}-{kind}"
+
+
+def entry_number(folder: str) -> int:
+    return int(folder.partition("-")[0])
+
+
+def in_ledger_order(listed: Iterable[str]) -> list[str]:
+    """The entry folders among these names. As text, entry 10000 would sort before entry 2000."""
+    return sorted(sorted(filter(ENTRY_FOLDER.fullmatch, listed)), key=entry_number)
 
 
 def timestamp_file(number: int) -> str:

@@ -26,10 +26,10 @@ class Receipt:
     @classmethod
     def parse(cls, text: str) -> Self:
         # Mail and PDF viewers break long lines.
-        found = _FORM.fullmatch("".join(text.split()))
-        if not found:
+        parts = _FORM.fullmatch("".join(text.split()))
+        if not parts:
             raise InputError(
                 f"{text!r} is not a receipt. Give the whole line, in the form "
                 "trialseal:ID:ENTRIES:HASH, with all 64 digits of the hash."
             )
-        return cls(found["id"], int(found["entries"]), found["head"].lower())
+        return cls(parts["id"], int(parts["entries"]), parts["head"].lower())

@@ -1,20 +1,18 @@
-"""A folder of records. Beside them, `.work` holds what is not signed: locks and file paths."""
+"""The records of many experiments, and beside each its unsigned notes and leases."""
 
 import difflib
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-
-from filelock import FileLock, Timeout
 
 from ..schemas.errors import InputError
 from ..schemas.plan import ID_PATTERN
 from . import integrity
-from .append import clear_unfinished_entries
-from .durable import make_folder, sync_folder
-from .ledger import Record, read_record
+from .backends.backend import WORK, Place
+from .backends.registry import backend_at
+from .ledger import Record, list_record
 
 DEFAULT_STORE = "trialseal-store"
 WRITER_LOCK = "lock"
@@ -25,36 +23,51 @@ _log = logging.getLogger(__name__)
 class Store:
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
         given = path or os.environ.get("TRIALSEAL_STORE") or DEFAULT_STORE
-        self.path = Path(given).expanduser().resolve()
-        if self.path.exists() and not self.path.is_dir():
-            raise InputError(f"{self.path}: the store must be a folder. Give another --store.")
+        self.backend = backend_at(os.fspath(given))
+        self.path = self.backend.address()
+
+    def exists(self) -> bool:
+        return self.backend.exists("")
 
     def has(self, experiment: str) -> bool:
-        return bool(ID_PATTERN.fullmatch(experiment)) and (self.path / experiment).is_dir()
+        is_id = ID_PATTERN.fullmatch(experiment) is not None
+        return is_id and self.backend.entries(experiment) is not None
 
     def experiments(self) -> list[str]:
         """Folders that hold no ledger entry at all are someone else's."""
-        found = {path.parent.name for path in self.path.glob("*/[0-9][0-9][0-9][0-9]-*")}
-        return sorted(filter(self.has, found))
+        return list(filter(self.backend.entries, self.names()))
 
-    def folder(self, experiment: str) -> Path:
+    def names(self) -> list[str]:
+        """The folders that are named like an experiment, without a look into any."""
+        return sorted(filter(ID_PATTERN.fullmatch, self.backend.folders()))
+
+    def place(self, experiment: str) -> Place:
+        """Where the experiment's record is, or would be."""
+        return Place(self.backend, experiment)
+
+    def folder(self, experiment: str) -> Place:
+        """As `place`, but raises InputError if there is no such record."""
         if not self.has(experiment):
             near = difflib.get_close_matches(experiment, self.experiments(), n=1)
             fix = f"Did you mean {near[0]}?" if near else "Check the name and --store."
             raise InputError(
                 f"{experiment}: no such file, and no such experiment in {self.path}. {fix}"
             )
-        return self.path / experiment
+        return self.place(experiment)
 
-    def open(self, experiment: str) -> Record:
-        """The record, with its signatures and chain checked. Files are checked as they are read."""
-        record = read_record(self.folder(experiment))
-        integrity.check_signatures(record)
-        integrity.check_chain(record, experiment)
+    def find(self, experiment: str, known: Record | None = None) -> Record | None:
+        """The record, checked as it is read. Entries of a `known` one are not read again."""
+        is_id = ID_PATTERN.fullmatch(experiment)
+        if record := list_record(self.place(experiment), known) if is_id else None:
+            integrity.check_as_read(record, experiment)
         return record
 
-    def workspace(self, experiment: str) -> Path:
-        return self.path / ".work" / experiment
+    def open(self, experiment: str) -> Record:
+        """As `find`, but raises InputError if there is no such record."""
+        return self.find(experiment) or self.open(self.folder(experiment).name)
+
+    def workspace(self, experiment: str) -> Place:
+        return Place(self.backend, WORK) / experiment
 
     def refuse_as_output(self, path: Path) -> None:
         inside = path.resolve()
@@ -63,21 +76,11 @@ class Store:
 
     @contextmanager
     def lock(self, experiment: str) -> Iterator[None]:
-        """One writer an experiment. The system frees the lock if its holder dies."""
-        workspace = self.workspace(experiment)
-        make_folder(workspace)
-        lock = FileLock(workspace / WRITER_LOCK)
-        try:
-            lock.acquire(timeout=1)
-        except Timeout:
-            _log.info("Waiting for another run of %s", experiment)
-            lock.acquire()
-        try:
-            clear_unfinished_entries(workspace)
-            # A run that died just after its rename left an entry that a power cut could undo.
-            if self.has(experiment):
-                sync_folder(self.path)
-                sync_folder(self.path / experiment)
+        """Be the experiment's one writer."""
+        lock = self.workspace(experiment) / WRITER_LOCK
+        with ExitStack() as held:
+            if not held.enter_context(lock.lease(wait=False)):
+                _log.info("Waiting for another run of %s", experiment)
+                held.enter_context(lock.lease())
+            self.backend.recover(experiment)
             yield
-        finally:
-            lock.release()

@@ -5,17 +5,17 @@ They lie beside the entries and under no entry's signature, since one may come l
 
 import logging
 import os
-import shutil
+from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 from ..schemas.attestations import CLOCK_TOLERANCE, Timestamp
-from ..schemas.errors import RecordError
+from ..schemas.errors import RecordError, damaged
 from . import names
-from .durable import make_folder, sync_folder, temporary_name, write_new
-from .entry import StoredEntry, damaged, read_entry
-from .ledger import Record
+from .backends.backend import Place
+from .entry import StoredEntry
+from .ledger import Record, list_record
 from .store import Store
 
 if TYPE_CHECKING:
@@ -26,15 +26,27 @@ URL_VARIABLE = "TRIALSEAL_TSA_URL"
 _log = logging.getLogger(__name__)
 
 
+def unstamped(record: Record) -> list[StoredEntry]:
+    tokens = (record.folder / names.TIMESTAMPS).listing()
+    return [each for each in record.entries if names.timestamp_file(each.number) not in tokens]
+
+
+def _unstamped_at_the_end(record: Record) -> list[StoredEntry]:
+    """Entries are stamped in order, so a step need not look further back than the last token."""
+    lacking = takewhile(lambda each: not token_place(record, each).exists(), record.entries[::-1])
+    return list(lacking)[::-1]
+
+
 class Stamper:
     """Gets the timestamps of one run. After one failure, it asks for no more."""
 
-    def __init__(self, store: Store) -> None:
-        self.store = store
+    def __init__(self) -> None:
         self.url = os.environ.get(URL_VARIABLE, "").strip()
         self.active = bool(self.url)
 
-    def stamp(self, record: Record) -> int:
+    def stamp(
+        self, record: Record, lacking: Callable[[Record], list[StoredEntry]] = _unstamped_at_the_end
+    ) -> int:
         """Stamp each entry that has no timestamp, and return how many. A failure only warns."""
         if not self.active:
             return 0
@@ -49,11 +61,11 @@ class Stamper:
 
         from .rfc3161 import AuthorityError, request_token
 
-        missing = [e for e in record.entries if not os.path.lexists(token_path(record.folder, e))]
+        missing = lacking(record)
         for done, stored in enumerate(missing):
             try:
-                token = request_token(self.url, (stored.folder / names.ENTRY).read_bytes())
-                self._keep(token_path(record.folder, stored), token.reply)
+                token = request_token(self.url, stored.signed().envelope.to_bytes())
+                token_place(record, stored).put_if_absent(token.reply)
             except (AuthorityError, OSError) as error:
                 # One record's folder that cannot be written says nothing about the others.
                 self.active = isinstance(error, OSError)
@@ -72,63 +84,39 @@ class Stamper:
                 )
         return len(missing)
 
-    def _keep(self, path: Path, reply: bytes) -> None:
-        # Named like an unfinished entry, so that the next writer clears it after a crash.
-        staging = temporary_name(self.store.workspace(path.parents[1].name) / "entry")
-        try:
-            staging.mkdir(parents=True)
-            write_new(staging / path.name, reply)
-            make_folder(path.parent)
-            try:
-                os.link(staging / path.name, path)  # unlike a rename, it never replaces
-            except OSError:  # another run was first, or this disk has no hard links
-                if not os.path.lexists(path):
-                    (staging / path.name).rename(path)
-            sync_folder(path.parent)
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
-
 
 def stamp_store(store: Store) -> int:
     """Catch up on every record in the store, and return the number of new timestamps."""
-    stamper, count = Stamper(store), 0
+    stamper, count = Stamper(), 0
     for experiment in store.experiments() if stamper.active else ():
         with suppress(RecordError, OSError):  # `status` reports damage
-            if stamper.active and _lacks_timestamps(store.path / experiment):
-                count += stamper.stamp(store.open(experiment))
+            record = list_record(store.place(experiment)) if stamper.active else None
+            if record and unstamped(record) and record.format.timestamps:
+                count += stamper.stamp(store.open(experiment), unstamped)
     return count
 
 
-def _lacks_timestamps(folder: Path) -> bool:
-    """From the names alone where possible, since every sweep asks this of every record."""
-    entries = [path for path in folder.iterdir() if names.ENTRY_FOLDER.fullmatch(path.name)]
-    if len(entries) <= len(list(folder.glob(f"{names.TIMESTAMPS}/*"))):
-        return False
-    return read_entry(entries[0]).format.timestamps
-
-
-def token_path(folder: Path, stored: StoredEntry) -> Path:
-    return folder / names.TIMESTAMPS / names.timestamp_file(stored.entry.number)
+def token_place(record: Record, stored: StoredEntry) -> Place:
+    return record.folder / names.TIMESTAMPS / names.timestamp_file(stored.number)
 
 
 def read_token(record: Record, stored: StoredEntry) -> "Token | None":
     """The entry's token, if it has one. Whose signature it bears is not checked here."""
-    path = token_path(record.folder, stored)
-    if not os.path.lexists(path):
+    place = token_place(record, stored)
+    if not place.exists():
         return None
 
     from .rfc3161 import MAX_REPLY_BYTES, Token
 
-    if path.is_symlink() or not path.is_file():
-        raise damaged(path, "it is no plain file")
     try:
-        with path.open("rb") as file:
-            token = Token.parse(file.read(MAX_REPLY_BYTES))
+        token = Token.parse(place.read(MAX_REPLY_BYTES))
+    except FileNotFoundError:
+        raise damaged(place, "it is no plain file") from None
     except ValueError as error:
-        raise damaged(path, str(error)) from None
+        raise damaged(place, str(error)) from None
     if token.sha256 != stored.hash:
         raise RecordError(
-            f"{path}: this timestamp is for something other than entry {stored.entry.number}. "
+            f"{place}: this timestamp is for something other than entry {stored.entry.number}. "
             "The entry was written again, or the timestamp was taken from elsewhere."
         )
     return token
@@ -136,11 +124,11 @@ def read_token(record: Record, stored: StoredEntry) -> "Token | None":
 
 def vouched_for(record: Record) -> tuple[Timestamp, ...]:
     """What the record's tokens say, without any that is unreadable or for another entry."""
-    found = []
+    stamps = []
     for stored in record.entries:
         with suppress(RecordError):
             if token := read_token(record, stored):
-                found.append(
+                stamps.append(
                     Timestamp(entry=stored.entry.number, time=token.time, authority=token.authority)
                 )
-    return tuple(found)
+    return tuple(stamps)

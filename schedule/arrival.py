@@ -34,11 +34,11 @@ def check_arrival(
     if wait := absence(tables):
         return Arrival(wait)
     # Every table is watched from the date on, so that all the grace periods run side by side.
-    found = [_check(table, plan, until, earlier.get(table.name)) for table in tables]
-    unchanged = {name: seen for one in found for name, seen in one.unchanged.items()}
-    if wait := next((one.wait for one in found if one.wait), grace_wait(plan, look)):
+    arrivals = [_check(table, plan, until, earlier.get(table.name)) for table in tables]
+    unchanged = {name: seen for one in arrivals for name, seen in one.unchanged.items()}
+    if wait := next((one.wait for one in arrivals if one.wait), grace_wait(plan, look)):
         return Arrival(wait, unchanged=unchanged)
-    return Arrival(data=_fingerprint([one.data for one in found]), unchanged=unchanged)
+    return Arrival(data=_fingerprint([one.data for one in arrivals]), unchanged=unchanged)
 
 
 def _check(table: Input, plan: Plan, until: datetime | None, earlier: Unchanged | None) -> Arrival:

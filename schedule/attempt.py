@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 from ..record.ledger import Record
 from ..record.store import Store
@@ -35,18 +35,16 @@ class Attempt:
 
     @contextmanager
     def alive(self) -> Iterator[None]:
-        """Leaving without `succeeded` or `failed` tells the next sweep that this run died."""
-        if self.swept:
-            with self._notebook.held():
-                claim = self._notebook.read().claim
-                if claim and claim.key == self._key and not claim.started:
-                    self._notebook.run_lock.acquire()
-                    self._claim = claim.model_copy(update={"started": True, "run": self._run})
-                    self._notebook.update(claim=self._claim)
-        try:
+        """Show that this run lives. Leaving without `succeeded` or `failed` counts as dying."""
+        with ExitStack() as running:
+            if self.swept:
+                with self._notebook.held():
+                    claim = self._notebook.read().claim
+                    if claim and claim.key == self._key and not claim.started:
+                        running.enter_context(self._notebook.run_lock.lease())
+                        self._claim = claim.model_copy(update={"started": True, "run": self._run})
+                        self._notebook.update(claim=self._claim)
             yield
-        finally:
-            self._notebook.run_lock.release()
 
     def is_due(self, record: Record) -> bool:
         """Whether the schedule awaits this kind of analysis."""
@@ -54,20 +52,20 @@ class Attempt:
         return due is not None and (due.look is not None) == self._interim
 
     def require_settled(self, plan: Plan, look: int | None) -> None:
-        """Call this after reading the tables: an export may have begun while the run queued."""
+        """Check the tables again once they are read: an export may have begun meanwhile."""
         if self.swept and plan.grace_minutes:
             arrival = check_arrival(self._store, plan, look, self._notebook.read().unchanged)
             if arrival.wait:
                 raise PostponedError(arrival.wait)
 
     def before_sealing(self, record: Record) -> None:
-        """From here on the report's events are owed, and a sweep sends them if this run cannot."""
+        """Note that the report's events are owed, so that a sweep sends them if this run cannot."""
         with self._notebook.held():
             owed = self._notebook.read().announce_from
             self._notebook.update(announce_from=owed or record.head.entry.number + 1)
 
     def announce(self, record: Record, send: Send) -> None:
-        """Call this under the writer's lock, or it could cancel what another run is to owe."""
+        """Send what is owed. Hold the writer's lock, or this could cancel another run's debt."""
         with self._notebook.held():
             announce_reports(record, self._notebook, send)
 

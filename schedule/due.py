@@ -45,7 +45,7 @@ def due_analysis(record: Record) -> Due | None:
 
 
 def _first_look_awaited(record: Record) -> datetime:
-    """Not the latest, or daily looks that never run would never be a day late."""
+    """The oldest date not yet met. By the latest, daily looks would never be a day late."""
     return record.plan().looks[record.last_look]
 
 

@@ -13,7 +13,7 @@ from .due import clock
 
 @dataclass(frozen=True)
 class Input:
-    """`columns` are those that the plan uses. With a `time` column, the table is a log."""
+    """A table, with the `columns` that the plan uses. With a `time` column, it is a log."""
 
     name: str
     location: Location
@@ -28,13 +28,13 @@ def inputs_of(store: Store, plan: Plan) -> list[Input]:
     of_units += _named(*plan.subgroups, *plan.design.strata, plan.design.cluster)
     of_metrics = tuple(name for metric in plan.metrics for name in (metric.column, *metric.where))
     if (keys := plan.outcomes) is None:
-        found = Input("outcomes", outcomes, of_units + of_metrics, units.time)
+        read = Input("outcomes", outcomes, of_units + of_metrics, units.time)
     else:
         used = _named(keys.id or units.id, keys.time, keys.distinct) + of_metrics
-        found = Input("outcomes", outcomes, used, keys.time)
-    if plan.open_roster and (keys or outcomes != locations.units):
-        return [Input("units", locations.units, of_units, units.time), found]
-    return [found]
+        read = Input("outcomes", outcomes, used, keys.time)
+    if plan.enrolment != "fixed" and (keys or outcomes != locations.units):
+        return [Input("units", locations.units, of_units, units.time), read]
+    return [read]
 
 
 def _named(*columns: str | None) -> tuple[str, ...]:
@@ -42,7 +42,7 @@ def _named(*columns: str | None) -> tuple[str, ...]:
 
 
 def grace_ends(plan: Plan, since: datetime | None) -> datetime | None:
-    """None once the plan's grace period, counted from `since`, is over."""
+    """When the plan's grace period ends, counted from `since`. None once it is over."""
     if since is None or not plan.grace_minutes:
         return None
     end = since + timedelta(minutes=plan.grace_minutes)

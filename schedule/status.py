@@ -9,7 +9,7 @@ from ..record.store import Store
 from ..schemas.attestations import Approval
 from ..schemas.errors import RecordError
 from ..schemas.record import Roster, Stop
-from ..schemas.schedule import Failure, Notes
+from ..schemas.schedule import Failure, SweepNotes
 from ..schemas.status import ApprovalStatus, Event, ExperimentStatus, Finding, LookStatus, State
 from .due import Due, clock, due_analysis
 from .inputs import absence, grace_wait, inputs_of
@@ -40,8 +40,8 @@ def _read_status(store: Store, record: Record) -> ExperimentStatus:
         owner=plan.owner,
         units=record.roster_entry.load(Roster).units if record.roster_entry else None,
         closes_at=plan.closes_at,
-        record=record.folder,
-        report=final.sealed.folder / names.PDF if final else None,
+        record=record.folder.address,
+        report=(final.sealed.folder / names.PDF).address if final else None,
         receipt=str(record.head.receipt),
         verdicts=_verdicts(final),
         looks=tuple(_looks(record, due)),
@@ -71,7 +71,7 @@ def _looks(record: Record, due: Due | None) -> Iterator[LookStatus]:
     latest = max(record.last_look, (due and due.look) or 0)
     for look, date in enumerate(record.plan().looks, 1):
         if report := sealed.get(look):
-            pdf, verdicts = report.sealed.folder / names.PDF, _verdicts(report)
+            pdf, verdicts = (report.sealed.folder / names.PDF).address, _verdicts(report)
             yield LookStatus(look=look, date=date, state="sealed", report=pdf, verdicts=verdicts)
         elif due and due.look == look:
             yield LookStatus(look=look, date=date, state="due")
@@ -140,7 +140,7 @@ def _while_due(store: Store, record: Record, due: Due) -> tuple[State, str]:
     return "open", f"Look {due.look} is due. A sweep or {command} runs it."
 
 
-def _failure_text(notes: Notes, failure: Failure) -> str:
+def _failure_text(notes: SweepNotes, failure: Failure) -> str:
     if notes.refused:
         then = "A sweep tries again once the data have changed."
     elif notes.retry_at:

@@ -8,7 +8,7 @@ from typing import Literal
 from ..record.ledger import Record
 from ..record.store import Store
 from ..schemas.errors import RecordError, TrialsealError, plain_os_errors
-from ..schemas.schedule import Claim, Failure, Notes
+from ..schemas.schedule import Claim, Failure, SweepNotes
 from . import events
 from .arrival import check_arrival
 from .due import Due, clock, due_analysis
@@ -25,7 +25,7 @@ Action = Literal["started", "running", "waiting", "failed", "damaged", "not due"
 
 @dataclass(frozen=True)
 class Decision:
-    """`reason` holds no unit-level data."""
+    """What the sweep did, and why. `reason` holds no unit-level data."""
 
     action: Action
     reason: str = ""
@@ -112,14 +112,16 @@ def _start(experiment: str, claim: Claim, notebook: Notebook, runs: Runs) -> Dec
 
 
 def _is_on_its_way(claim: Claim, runs: Runs) -> bool:
-    """Nobody holds the run's lock, so one that has started is dead, whatever Prefect believes."""
+    """Whether the run has yet to begin. One that has begun is dead, as its lock is free."""
     if claim.started or claim.run is None or (state := runs.state(claim.run)) is None:
         return False
     launching = state.phase == "taken" and datetime.now(UTC) - state.since < LAUNCH_PATIENCE
     return state.phase == "queued" or launching
 
 
-def _write_off(record: Record, notes: Notes, claim: Claim, due: Due | None, runs: Runs) -> Notes:
+def _write_off(
+    record: Record, notes: SweepNotes, claim: Claim, due: Due | None, runs: Runs
+) -> SweepNotes:
     state = runs.state(claim.run) if claim.run else None
     if claim.run is None or state is None or state.phase == "cancelled":
         return notes.model_copy(update={"claim": None})
@@ -134,7 +136,7 @@ def failure_of(record: Record, cause: str, run: str | None) -> Failure:
     return Failure(cause=cause, time=datetime.now(UTC), entries=len(record.entries), run=run)
 
 
-def after_failure(notes: Notes, failure: Failure) -> Notes:
+def after_failure(notes: SweepNotes, failure: Failure) -> SweepNotes:
     """After a failure that was not the data's fault: try again, ever less often."""
     count, retry_at = notes.failures_in_a_row + 1, None
     if count > _IMMEDIATE_RETRIES:

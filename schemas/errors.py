@@ -35,6 +35,10 @@ class RecordError(TrialsealError):
     """A stored record is damaged, or was changed after it was written."""
 
 
+def damaged(place: object, cause: str) -> RecordError:
+    return RecordError(f"{place}: {cause}. Restore the record from a backup or a bundle.")
+
+
 @dataclass(frozen=True)
 class Problem:
     """One kind of fault in a table. Ids and cell values belong in `examples` and nowhere else."""

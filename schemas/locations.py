@@ -12,6 +12,7 @@ from .base import Frozen
 from .errors import InputError
 from .plan import Plan, Text
 
+Address = Path  # of a store, or of something in it
 TableFormat = Literal["csv", "tsv", "parquet", "excel", "jsonl", "stata", "spss", "sas"]
 # The refusals that rest on a guess, and that `accept` overrules.
 Guess = Literal[

@@ -48,7 +48,7 @@ class Overdue(Frozen):
     reported: bool = False
 
 
-class Notes(Frozen):
+class SweepNotes(Frozen):
     """`refused` is the fingerprint of bad data, and `failures_in_a_row` counts other failures.
 
     Reports sealed from entry `announce_from` on have yet to get their events.
@@ -66,9 +66,9 @@ class Notes(Frozen):
     announce_from: int | None = None
     damage_reported: bool = False
 
-    def afresh(self, **changes: object) -> "Notes":
+    def afresh(self, **changes: object) -> "SweepNotes":
         """Forget the runs so far, but not the events that they owe."""
-        return Notes(announce_from=self.announce_from).model_copy(update=changes)
+        return SweepNotes(announce_from=self.announce_from).model_copy(update=changes)
 
 
 class Serving(Frozen):

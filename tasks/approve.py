@@ -28,25 +28,27 @@ def approve(store: Store, name: str, pdf: Path, signer_roots: Sequence[Path] = (
         require_verified(verify_record(folder, Evidence(experiment=name)), "nothing is filed")
         latest = record.reports[-1].sealed.folder / names.PDF
         try:
-            found = identify_pdf(record, signed, roots)
+            issued = identify_pdf(record, signed, roots)
         except RecordError as error:
             raise InputError(f"{pdf}: {error} The report to sign is {latest}") from None
-        if found.standing == "superseded":
-            raise InputError(f"{pdf}: {describe_pdf(record, found)} The report to sign is {latest}")
-        if not found.signers:
+        if issued.standing == "superseded":
+            raise InputError(
+                f"{pdf}: {describe_pdf(record, issued)} The report to sign is {latest}"
+            )
+        if not issued.signers:
             raise InputError(
                 f"{pdf}: this is the report, but nobody has signed it. Sign it with a certificate "
                 "(a digital ID) in a PDF reader, and give --pdf the signed file."
             )
         if _filed(record, signed) is None:
-            approval = Approval(report=found.report, signers=found.signers)
+            approval = Approval(report=issued.report, signers=issued.signers)
             experiment.append("approved", approval, files={names.SIGNED_PDF: signed})
         filed = _filed(experiment.record, signed)
         assert filed
         return Approved(
-            **dict(found),
+            **dict(issued),
             experiment=name,
-            pdf=filed.folder / names.SIGNED_PDF,
+            pdf=(filed.folder / names.SIGNED_PDF).address,
             receipt=str(experiment.record.head.receipt),
         )
 

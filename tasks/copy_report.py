@@ -33,7 +33,7 @@ def copy_report(store: Store, target: Target, out: Path) -> ReportCopy:
     with audited(target, store, Evidence()) as audit:
         require_verified(audit.verification(), "no report is made from it")
         record = audit.record
-        if out.resolve().is_relative_to(record.folder.resolve()):
+        if out.resolve().is_relative_to(record.folder.address):
             raise InputError(f"{out}: this is inside the record. Write it elsewhere.")
         if not record.reports:
             raise InputError(f"{target}: no report is sealed yet, so there is none to copy.")

@@ -17,8 +17,8 @@ def export_bundle(store: Store, experiment: str, out: Path) -> Exported:
     out = out.expanduser().absolute()
     record = store.open(experiment)
     check_output(store, out, "bundle.zip", "bundle", is_bundle)
-    found = verify_record(record.folder, Evidence(experiment=experiment))
-    require_verified(found, "is not exported")
+    verification = verify_record(record.folder, Evidence(experiment=experiment))
+    require_verified(verification, "is not exported")
     with replacing(out) as file:
         write_zip(file, f"{experiment.replace('.', '-')}-bundle", bag_contents(record))
     return Exported(experiment=experiment, bundle=out, receipt=str(record.head.receipt))

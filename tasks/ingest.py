@@ -54,7 +54,6 @@ def ingest(
         assert units, "an open roster is read for each analysis"
         documents.append(describe_roster(units))
         files |= roster_files(units)
-    experiment.remember_locations()
     experiment.append(kind, *documents, files=files)
     if not experiment.record.rounds[-1].ingestion.reading.notices:
         for notice in outcomes.reading.notices:  # Format 1 has no place for them.

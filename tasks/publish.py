@@ -34,7 +34,7 @@ def publish(store: Store, out: Path) -> Published:
             row = Row(experiment, "missing", inspection.listing)
             if experiment in stored:
                 try:
-                    inspection, verified = inspect(store.path / experiment, inspection)
+                    inspection, verified = inspect(store.place(experiment), inspection)
                     verified_now += verified
                     row = _row(store, experiment, inspection)
                 except Exception as error:  # whatever one record holds, the others are listed
@@ -66,7 +66,7 @@ def _row(store: Store, experiment: str, inspection: Inspection) -> Row:
 def _keep_pdfs(
     store: Store, register: RegisterFolder, row: Row
 ) -> Iterator[tuple[int, str | None]]:
-    experiment, record = row.experiment, store.path / row.experiment
+    experiment, record = row.experiment, store.place(row.experiment)
     for number, report in enumerate(row.listing.reports, start=1):
         stem = f"{experiment}-report-{number}"
         source = record / names.entry_folder(report.entry, "sealed") / names.PDF

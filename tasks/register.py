@@ -23,8 +23,6 @@ from .check_units import refuse_another_roster
 def register(experiment: Experiment, units: UnitTable | None, *, with_outcomes: bool) -> None:
     if units is not None:  # another run may have come first
         refuse_another_roster(experiment, units)
-    # Before the entry, so that no crash leaves a record whose tables cannot be found.
-    experiment.remember_locations()
     if experiment.stage:
         return
     plan, locations = experiment.plan, experiment.locations
@@ -72,7 +70,7 @@ def registered(experiment: Experiment) -> Registered:
     return Registered(
         experiment=experiment.plan.id,
         units=roster.units if roster else 0,
-        record=record.folder,
+        record=record.folder.address,
         receipt=str(record.head.receipt),
         left_out={"units": roster.reading.left_out if roster else ()},
         points=tuple(Point(title=n.title, text=n.text, serious=n.serious) for n in notices),

@@ -4,7 +4,6 @@ import logging
 
 from ..analysis.report_data import report_data
 from ..record import names
-from ..record.durable import replace_file
 from ..record.experiment import Experiment
 from ..report.render import font_warnings, render_html, render_pdf
 from ..schemas.errors import TrialsealError
@@ -21,12 +20,12 @@ def render(experiment: Experiment) -> dict[str, bytes]:
     try:
         pdf = render_pdf(data, html)
     except TrialsealError as error:
-        replace_file(unsealed, html.encode())
+        unsealed.write_note(html.encode())
         raise type(error)(
             f"{error}\nThe results are stored, and the report is written as HTML: {unsealed}\n"
             "Run the same command again to make the PDF and seal it."
         ) from None
-    unsealed.unlink(missing_ok=True)
+    unsealed.drop_note()
     for warning in font_warnings(data):
         _log.warning(warning)
     return {names.PDF: pdf, names.HTML: html.encode()}

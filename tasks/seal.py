@@ -26,7 +26,7 @@ def sealed_analysis(record: Record) -> Analysis:
         sentences=tuple(verdict_sentence(plan, comparison) for comparison in results.results),
         provenance=data.seed_log.provenance,
         amendments=len(data.amendments),
-        record=record.folder,
+        record=record.folder.address,
         report=sealed.checked_path(names.PDF),
         report_html=sealed.checked_path(names.HTML),
         receipt=str(sealed.receipt),

@@ -12,14 +12,11 @@ from . import step
 _log = logging.getLogger(__name__)
 
 
-@step("Stop the experiment")
-def stop(experiment: Experiment, reason: str) -> None:
-    name, reason = experiment.plan.id, reason.strip()
-    if not reason:
+def check_stoppable(experiment: Experiment, reason: str) -> None:
+    name = experiment.plan.id
+    if not reason.strip():
         raise InputError("--reason is empty, and the report will show it. Say why, in words.")
-    if experiment.stage and (stopped := experiment.record.latest("stopped")):
-        if stopped.load(Stop).reason != reason:
-            _log.warning("%s is stopped already, and the reason given then stands.", name)
+    if experiment.stage in ("stopping", "stopped"):
         return
     if experiment.stage in ENDED:
         raise InputError(f"{name} has had its final analysis, so there is nothing to stop.")
@@ -31,4 +28,13 @@ def stop(experiment: Experiment, reason: str) -> None:
         )
         raise InputError(f"{name} has had no look, and a stop ends it on its last one. {then}")
     check_options(experiment.locations.report)
-    experiment.append("stopped", Stop(look=experiment.record.last_look, reason=reason))
+
+
+@step("Stop the experiment")
+def stop(experiment: Experiment, reason: str) -> None:
+    check_stoppable(experiment, reason)
+    stopped, reason = experiment.record.latest("stopped"), reason.strip()
+    if stopped is None:
+        experiment.append("stopped", Stop(look=experiment.record.last_look, reason=reason))
+    elif stopped.load(Stop).reason != reason:
+        _log.warning("%s is stopped already, and the reason given then stands.", experiment.plan.id)

@@ -55,12 +55,12 @@ class AnalysisRun(PrefectRunner):
             if store.has(self._plan_or_id):
                 stack.enter_context(self._attempt_at(store, self._plan_or_id).alive())
             try:
-                found = self._run_pipeline(store, outcomes, amend)
+                analysis = self._run_pipeline(store, outcomes, amend)
                 if self._summarized is None:  # An earlier run may still owe the report's events.
-                    with store.lock(found.experiment):
-                        record = store.open(found.experiment)
-                        self._attempt_at(store, found.experiment).announce(record, send)
-                self._summarize(found)
+                    with store.lock(analysis.experiment):
+                        record = store.open(analysis.experiment)
+                        self._attempt_at(store, analysis.experiment).announce(record, send)
+                self._summarize(analysis)
             except Exception as error:
                 # The notes are about the planned table, and say nothing of another.
                 if self._attempt and outcomes is None and amend is None:
@@ -69,8 +69,8 @@ class AnalysisRun(PrefectRunner):
                         reading_tables=self._step in _READS_TABLES,
                     )
                 raise
-            self._attempt_at(store, found.experiment).succeeded()
-            return found
+            self._attempt_at(store, analysis.experiment).succeeded()
+            return analysis
 
     def _run_pipeline(self, store: Store, outcomes: str | None, amend: str | None) -> Analysis:
         target = self._plan_or_id
@@ -124,7 +124,7 @@ class AnalysisRun(PrefectRunner):
             self._attempt = Attempt(store, experiment, self.flow_run, key, interim=self._interim)
         return self._attempt
 
-    def _summarize(self, found: Analysis) -> None:
-        if self._summarized != found.receipt:
-            leave_artifact(found)
-            self._summarized = found.receipt
+    def _summarize(self, analysis: Analysis) -> None:
+        if self._summarized != analysis.receipt:
+            leave_artifact(analysis)
+            self._summarized = analysis.receipt

@@ -9,11 +9,11 @@ from ...schedule.events import failed_checks
 from ...schemas.answers import Analysis
 
 
-def leave_artifact(found: Analysis) -> None:
+def leave_artifact(analysis: Analysis) -> None:
     create_markdown_artifact(
-        summary(found),
-        key=artifact_key(found.experiment),
-        description=f"Verdicts of {_literal(found.experiment)}",
+        summary(analysis),
+        key=artifact_key(analysis.experiment),
+        description=f"Verdicts of {_literal(analysis.experiment)}",
     )
 
 
@@ -25,26 +25,32 @@ def artifact_key(experiment: str) -> str:
     return key
 
 
-def summary(found: Analysis) -> str:
-    lines = [f"# {_literal(found.experiment)} {_stage(found)}", "", f"{found.units:,} units.", ""]
-    if found.amendments:
+def summary(analysis: Analysis) -> str:
+    lines = [
+        f"# {_literal(analysis.experiment)} {_stage(analysis)}",
+        "",
+        f"{analysis.units:,} units.",
+        "",
+    ]
+    if analysis.amendments:
         lines += ["**The outcomes were amended.** The report shows the earlier results too.", ""]
-    if failed := failed_checks(found):
+    if failed := failed_checks(analysis):
         lines += [f"**Health checks failed: {', '.join(failed)}.** Read the report first.", ""]
     lines += [
-        f"- {_literal(result.metric)}, {_literal(result.arm)} against {_literal(found.control)}: "
-        f"**{result.verdict}**. Interval for the difference: {result.lower:.4g} to "
-        f"{result.upper:.4g} ({result.role}, {result.method}, α = {result.alpha:.3g})."
-        for result in found.results
+        f"- {_literal(result.metric)}, {_literal(result.arm)} against "
+        f"{_literal(analysis.control)}: **{result.verdict}**. Interval for the difference: "
+        f"{result.lower:.4g} to {result.upper:.4g} "
+        f"({result.role}, {result.method}, α = {result.alpha:.3g})."
+        for result in analysis.results
     ]
-    lines += ["", f"Receipt: {_literal(found.receipt)}"]
-    return "\n".join([*lines, "", f"Report: {_literal(str(found.report))}"])
+    lines += ["", f"Receipt: {_literal(analysis.receipt)}"]
+    return "\n".join([*lines, "", f"Report: {_literal(str(analysis.report))}"])
 
 
-def _stage(found: Analysis) -> str:
-    if found.stopped is not None:
-        return f"was stopped on look {found.look}"
-    return "is sealed" if found.look is None else f"at look {found.look}: interim results"
+def _stage(analysis: Analysis) -> str:
+    if analysis.stopped is not None:
+        return f"was stopped on look {analysis.look}"
+    return "is sealed" if analysis.look is None else f"at look {analysis.look}: interim results"
 
 
 def _literal(text: str) -> str:

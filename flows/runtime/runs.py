@@ -47,12 +47,14 @@ class PrefectRuns:
 
     def state(self, run: str) -> RunState | None:
         try:
-            found = self._client.read_flow_run(UUID(run))
-            if (state := found.state) is None:
+            flow_run = self._client.read_flow_run(UUID(run))
+            if (state := flow_run.state) is None:
                 return None
             if state.is_scheduled():
                 # No worker will take the run of a deployment that has been deleted.
-                deployed = found.deployment_id and self._client.read_deployment(found.deployment_id)
+                deployed = flow_run.deployment_id and self._client.read_deployment(
+                    flow_run.deployment_id
+                )
                 return RunState("queued", state.timestamp) if deployed else None
         except ObjectNotFound:
             return None

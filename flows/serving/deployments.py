@@ -25,7 +25,7 @@ def deployments(
 ) -> list[RunnerDeployment]:
     interval = timedelta(seconds=every) if every else None
     of_sweep = {"publish": publish} if publish else {}
-    found = [
+    served = [
         RunnerDeployment.from_flow(
             flow,
             name="default",
@@ -36,9 +36,9 @@ def deployments(
         )
         for flow in (assign_experiment, analyze_experiment, close_experiments, look_experiment)
     ]
-    for deployment in found:  # Setting these takes it back from a work pool that had it.
+    for deployment in served:  # Setting these takes it back from a work pool that had it.
         deployment.work_pool_name = deployment.work_queue_name = None
-    return found
+    return served
 
 
 async def _serve(store: str, cron: str | None, every: float | None, publish: str | None) -> None:

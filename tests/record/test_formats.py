@@ -48,5 +48,5 @@ def test_a_new_field_of_the_public_result_changes_no_stored_byte(sealed, monkeyp
     monkeypatch.setitem(NEWEST.documents, Richer, NEWEST.documents[Results])
     richer = analyzed.load(Richer).model_copy(update={"power": 0.8})
     assert NEWEST.dump(richer) == analyzed.read("results.json")
-    assert entry_of(analyzed.folder)["format"] == NEWEST.number
+    assert entry_of(analyzed.folder.address)["format"] == NEWEST.number
     assert trialseal.verify(sealed.record).ok

@@ -88,7 +88,9 @@ def test_a_page_has_every_receipt_and_report_with_the_superseded_marked(publishe
     receipts = site.page("amended").xpath("//ol[@id='history']//code/text()")
     assert receipts == [str(entry.receipt) for entry in record.entries]
 
-    first, second = (path.read_bytes() for path in sorted(record.folder.glob("*/report.pdf")))
+    first, second = (
+        path.read_bytes() for path in sorted(record.folder.address.glob("*/report.pdf"))
+    )
     (new, new_pdf), (old, old_pdf) = site.reports("amended")
     assert (new_pdf, old_pdf) == ([second], [first])
     assert new.startswith("Amended final report Current")
@@ -131,7 +133,7 @@ def test_a_timestamp_that_comes_later_is_shown(site, tmp_path, monkeypatch):
     store = Store(site.store)
     with TimestampAuthority(tmp_path / "authority", "Clock & Co").serving() as address:
         monkeypatch.setenv("TRIALSEAL_TSA_URL", address)
-        Stamper(store).stamp(store.open("running"))
+        Stamper().stamp(store.open("running"))
     assert site.publish().verified_now == 1
     assert words(site.page("running")).count("UTC by Clock & Co") == 2
 
@@ -227,10 +229,10 @@ def test_unreadable_records_do_not_stop_the_rest(store, tmp_path, monkeypatch):
     os.mkfifo(store / "interim/pipe")
     read = fingerprint.file_sha256
 
-    def failing_disk(path):
-        if path.is_relative_to(store / "overdue"):
-            raise OSError(5, "Input/output error", str(path))
-        return read(path)
+    def failing_disk(place):
+        if place.key.startswith("overdue/"):
+            raise OSError(5, "Input/output error", str(place))
+        return read(place)
 
     site = Site(store, tmp_path / "register")
     with monkeypatch.context() as patch:

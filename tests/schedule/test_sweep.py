@@ -39,7 +39,7 @@ def test_an_unassigned_experiment_is_left_alone(tmp_path):
 
 
 def test_a_damaged_record_is_named_and_damaged_notes_are_forgotten(bench):
-    (bench.store.workspace("trial") / "schedule.json").write_text("{")
+    (bench.store.workspace("trial") / "schedule.json").write_note(b"{")
     assert bench.sweep() == "started"
     (bench.trial.record / "0002-assigned" / "entry.json").write_text("{}")
     assert bench.sweep() == "damaged"

@@ -92,7 +92,6 @@ def test_patterns_and_lists_follow_a_store_that_moved(tmp_path):
     (old := tmp_path / "old").mkdir()
     listed = [saved(old, "id\na", name).source for name in ("a.csv", "b.csv")]
     places = Locations(units=Location(source=listed), outcomes=Location(source=old / "*.csv"))
-    Store(old / "store").workspace("test").mkdir(parents=True)
     remember_locations(Store(old / "store"), "test", places)
     new = shutil.copytree(old, tmp_path / "new")
     found = recall_locations(Store(new / "store"), "test")
