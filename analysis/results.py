@@ -7,14 +7,13 @@ import numpy as np
 from ..record import names
 from ..record.columns import read_numbers
 from ..record.ledger import Record, Round
+from ..record.plan_rules import require_known_methods
 from ..record.roster import StoredRoster
-from ..schemas.errors import RecordError
 from ..schemas.plan import Metric, Plan, label_key
 from ..schemas.results import Comparison, MetricSummary, Results, SubgroupComparison
 from ..schemas.times import microseconds
 from ..stats.arrays import ArmNumbers, Flags, Floats, Indices
 from ..stats.designs.draw import count_arms
-from ..stats.methods.registry import has_version
 from ..stats.units import AssignedUnits, indicators
 from ..summaries.registry import statistic_of
 from ..summaries.statistic import Outcomes, Question, Statistic
@@ -28,7 +27,7 @@ from .subgroups import compare_subgroups, read_subgroups
 
 def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
     plan, roster, look = record.plan(), StoredRoster(analysis.roster), analysis.look
-    _require_known_methods(plan)
+    require_known_methods(plan)
     enrolled = _enrolled(plan, roster, look)
     order = draw.order if enrolled is None else draw.order[enrolled[draw.order]]
     units, arm_names = _units_in_order(draw, order), roster.facts.arms
@@ -87,15 +86,6 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
         checks=(*checks, *health.others),
         baseline=tuple(health.baseline),
     )
-
-
-def _require_known_methods(plan: Plan) -> None:
-    for method, version in plan.method_versions.items():
-        if not has_version(method, version):
-            raise RecordError(
-                f"the plan of {plan.id!r} is registered with version {version} of the {method} "
-                "interval, which this release does not have; upgrade trialseal"
-            )
 
 
 def _enrolled(plan: Plan, roster: StoredRoster, look: int | None) -> Flags | None:

@@ -10,12 +10,12 @@ from ..enrolment.registry import enrolment_of
 from ..record import names
 from ..record.entry import StoredEntry
 from ..record.ledger import Record
+from ..record.plan_rules import require_known_methods
 from ..record.roster import StoredRoster
 from ..schemas.attestations import CLOCK_TOLERANCE
 from ..schemas.errors import RecordError
 from ..schemas.plan import Plan
 from ..schemas.record import Roster, Stop
-from ..stats.methods.registry import has_version
 from .roster_rules import check_roster
 
 # The files that results rest on. Each belongs in certain entries, and may stand in no other.
@@ -46,12 +46,7 @@ def _check_registration(record: Record, plan: Plan) -> None:
     registered, registration = record.registered, record.registration()
     if plan.id != registered.entry.experiment:
         raise registered.damaged(names.PLAN, "it is another experiment's plan")
-    for method, version in plan.method_versions.items():
-        if not has_version(method, version):
-            raise RecordError(
-                f"The plan pins version {version} of {method}, which this release does not have. "
-                "Upgrade trialseal."
-            )
+    require_known_methods(plan)
     late = plan.closes_at and registered.entry.time - plan.closes_at > CLOCK_TOLERANCE
     if late and not enrolment_of(plan).registers_units and not registration.outcomes_seen:
         cause = "it is dated after closes_at, yet says that no outcomes existed"

@@ -7,9 +7,11 @@ is a new line in `RULES`: tightening a released one would mark honest records as
 from collections.abc import Callable
 from itertools import pairwise
 
+from ..schemas.errors import RecordError
 from ..schemas.plan import Plan
 from ..schemas.plan_values import label_key, refuse_repeats
 from ..stats.designs.registry import design_named
+from ..stats.methods.registry import has_version
 
 
 def check_plan(plan: Plan, stored_in: int | None = None) -> None:
@@ -17,6 +19,15 @@ def check_plan(plan: Plan, stored_in: int | None = None) -> None:
     for since, rule in RULES:
         if stored_in is None or since <= stored_in:
             rule(plan)
+
+
+def require_known_methods(plan: Plan) -> None:
+    for method, version in plan.method_versions.items():
+        if not has_version(method, version):
+            raise RecordError(
+                f"The plan of {plan.id} pins version {version} of {method}, which this release "
+                "does not have. Upgrade trialseal."
+            )
 
 
 def _names_differ(plan: Plan) -> None:

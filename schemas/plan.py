@@ -10,11 +10,7 @@ from datetime import datetime
 from fractions import Fraction
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    Field,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, field_validator, model_validator
 
 from ..stats.designs.registry import DesignMethod
 from ..stats.methods.registry import (
@@ -25,37 +21,14 @@ from ..stats.methods.registry import (
     default_method,
 )
 from .base import Frozen
-from .metric import Metric, kind_of
-from .plan_values import (
-    Columns,
-    Combine,
-    Labels,
-    Moment,
-    Number,
-    Role,
-    Text,
-    Where,
-    arm_order,
-    label_key,
-    refuse_repeats,
-)
-
-__all__ = [
-    "ID_PATTERN",
-    "MAX_ARMS",
-    "Combine",
-    "Design",
-    "Metric",
-    "Outcomes",
-    "Plan",
-    "Role",
-    "Text",
-    "Units",
-    "Where",
-    "arm_order",
-    "is_usable_id",
-    "label_key",
-]
+from .metric import Metric as Metric
+from .metric import kind_of
+from .plan_values import Columns, Labels, Moment, Number, refuse_repeats
+from .plan_values import Role as Role
+from .plan_values import Text as Text
+from .plan_values import Where as Where
+from .plan_values import arm_order as arm_order
+from .plan_values import label_key as label_key
 
 ID_PATTERN = re.compile(r"[A-Za-z]([A-Za-z0-9._-]{0,78}[A-Za-z0-9])?")
 MAX_ARMS = 100

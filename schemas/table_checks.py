@@ -8,11 +8,11 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..stats.designs.items import Items
 from .plan import Metric
 
 # Importing pandera sets these for PySpark's sake, and the process is our caller's.
@@ -57,10 +57,8 @@ def design_schema(shared: Iterable[str]) -> pandera.DataFrameSchema:
 
     def one_a_cluster(name: str) -> pandera.Check:
         def test(frame: pd.DataFrame) -> bool:
-            clusters, values = frame["cluster"].to_numpy(), frame[name].to_numpy()
-            of_cluster = np.zeros(clusters.max(initial=0) + 1, values.dtype)
-            of_cluster[clusters] = values
-            return bool((of_cluster[clusters] == values).all())
+            items = Items.of(len(frame), None, frame["cluster"].to_numpy())
+            return items.shared_by_cluster(frame[name].to_numpy())
 
         return _check(test, name)
 
