@@ -161,8 +161,8 @@ def analyze(
 
     Examples
     --------
-    >>> found = trialseal.analyze("plan.toml")
-    >>> found.results[0].verdict, found.results[0].lower, found.results[0].upper
+    >>> analysis = trialseal.analyze("plan.toml")
+    >>> analysis.results[0].verdict, analysis.results[0].lower, analysis.results[0].upper
     """
     return pipeline.analyze_experiment(
         Runner(), plan_or_id, store, outcomes=outcomes, amend=amend, frame=units
@@ -280,7 +280,7 @@ def verify(
 
     Examples
     --------
-    >>> trialseal.verify("checkout", receipt=found.receipt).ok
+    >>> trialseal.verify("checkout", receipt=analysis.receipt).ok
     """
     return audit(
         id_or_bundle,

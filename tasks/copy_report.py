@@ -54,14 +54,17 @@ def _recomputed(audit: Audit) -> ReportData:
     """With no stored result in it: `verify` compares their figures, but not their wording."""
     record = audit.record.before(audit.record.reports[-1].sealed)
     data = report_data(record, ReportOptions())
-    found = [audit.recomputed[analysis.outcomes.entry.number] for analysis in record.rounds]
-    by_look, finals = {each.look: each for each in found}, [f for f in found if f.look is None]
+    recomputed = [audit.recomputed[analysis.outcomes.entry.number] for analysis in record.rounds]
+    by_look, finals = (
+        {each.look: each for each in recomputed},
+        [f for f in recomputed if f.look is None],
+    )
     return replace(
         data,
         copy=True,
-        results=found[-1],
-        results_json=record.format.dump(found[-1]),
-        curves=width_curves(data.plan, found[-1]),
+        results=recomputed[-1],
+        results_json=record.format.dump(recomputed[-1]),
+        curves=width_curves(data.plan, recomputed[-1]),
         looks=tuple(replace(look, results=by_look.get(look.number)) for look in data.looks),
         amendments=tuple(
             replace(amendment, earlier=earlier)
