@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from functools import cache
-from importlib.metadata import PackageNotFoundError, version
 
 from ..analysis.report_data import report_data
 from ..record import names
+from ..record.append import software
 from ..record.backends.backend import Place
 from ..record.entry import StoredEntry, first_entry
 from ..record.ledger import IssuedReport, Record, read_record
@@ -35,7 +34,8 @@ from .verify import Evidence, verify_record
 def inspect(folder: Place, earlier: Inspection) -> tuple[Inspection, bool]:
     """What the register may show of a record, and whether it had to be verified for that."""
     files, known = fingerprint(folder, earlier.fingerprint), earlier.fingerprint
-    if known and known.content == files.content and earlier.release == _release():
+    release = software().get("trialseal")
+    if known and known.content == files.content and earlier.release == release:
         return earlier.model_copy(update={"fingerprint": files}), False
 
     # The last receipt that the register showed exposes a ledger that was cut short or rebuilt.
@@ -51,17 +51,9 @@ def inspect(folder: Place, earlier: Inspection) -> tuple[Inspection, bool]:
         listing = earlier.listing if earlier.listing.verified else _heading_alone(folder)
     unchanged = fingerprint(folder, files).content == files.content
     inspection = Inspection(
-        release=_release(), fingerprint=files if unchanged else None, failed=failed, listing=listing
+        release=release, fingerprint=files if unchanged else None, failed=failed, listing=listing
     )
     return inspection, True
-
-
-@cache
-def _release() -> str | None:
-    try:
-        return version("trialseal")
-    except PackageNotFoundError:  # run from a checkout that was never installed
-        return None
 
 
 def _heading_alone(folder: Place) -> Listing:

@@ -5,7 +5,6 @@ import os
 import platform
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
@@ -26,19 +25,14 @@ from .ledger import Record, first_stage
 _SOFTWARE = ("trialseal", "numpy", "scipy", "numba", "pandas", "pyarrow", "pandera", "weasyprint")
 
 
-@dataclass(frozen=True)
-class Signer:
-    key: Ed25519PrivateKey
-    flow_run: str | None = None
-
-
 def append_entry(
     folder: Place,
     *,
     after: Record | None,
     kind: EntryKind,
     files: Mapping[str, Content],
-    signer: Signer,
+    key: Ed25519PrivateKey,
+    flow_run: str | None,
 ) -> None:
     written_in, stage = (after.format, after.stage) if after else (NEWEST, first_stage(files))
     if written_in.after(stage, kind) is None:
@@ -51,13 +45,13 @@ def append_entry(
         kind=kind,
         time=datetime.now(UTC),
         actor=_actor(),
-        key=public_hex(signer.key),
-        software=_software(),
-        flow_run=signer.flow_run,
+        key=public_hex(key),
+        software=software(),
+        flow_run=flow_run,
         previous=after.head.hash if after else None,
         files={name: sha256(content) for name, content in sorted(files.items())},
     )
-    envelope = Envelope.signed(written_in.dump(entry), signer.key)
+    envelope = Envelope.signed(written_in.dump(entry), key)
     name = names.entry_folder(number, kind)
     if not folder.backend.add_entry(folder.key, name, {**files, names.ENTRY: envelope.to_bytes()}):
         raise TransientError(
@@ -74,7 +68,7 @@ def _actor() -> str:
 
 
 @cache
-def _software() -> dict[str, str]:
+def software() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for name in _SOFTWARE:
         with suppress(metadata.PackageNotFoundError):

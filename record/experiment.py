@@ -9,7 +9,7 @@ from ..schemas.errors import InputError
 from ..schemas.locations import Locations
 from ..schemas.plan import Plan
 from ..schemas.record import EntryKind
-from .append import Signer, append_entry
+from .append import append_entry
 from .durable import Content
 from .formats import NEWEST
 from .formats.format import Stage
@@ -71,7 +71,7 @@ class Experiment:
             self.require_sound_plan()
         written_in = self._record.format if self._record else NEWEST
         stored = {written_in.documents[type(d)].file: written_in.dump(d) for d in documents}
-        signer = Signer(signing_key(self.store.path), self.flow_run)
+        key = signing_key(self.store.path)
         # After every refusal, and before the entry, so that no crash parts it from its tables.
         if kind in _FROM_TABLES:
             self.remember_locations()
@@ -81,7 +81,8 @@ class Experiment:
                 after=self._record,
                 kind=kind,
                 files={**(files or {}), **stored},
-                signer=signer,
+                key=key,
+                flow_run=self.flow_run,
             )
         finally:
             # Also after a fault: the entry may be in, and a retry must not add it again.

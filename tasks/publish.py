@@ -20,10 +20,6 @@ from . import step
 _log = logging.getLogger(__name__)
 
 
-def check_register_folder(store: Store, out: Path) -> None:
-    RegisterFolder(store, out)
-
-
 @step("Publish the register")
 def publish(store: Store, out: Path) -> Published:
     register, rows, verified_now = RegisterFolder(store, out), [], 0

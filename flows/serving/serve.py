@@ -10,12 +10,12 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NoReturn
 from urllib.parse import urlsplit
 
+import httpx
 from filelock import FileLock, Timeout
 
 from ...record.keys import public_key
@@ -49,9 +49,9 @@ def serve(
     """Call `ready` once runs can be started, and return when a signal has stopped everything."""
     with suppress(_Stop), _stopped_by_signals(), ExitStack() as stack:
         if publish:
-            from ...tasks.publish import check_register_folder
+            from ...audit.register_folder import RegisterFolder
 
-            check_register_folder(store, publish)
+            RegisterFolder(store, publish)  # raises for a place that must not hold it
         named = _server_to_join(port)
         port = port or DEFAULT_PORT
         home = Path(os.environ.get("PREFECT_HOME") or store.path / ".prefect").expanduser()
@@ -212,11 +212,6 @@ def _own_server(port: int, home: Path, log: Path) -> Iterator["subprocess.Popen[
 
 
 def _answers(port: int) -> bool:
-    connection = HTTPConnection(_HOST, port, timeout=5)
-    try:
-        connection.request("GET", "/api/health")
-        return connection.getresponse().status == 200
-    except (OSError, HTTPException):
-        return False
-    finally:
-        connection.close()
+    with suppress(httpx.HTTPError):
+        return httpx.get(f"{_api_url(port)}/health", trust_env=False).is_success
+    return False
