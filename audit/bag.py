@@ -28,7 +28,10 @@ CHUNK = 2**20
 # Digests of the script and the README as earlier releases shipped them. Whoever changes either
 # after a release adds its old digest here, so that old bundles still verify.
 SHIPPED_EARLIER: dict[str, set[str]] = {
-    SCRIPT: {"df3be933a650e7aad1db3fbb1931f4f2f5568f100e89e575750773c998988999"},
+    SCRIPT: {
+        "703bae0f0cebdc250214d4db3645ba58d067e9002b32c2f9b6138702361af1ac",
+        "df3be933a650e7aad1db3fbb1931f4f2f5568f100e89e575750773c998988999",
+    },
     README: set(),
 }
 
@@ -78,9 +81,8 @@ class Payload(NamedTuple):
 
 
 def _aids(format_number: int) -> dict[str, bytes]:
-    name = "format1.py" if format_number == 1 else "since_format2.py"
     # As text, so that a checkout's line endings make no difference.
-    script = (resources.files(__package__) / "standalone" / name).read_text(encoding="utf-8")
+    script = (resources.files(__package__) / "standalone.py").read_text(encoding="utf-8")
     readme = _README + (_README_SINCE_FORMAT_2 if format_number >= 2 else "")
     return {README: readme.encode(), SCRIPT: script.encode()}
 

@@ -4,10 +4,10 @@ import json
 from functools import cache
 
 from forgery import failed, rebuild, script_passes
-from trialseal.audit.standalone import since_format2
+from trialseal.audit import standalone
 
 # Ed25519 in plain Python is most of the script's time, and forgeries leave most entries alone.
-since_format2.is_signed = cache(since_format2.is_signed)
+standalone.is_signed = cache(standalone.is_signed)
 
 
 def assert_caught(record, check, saying, receipt=None):

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import trialseal
-from trialseal.audit.standalone import format1, since_format2
+from trialseal.audit import standalone
 from trialseal.record.envelope import Envelope
 from trialseal.record.keys import signing_key
 
@@ -54,15 +54,7 @@ def failed(target, **options):
     return failures
 
 
-def _is_format_1(folder):
-    try:
-        return entry_of(next(folder.glob("**/0001-registered")))["format"] == 1
-    except (StopIteration, OSError, ValueError, KeyError):
-        return False
-
-
 def script_passes(folder, receipt=None):
-    standalone = format1 if _is_format_1(folder) else since_format2
     return standalone.main([str(folder), *(["--receipt", receipt] if receipt else [])]) == 0
 
 

@@ -1,6 +1,7 @@
 """The stand-alone script agrees with the product, wherever a method may decide."""
 
 import ast
+import json
 import random
 import shutil
 import sys
@@ -16,7 +17,7 @@ from scipy.stats import hypergeom
 import trialseal
 from experiments import PUBLIC_DATA, ROOT, drawn_here, made_elsewhere, needs_public_data
 from forgery import run_script, script_passes
-from trialseal.audit.standalone import since_format2 as standalone
+from trialseal.audit import standalone
 from trialseal.flows.pipeline import Runner, analyze_experiment
 from trialseal.stats.methods.registry import METHOD_VERSIONS, Setting, ruled_out_by_design
 from trialseal.tasks.render import render
@@ -231,3 +232,13 @@ def test_it_imports_the_standard_library_alone():
     modules = [name.name for node in nodes if isinstance(node, ast.Import) for name in node.names]
     modules += ["." * n.level + n.module for n in nodes if isinstance(n, ast.ImportFrom)]
     assert {module.split(".")[0] for module in modules} <= sys.stdlib_module_names
+
+
+def test_it_keeps_the_studentized_interval_of_format_1():
+    vectors = json.loads((ROOT / "tests/stats/vectors.json").read_text(encoding="utf-8"))
+    cases = [case for case in vectors["intervals"] if "studentized" in case["expected"]]
+    assert cases
+    for case in cases:
+        units = list(zip(map(bool, case["treated"]), case["outcome"], strict=True))
+        ends = standalone.interval("studentized", 1, units, case["alpha"], case["share"] or 0, None)
+        assert np.clip(ends, -1, 1) == pytest.approx(case["expected"]["studentized"], abs=1e-9)

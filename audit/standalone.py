@@ -1,4 +1,4 @@
-"""Recheck a trialseal record, format 2 or 3, with nothing but Python's standard library.
+"""Recheck a trialseal record of any format with nothing but Python's standard library.
 
     python3 -I verify.py [FOLDER] [--receipt RECEIPT]
 
@@ -137,6 +137,10 @@ TRANSITIONS = {
     "analyzed": {"sealed": "sealed"},
     "sealed": {"amended": "ingested", "approved": "sealed"},
 }
+FORMAT_1_METHODS = [
+    *("exact", "betting", "serfling", "studentized", "neyman"),
+    *("hoeffding-classic", "hoeffding-mbcr", "sub-bernoulli", "sub-bernoulli-mbcr"),
+]
 REQUIRED = {"sealed": {"report.pdf", "report.html"}, "approved": {"approval.json", "signed.pdf"}}
 
 
@@ -159,8 +163,10 @@ def read_ledger(record: Path) -> list[Json]:
             b64decode(envelope["signatures"][0]["sig"]),
         )
         entry = json.loads(body)
-        formats = [entries[0]["format"]] if entries else [2, 3]
+        formats = [entries[0]["format"]] if entries else [1, 2, 3]
         require(entry["format"] in formats, f"{folder.name} is in another format")
+        too_young = entry["format"] == 1 and kind in ("looked", "stopped", "approved")
+        require(not too_young, f"{folder.name} has no place in format 1")
         spelled = ENVELOPE % (TYPE, b64encode(body), entry["key"].encode(), b64encode(signature))
         message = b"DSSEv1 %d %b %d %b" % (len(TYPE), TYPE, len(body), body)
         signed = stored == spelled and is_signed(bytes.fromhex(entry["key"]), message, signature)
@@ -171,7 +177,7 @@ def read_ledger(record: Path) -> list[Json]:
         require(follows, f"{folder.name} does not follow from the entry before it")
         require(REQUIRED.get(kind, set()) <= {*entry["files"]}, f"{folder.name} lists no report")
         entries.append({**entry, "folder": folder, "hash": sha256(stored)})
-        if (token := f"timestamps/{number:04d}.tsr") in found:
+        if (token := f"timestamps/{number:04d}.tsr") in found and entry["format"] > 1:
             listed[token] = found[token]
         for name, digest in {"entry.json": sha256(stored), **entry["files"]}.items():
             listed[f"{folder.name}/{name}"] = digest
@@ -185,7 +191,18 @@ def read(entry: Json, name: str) -> bytes:
 
 
 def load(entry: Json, name: str) -> Json:
-    return dict(json.loads(read(entry, name)))
+    """A document. One of format 1 gets the younger fields, at the values that it implies."""
+    if entry["format"] > 1:
+        return dict(json.loads(read(entry, name)))
+    document = json.loads(read(entry, "registration.json" if name == "roster.json" else name))
+    if name == "plan.json":
+        document["units"] |= {"roster": "fixed", "time": None}
+        document["design"] |= {"strata": [], "cluster": None}
+        document |= {"looks": [], "interim_alpha": None}
+        document["method_versions"] = dict.fromkeys(FORMAT_1_METHODS, 1)
+        for metric in document["metrics"]:
+            metric["adjust"] = []
+    return {**document, "look": None, "subgroups": []}
 
 
 def receipt_of(entry: Json) -> str:
@@ -242,7 +259,7 @@ def check_files(entry: Json, plan: Json) -> None:
     baseline = {*map(plain, units["balance"]), *(plain(c) for m in metrics for c in m["adjust"])}
     needed = {
         "roster.txt": has_roster,
-        "roster.json": has_roster,
+        "roster.json": has_roster and entry["format"] > 1,
         "given-arms.u8": has_roster and units["arm"],
         "strata.u32": has_roster and design["strata"],
         "clusters.u32": has_roster and design["cluster"],
@@ -273,7 +290,8 @@ def check_rules(entries: list[Json], plan: Json) -> None:
         require(plan["closes_at"] and all(a < b for a, b in pairwise(dates)), "looks are misdated")
         require(0 < plan["interim_alpha"] < plan["alpha"], "the looks take more than alpha")
     registration = load(entries[0], "registration.json")
-    require(registration["queries"], "the registration does not say which queries were planned")
+    if entries[0]["format"] > 1:
+        require(registration["queries"], "the registration does not name the planned queries")
     if is_open and datetime.fromisoformat(entries[0]["time"]) > dates[-1] + timedelta(minutes=5):
         require(registration["outcomes_seen"], "a plan registered after the close says otherwise")
     last_look, not_before, report = 0, None, None
@@ -481,7 +499,7 @@ def batch_differences(y1: list[float], y0: list[float]) -> list[tuple[int, float
     return found
 
 
-def penalty(terms: list[float], c: float, cap: float, alpha: float) -> float:
+def penalty(terms: list[float], c: float, cap: float, alpha: float, version: int) -> float:
     ell, halves = log(4 / alpha), (terms[: len(terms) // 2], terms[len(terms) // 2 :])
     spreads = []
     for own, other in (halves, halves[::-1]):
@@ -490,6 +508,8 @@ def penalty(terms: list[float], c: float, cap: float, alpha: float) -> float:
         spreads.append(fsum((a - b) ** 2 for a, b in zip(own, guesses, strict=True)))
     centres = [mean(half) for half in halves]
     tuning = [fsum((a - m) ** 2 for a in half) for half, m in zip(halves, centres, strict=True)]
+    if version == 1:
+        tuning = spreads
     rates = [min(sqrt(2 * ell / v) if v else inf, 1 / (2 * c)) for v in reversed(tuning)]
     return fsum(
         ((-log1p(-c * rate) - c * rate) / c**2 * v + ell) / rate
@@ -497,19 +517,27 @@ def penalty(terms: list[float], c: float, cap: float, alpha: float) -> float:
     )
 
 
-def studentized_bernoulli(units: list[tuple[bool, float]], pi: float, alpha: float) -> Pair:
+def studentized_bernoulli(
+    units: list[tuple[bool, float]], pi: float, alpha: float, version: int
+) -> Pair:
     if pi > 0.5:
-        lower, upper = studentized_bernoulli([(not z, y) for z, y in units], 1 - pi, alpha)
+        lower, upper = studentized_bernoulli([(not z, y) for z, y in units], 1 - pi, alpha, version)
         return -upper, -lower
     ends = []
     for shift, sign in ((0, -1), (1, 1)):
         terms = [(y - shift) * (1 / pi if z else -1 / (1 - pi)) for z, y in units]
-        ends.append((fsum(terms) + sign * penalty(terms, 1 / (1 - pi) + 1, 1, alpha)) / len(units))
+        margin = penalty(terms, 1 / (1 - pi) + 1, 1, alpha, version)
+        ends.append((fsum(terms) + sign * margin) / len(units))
     return min(ends), max(ends)
 
 
 def interval(
-    method: str, units: list[tuple[bool, float]], alpha: float, share: float, enrolled: int | None
+    method: str,
+    version: int,
+    units: list[tuple[bool, float]],
+    alpha: float,
+    share: float,
+    enrolled: int | None,
 ) -> Pair:
     """`units` are (treated, outcome). `share` is 0 unless the design is Bernoulli, and
     `enrolled`, the size of all arms together, is None for the population estimand."""
@@ -532,7 +560,7 @@ def interval(
             flipped(x), alpha / 2, None
         )
     if method == "studentized" and share:
-        return studentized_bernoulli(units, pi, alpha) if n > 1 else (-1, 1)
+        return studentized_bernoulli(units, pi, alpha, version) if n > 1 else (-1, 1)
 
     if method == "serfling":
         centre, half = mean(y1) - mean(y0), sqrt(n * (n - k + 1) * ell / (2 * k)) / (n - k)
@@ -545,11 +573,13 @@ def interval(
             gamma = rate * b + log((b * exp(rate * (a - b)) - a) / (b - a))
             half = (ell + n * gamma) / (n * rate)
     else:
-        return from_batches(method, batch_differences(y1, y0), alpha)
+        return from_batches(method, batch_differences(y1, y0), alpha, version)
     return centre - half, centre + half
 
 
-def from_batches(method: str, found: list[tuple[int, float]], alpha: float) -> Pair:
+def from_batches(
+    method: str, found: list[tuple[int, float]], alpha: float, version: int = 2
+) -> Pair:
     sizes, terms = [size for size, _ in found], [size * d for size, d in found]
     n, squares, ell = sum(sizes), sum(size * size for size in sizes), log(2 / alpha)
     if method == "hoeffding-mbcr":
@@ -560,7 +590,7 @@ def from_batches(method: str, found: list[tuple[int, float]], alpha: float) -> P
         half = (ell + fsum(log_cosh)) / (n * rate)
     else:
         require(method == "studentized", f"{method} cannot decide here")
-        half = penalty(terms, 2 * max(sizes), max(sizes), alpha) / n if terms[1:] else inf
+        half = penalty(terms, 2 * max(sizes), max(sizes), alpha, version) / n if terms[1:] else inf
     return fsum(terms) / n - half, fsum(terms) / n + half
 
 
@@ -811,7 +841,7 @@ def general_end(method: str, items: list[Item], alpha: float, sign: int) -> floa
 
 # From the record to each result
 
-VERSIONS = {"studentized": 2}  # The others are at version 1.
+VERSIONS = {"studentized": 2}  # Since format 2. All others are at version 1.
 RULE = "betting-or-mixture"
 MISSING = "(missing)"
 
@@ -892,9 +922,10 @@ def compare(
     if not general and method != RULE:
         enrolled = len(units) if plan["estimand"] == "sample" else None
         least, most = ([(u.arm == 1, u.y or 0.0) for u in each if u.arm < 2] for each in fillings)
-        lower, upper = interval(method, least, alpha, share, enrolled)
+        version = plan["method_versions"][method]
+        lower, upper = interval(method, version, least, alpha, share, enrolled)
         if most != least:
-            upper = interval(method, most, alpha, share, enrolled)[1]
+            upper = interval(method, version, most, alpha, share, enrolled)[1]
     elif in_full_strata(units):
         items = [items_of(fillings[0])]
         items.append(items[0] if fillings[0] == fillings[1] else items_of(fillings[1]))
@@ -992,10 +1023,13 @@ def check_results(analyzed: Json, plan: Json, counts: Json, again: list[Json]) -
     bounds = {metric["name"]: metric["bounds"] for metric in plan["metrics"]}
     for new in again:
         old, (low, high) = next(r for r in given if key(r) == key(new)), bounds[new["metric"]]
-        known = plan["method_versions"][new["method"]] == VERSIONS.get(new["method"], 1)
+        version = VERSIONS.get(new["method"], 1) if analyzed["format"] > 1 else 1
+        known = plan["method_versions"][new["method"]] == version
         require(known, f"{place} uses a formula that this script does not have")
         for field in ("lower", "upper", "estimate", "unadjusted"):
             new[field] = new[field] and new[field] * (high - low)
+        if analyzed["format"] == 1:
+            old |= {field: new[field] for field in ("units", "unadjusted", "worst_case")}
         for field, value in new.items():
             same = old[field] == value
             if field == "worst_case" and value and old[field]:

@@ -1,1 +1,0 @@
-"""Second implementations of the verifier. Each is one script that needs only Python."""
