@@ -7,6 +7,7 @@ from ..record.locations import recall_locations
 from ..record.store import Store
 from ..schemas.locations import Location
 from ..schemas.plan import Plan
+from ..schemas.shapes.registry import shape_of
 from ..sources.formats.probe import exists
 from .due import clock
 
@@ -23,22 +24,15 @@ class Input:
 
 def inputs_of(store: Store, plan: Plan) -> list[Input]:
     locations = recall_locations(store, plan.id)
-    outcomes, units = locations.outcomes_table(plan), plan.units
-    of_units = _named(units.id, units.arm, units.time, *units.where, *plan.baseline_columns)
-    of_units += _named(*plan.subgroups, *plan.design.strata, plan.design.cluster)
-    of_metrics = tuple(name for metric in plan.metrics for name in (metric.column, *metric.where))
-    if (keys := plan.outcomes) is None:
-        read = Input("outcomes", outcomes, of_units + of_metrics, units.time)
-    else:
-        used = _named(keys.id or units.id, keys.time, keys.distinct) + of_metrics
-        read = Input("outcomes", outcomes, used, keys.time)
-    if plan.enrolment != "fixed" and (keys or outcomes != locations.units):
-        return [Input("units", locations.units, of_units, units.time), read]
+    shape, outcomes = shape_of(plan), locations.outcomes_table(plan)
+    of_units = tuple(filter(None, (*shape.unit_columns, plan.units.time)))
+    of_rows = [name for name, needed in shape.row_columns.items() if needed]
+    of_metrics = [name for metric in plan.metrics for name in (metric.column, *metric.where)]
+    columns = (*(of_rows if shape.separate else of_units), *of_metrics)
+    read = Input("outcomes", outcomes, columns, shape.keys.time)
+    if plan.enrolment != "fixed" and (shape.separate or outcomes != locations.units):
+        return [Input("units", locations.units, of_units, plan.units.time), read]
     return [read]
-
-
-def _named(*columns: str | None) -> tuple[str, ...]:
-    return tuple(filter(None, columns))
 
 
 def grace_ends(plan: Plan, since: datetime | None) -> datetime | None:

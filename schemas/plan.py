@@ -184,11 +184,6 @@ class Plan(Frozen):
         return self.units.roster == "open"
 
     @property
-    def combines_unit_rows(self) -> bool:
-        """Whether a unit's later rows in the unit table go into its outcomes."""
-        return self.outcomes is None and any(m.combine != "refuse" for m in self.metrics)
-
-    @property
     def covariates(self) -> tuple[str, ...]:
         return _distinct(name for metric in self.metrics for name in metric.adjust)
 

@@ -12,7 +12,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..stats.designs.items import Items
 from .plan import Metric
 
 # Importing pandera sets these for PySpark's sake, and the process is our caller's.
@@ -50,21 +49,6 @@ def unit_column_schema(names: Iterable[str]) -> pandera.DataFrameSchema:
     filled = _check(lambda values: not values.isna().all(), "filled")
     columns = {name: pandera.Column("float64", [filled], nullable=True) for name in names}
     return pandera.DataFrameSchema(columns, strict=True)
-
-
-def design_schema(shared: Iterable[str]) -> pandera.DataFrameSchema:
-    """For a frame with each unit's cluster, whose units must agree on the `shared` columns."""
-
-    def one_a_cluster(name: str) -> pandera.Check:
-        def test(frame: pd.DataFrame) -> bool:
-            items = Items.of(len(frame), None, frame["cluster"].to_numpy())
-            return items.shared_by_cluster(frame[name].to_numpy())
-
-        return _check(test, name)
-
-    types = {"cluster": "uint32", "arm": "uint8", "stratum": "uint32"}
-    columns = {name: pandera.Column(types[name]) for name in ("cluster", *shared)}
-    return pandera.DataFrameSchema(columns, [*map(one_a_cluster, shared)], strict=True)
 
 
 def outcome_schema(metrics: Sequence[Metric]) -> pandera.DataFrameSchema:

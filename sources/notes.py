@@ -1,8 +1,8 @@
 """What the record must say about the reading of one table, beside its values."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-from typing import get_args
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,13 +22,24 @@ def listed(names: Iterable[object]) -> str:
 
 
 class Notes(Noticing):
-    """The rows that were left out and the notices for page 1, with the table's reading keys."""
+    """The rows that were left out and the notices for page 1, with the table's reading keys.
 
-    def __init__(self, keys: Location) -> None:
+    `shown` gathers what the batches show of the whole table. If that overturns what an earlier
+    batch was read by, the table is read again, with the `shown` of the first reading.
+    """
+
+    def __init__(self, keys: Location, shown: dict[Hashable, set[Any]] | None = None) -> None:
         super().__init__()
         self.keys = keys
+        self.shown = defaultdict(set, shown or {})
+        self.overturned = False
+        self._assumed: dict[Hashable, object] = {}
         self.timezone: str | None = None
         self._left_out: dict[tuple[LeftOutReason, str | None], Counter[int]] = defaultdict(Counter)
+
+    def assume(self, question: Hashable, answer: object) -> None:
+        """Note that a batch is read by this answer, which must be the same for all batches."""
+        self.overturned |= self._assumed.setdefault(question, answer) != answer
 
     def accepts(self, guess: Guess, consequence: str) -> bool:
         """Whether the user overrules this refusal. If so, the report states the `consequence`."""
@@ -42,11 +53,9 @@ class Notes(Noticing):
         self, reason: LeftOutReason, arms: NDArray[np.uint8], metric: str | None = None
     ) -> None:
         """`arms` has the arm of each row that is left out, or NO_ARM."""
-        if len(arms):
-            counts = np.bincount(arms)
-            found = np.flatnonzero(counts)
-            tally = dict(zip(found.tolist(), counts[found].tolist(), strict=True))
-            self._left_out[reason, metric].update(tally)
+        for arm, rows in enumerate(np.bincount(arms).tolist()):
+            if rows:
+                self._left_out[reason, metric][arm] += rows
 
     def reading(self, raw: RawTable, arms: Sequence[str], repeated_rows: int) -> Reading:
         left_out = tuple(

@@ -1,6 +1,7 @@
 """Read the outcomes, and check them against the plan and the roster."""
 
 import logging
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +13,9 @@ from ..schemas.errors import SourceMissingError, TableError
 from ..schemas.locations import Location
 from ..schemas.tables import OutcomeTable, UnitTable
 from ..sources.outcomes import read_outcomes
+from ..sources.units import read_units
 from . import step
+from .check_own_columns import check_own_columns
 from .check_units import frozen_roster
 
 _log = logging.getLogger(__name__)
@@ -80,7 +83,8 @@ def _read(
     assignment = units.assignment if units else None
     if frozen:
         assignment = stored_assignment(experiment.record, frozen)
-    return read_outcomes(
+    until, keys = plan.cutoff(look), experiment.locations.outcomes_table(plan)
+    outcomes = read_outcomes(
         source,
         plan,
         ids=ids,
@@ -88,6 +92,10 @@ def _read(
         assignment=assignment,
         entered=entered,
         left_out=left_out,
-        until=plan.cutoff(look),
-        keys=experiment.locations.outcomes_table(plan),
+        until=until,
+        keys=keys,
     )
+    if roster := units or frozen:
+        as_units = partial(read_units, source, plan, until=until, keys=experiment.locations.units)
+        check_own_columns(plan, roster, outcomes, as_units)
+    return outcomes

@@ -29,7 +29,12 @@ def check_units(
             f'{experiment.plan_path or plan.id}: [units] names no table. Add source = "FILE".'
         )
     table = experiment.locations.units if frame is None else frame
-    units = read_units(table, plan, until=plan.cutoff(look), keys=experiment.locations.units)
+    keys, outcomes = experiment.locations.units, experiment.locations.outcomes_table(plan)
+    one_table = keys.named and all(
+        getattr(keys, key) == getattr(outcomes, key)
+        for key in ("source", "query", "sheet", "member")
+    )
+    units = read_units(table, plan, until=plan.cutoff(look), keys=keys, holds_outcomes=one_table)
     refuse_another_roster(experiment, units)
     return units
 

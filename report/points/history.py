@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ...schemas.answers import Point
 from ...schemas.report import QueryChange, ReportData
+from ...schemas.shapes.registry import shape_of
 from ..findings import MetricFinding
 from ..numbers import count, moment, share
 from ..plan_wording import fixed_columns
@@ -142,9 +143,7 @@ def _looks(data: ReportData) -> Iterator[Point]:
             )
             yield point(count(len(ran), "interim look"), text, "looks", serious=False)
         return
-    outcomes_cut = (plan.outcomes.time if plan.outcomes else plan.units.time) or _bounded(
-        data.ingestion.reading.query
-    )
+    outcomes_cut = shape_of(plan).keys.time or _bounded(data.ingestion.reading.query)
     units_cut = plan.enrolment != "open" or plan.units.time or _bounded(data.roster.reading.query)
     if tables := [
         name for name, cut in (("units", units_cut), ("outcomes", outcomes_cut)) if not cut

@@ -76,21 +76,21 @@ def refuse_blank_ids(raw: RawTable, name: str, ids: pa.LargeStringArray) -> None
     raw.fault_where(flags(pc.equal(ids, "")), raw.columns[name], f"with no id in {name!r}", fix)
 
 
-def refuse_repeats(raw: RawTable, found: SortedIds, repeated: Mask, what: str, fix: str) -> None:
+def refuse_repeats(raw: RawTable, ordered: SortedIds, repeated: Mask, what: str, fix: str) -> None:
     """Note a problem for the distinct ids marked `repeated`, each with the rows that hold it."""
     repeated = repeated.copy()
-    repeated[0] &= found.ids[0].as_py() != ""
+    repeated[0] &= ordered.ids[0].as_py() != ""
     if not repeated.any():
         return
-    starts = np.flatnonzero(found.first)
-    ends = np.append(starts[1:], len(found.first))
-    first_rows = np.minimum.reduceat(found.order, starts)
+    starts = np.flatnonzero(ordered.first)
+    ends = np.append(starts[1:], len(ordered.first))
+    first_rows = np.minimum.reduceat(ordered.order, starts)
     chosen = np.flatnonzero(repeated)
     examples = []
     for group in chosen[np.argsort(first_rows[chosen])[:EXAMPLES]]:
-        rows: Rows = np.sort(found.order[starts[group] : ends[group]])
+        rows: Rows = np.sort(ordered.order[starts[group] : ends[group]])
         places = ", ".join(map(raw.locate, rows[:4].tolist())) + (", ..." if len(rows) > 4 else "")
-        examples.append(f"{quote(found.ids[starts[group]].as_py())}: {places}")
+        examples.append(f"{quote(ordered.ids[starts[group]].as_py())}: {places}")
     raw.fault(f"{counted(len(chosen), 'id')} {what}", fix, shown=examples)
 
 

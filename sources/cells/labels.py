@@ -1,11 +1,9 @@
-"""Columns of labels. A name in the plan matches in any case and spacing, by label or by code."""
+"""A column becomes labels, whose spellings may differ in case and spacing."""
 
-import difflib
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from functools import lru_cache
 
 import numpy as np
@@ -17,10 +15,6 @@ from .numerals import MISSING_MARKERS, TRUTH, distinct
 
 # As a label, "none" is more often an answer than a gap.
 BLANKS = (MISSING_MARKERS - {"none"}) | {""}
-_NUMBER = re.compile(r"-?\d+(\.\d+)?")
-_NEGATION = re.compile(r"\b(no|not|non)\b|^(un|in|non|dis|no)")
-# What tells the labels of a series apart: dose 10, stage III, variant B, grade A+.
-_NUMBERING = re.compile(r"\d+(?:\.\d+)?|\b(?:[ivx]{1,4}[a-c]?|[a-z])\b|[+<>]|^-|-$")
 
 
 @lru_cache(maxsize=2**14)
@@ -49,20 +43,11 @@ class Labels:
     def rows_with(self, marks: Sequence[bool]) -> Mask:
         return np.array(marks, dtype=np.bool_)[self.index]
 
+    def first_row(self, form: str) -> int:
+        return int(self.rows_with([other == form for other in self.forms]).argmax())
+
     def blank_rows(self) -> Mask:
         return self.rows_with([form in BLANKS for form in self.forms])
-
-    def matching(self, name: str, *, truths: bool = True) -> list[bool]:
-        """Which of the spellings the plan means by `name`. With `truths`, 1 is also yes."""
-        wanted = label_form(name)
-        # Code 1 may well be labelled No, so a code never stands for yes or no.
-        if (
-            self.aliases
-            and wanted not in self.forms
-            and (wanted in self.aliases or wanted.isdigit())
-        ):
-            return [alias == wanted for alias in self.aliases]
-        return [form == wanted or (truths and _same_truth(wanted, form)) for form in self.forms]
 
     def merged(self) -> dict[str, tuple[str, int]]:
         """For each label that is no blank: its commonest spelling, and its number of rows."""
@@ -75,13 +60,6 @@ class Labels:
             form: (min(tally.items(), key=lambda pair: (-pair[1], pair[0]))[0], tally.total())
             for form, tally in tallies.items()
         }
-
-
-def _same_truth(wanted: str, form: str) -> bool:
-    """F is false where the plan says false, but it is female where the plan says 0."""
-    if wanted in ("t", "f") or (form in ("t", "f") and wanted not in ("true", "false")):
-        return False
-    return truth(form) is not None and truth(form) == truth(wanted)
 
 
 def read_labels(column: Column, expected: str | None = None) -> Labels:
@@ -106,44 +84,6 @@ def with_declared_missing(column: Column) -> Column:
     return Column(pc.coalesce(column.text(), missing.text()), labels=pc.coalesce(*labels))
 
 
-def tallies(found: dict[str, tuple[str, int]]) -> list[str]:
-    commonest = sorted(found.values(), key=lambda pair: (-pair[1], pair[0]))[:8]
+def tallies(merged: dict[str, tuple[str, int]]) -> list[str]:
+    commonest = sorted(merged.values(), key=lambda pair: (-pair[1], pair[0]))[:8]
     return [f"{quote(label)}: {counted(count, 'row')}" for label, count in commonest]
-
-
-def likeness(form: str, other: str) -> float:
-    return difflib.SequenceMatcher(None, form, other).ratio()
-
-
-def letters(form: str) -> str:
-    """Without punctuation, save where it can carry meaning, as in 2.5, -1 or A+."""
-    return re.sub(r"(?<=\d)[.,](?=\d)|^-(?=\d)|-$|[+<>%]|([\W_])", _unless_punctuation, form)
-
-
-def _unless_punctuation(found: re.Match[str]) -> str:
-    return "" if found[1] else found[0]
-
-
-def written_alike(form: str, other: str) -> bool:
-    """Whether only punctuation or idle zeros tell them apart, as in 01 and 1, or 2.50 and 2.5."""
-    if _NUMBER.fullmatch(form) and _NUMBER.fullmatch(other):
-        return Decimal(form) == Decimal(other)
-    return letters(form) == letters(other) != ""
-
-
-def clearly_differ(form: str, other: str) -> bool:
-    """Whether one negates the other, or they are numbered apart, like Stage II and Stage III."""
-    pair = [label.replace("_", " ") for label in (form, other)]
-    if len({len(_NEGATION.findall(label)) for label in pair}) > 1:
-        return True
-    first, second = (_NUMBERING.findall(label) for label in pair)
-    return bool(first and second and first != second)
-
-
-def resembles(name: str, form: str) -> bool:
-    """Whether `form` may be what the plan meant by a name that matches nothing."""
-    if written_alike(name, form):
-        return True
-    if clearly_differ(name, form):
-        return False
-    return likeness(name, form) >= 0.65 or name in form

@@ -7,29 +7,30 @@ import pandas as pd
 
 from ...schemas.plan import Metric
 from ...schemas.table_checks import failed_checks, outcome_schema
-from ..advice import COMBINE_ROWS, look_like_copies
+from ..cells.arms import NOT_RANDOMIZED
 from ..formats.raw import EXAMPLES, Floats, Mask, RawTable, counted, quote
 from ..notes import listed
-from .combine import Single
-from .log import Log
+from .combine import Observations, Single
 from .metric import MetricReader
-from .roster import Roster
+from .placing import Placer
+from .roster import KnownUnits
 
 
 def check_values(
     raw: RawTable,
     readers: Sequence[MetricReader],
     values: dict[str, Floats],
-    log: Log,
+    placer: Placer,
     *,
     copies: int,
     ids_are_sound: bool,
 ) -> None:
-    roster, metrics = log.roster, [reader.metric for reader in readers]
-    due = np.ones(len(roster.ids), np.bool_) if log.not_entered is None else ~log.not_entered
+    roster, metrics = placer.roster, [reader.metric for reader in readers]
+    absent_yet = placer.timing.not_entered
+    due = np.ones(len(roster.ids), np.bool_) if absent_yet is None else ~absent_yet
     frame = pd.DataFrame(values, copy=False)
     failed = failed_checks(outcome_schema(metrics), frame if due.all() else frame[due])
-    _refuse_repeats(raw, readers, log)
+    _refuse_repeats(raw, readers, placer)
     absent: dict[bytes, tuple[Mask, list[Metric]]] = {}
     for reader, metric in zip(readers, metrics, strict=True):
         by_unit = values[metric.name]
@@ -38,16 +39,16 @@ def check_values(
         elif (metric.name, "bounded") in failed:
             _explain_outside(raw, reader, np.where(due, by_unit, np.nan), copies)
         if (metric.name, "complete") in failed:
-            _explain_empty_arms(raw, log, ~np.isnan(by_unit))
+            _explain_empty_arms(raw, placer, ~np.isnan(by_unit))
             rowless = _explain_blanks(raw, reader, np.isnan(by_unit) & due)
             if rowless.any() and ids_are_sound:
                 absent.setdefault(rowless.tobytes(), (rowless, []))[1].append(metric)
     for rowless, lacking in absent.values():
-        _explain_absent(raw, rowless, lacking, roster, has_rows=log.join.seen)
+        _explain_absent(raw, rowless, lacking, roster, has_rows=placer.join.seen)
 
 
-def _refuse_repeats(raw: RawTable, readers: Sequence[MetricReader], log: Log) -> None:
-    if not log.repeated_rows():
+def _refuse_repeats(raw: RawTable, readers: Sequence[MetricReader], placer: Placer) -> None:
+    if not placer.repeated_rows():
         return
     for reader in readers:
         if not isinstance(single := reader.combiner, Single) or not single.pieces:
@@ -55,32 +56,45 @@ def _refuse_repeats(raw: RawTable, readers: Sequence[MetricReader], log: Log) ->
         sizes = np.bincount(np.concatenate([piece.unit for piece in single.pieces]))
         if not (sizes > 1).any():
             continue
-        found = single.rows_of(sizes > 1)
-        units = pd.unique(found.unit)
+        observed = single.rows_of(sizes > 1)
+        units = pd.unique(observed.unit)
         examples = []
-        for unit, name in zip(units, log.roster.examples(units), strict=False):
-            rows = found.row[found.unit == unit].tolist()
+        for unit, name in zip(units, placer.roster.examples(units), strict=False):
+            rows = observed.row[observed.unit == unit].tolist()
             examples.append(
                 f"{name}: {', '.join(map(raw.locate, rows[:4]))}{', ...' * (len(rows) > 4)}"
             )
         name = reader.metric.name
-        if look_like_copies(found.unit.astype(np.intp), found.value):
+        if _look_like_copies(observed):
             fix = (
                 f"a unit's rows repeat its value of {name!r}, which must not be added up: keep one "
                 'row for each unit, or set combine = "max". If they are separate events, name the '
                 "column of event ids with distinct under [outcomes], and say how to combine them"
             )
         else:
-            fix = f"keep one row for each unit. {COMBINE_ROWS}. Set it on metric {name!r}"
+            fix = (
+                "keep one row for each unit. If each row is an event of its own, such as an order, "
+                f"say on metric {name!r} how a unit's rows make one value: "
+                'combine = "sum" for their total, "mean" for their average, "any" for a binary '
+                'metric, or "min", "max", "first" or "last"'
+            )
         raw.fault(f"{counted(len(units), 'id')} repeated in more than one row", fix, shown=examples)
+
+
+def _look_like_copies(repeated: Observations) -> bool:
+    """Whether most of these units have one value in all their rows. Zeros say nothing."""
+    by_unit = pd.Series(np.nan_to_num(repeated.value)).groupby(repeated.unit)
+    lowest, highest = by_unit.min(), by_unit.max()
+    telling = (lowest != 0) | (highest != 0)
+    return bool(2 * (telling & (lowest == highest)).sum() >= telling.sum())
 
 
 def _explain_outside(raw: RawTable, reader: MetricReader, values: Floats, copies: int) -> None:
     metric, (low, high) = reader.metric, reader.metric.bounds
     outside = (values < low) | (values > high)
     if isinstance(reader.combiner, Single):
-        found = reader.combiner.rows_of(outside)
-        pairs = zip(found.row[:EXAMPLES].tolist(), found.value, strict=False)
+        observed = reader.combiner.rows_of(outside)
+        pairs = zip(observed.row[:EXAMPLES].tolist(), observed.value, strict=False)
         examples = [f"{raw.locate(row)}: {value:.15g}" for row, value in pairs]
     else:
         units, how = np.flatnonzero(outside), metric.combine.replace("refuse", "first")
@@ -122,30 +136,30 @@ def _missing_fix(metrics: Sequence[Metric]) -> str:
     )
 
 
-def _explain_empty_arms(raw: RawTable, log: Log, present: Mask) -> None:
-    """Filling in these outcomes would make an arm of people such as screen failures."""
-    roster = log.roster
-    if log.plan.design.arms is not None or roster.assignment is None:
+def _explain_empty_arms(raw: RawTable, placer: Placer, present: Mask) -> None:
+    """Filling in these outcomes would make an arm of, say, screen failures."""
+    roster = placer.roster
+    if placer.plan.design.arms is not None or roster.assignment is None:
         return
     outcomes = np.bincount(roster.assignment[present], minlength=len(roster.arms))
     empty = [arm for arm, count in zip(roster.arms, outcomes, strict=True) if not count]
     if empty and len(roster.arms) - len(empty) >= 2:
         raw.fault(
             "the plan does not name one of the arms, and no unit in it has an outcome",
-            "if these people got no arm, list the label in not_randomized under [units]",
+            NOT_RANDOMIZED,
             shown=map(quote, empty),
         )
 
 
 def _explain_blanks(raw: RawTable, reader: MetricReader, missing: Mask) -> Mask:
     """Return the units that are `missing` for want of any row."""
-    rowless, found = missing.copy(), [piece.take(missing[piece.unit]) for piece in reader.blanks]
-    for piece in found:
+    rowless, observed = missing.copy(), [piece.take(missing[piece.unit]) for piece in reader.blanks]
+    for piece in observed:
         rowless[piece.unit] = False
-    rows = sorted(row for piece in found for row in np.sort(piece.row)[:EXAMPLES].tolist())
+    rows = sorted(row for piece in observed for row in np.sort(piece.row)[:EXAMPLES].tolist())
     if rows:
         raw.fault(
-            f"{counted(sum(len(piece.row) for piece in found), 'row')} where "
+            f"{counted(sum(len(piece.row) for piece in observed), 'row')} where "
             f"{reader.metric.column!r} is missing",
             _missing_fix([reader.metric]),
             rows,
@@ -155,7 +169,7 @@ def _explain_blanks(raw: RawTable, reader: MetricReader, missing: Mask) -> Mask:
 
 
 def _explain_absent(
-    raw: RawTable, rowless: Mask, metrics: Sequence[Metric], roster: Roster, *, has_rows: Mask
+    raw: RawTable, rowless: Mask, metrics: Sequence[Metric], roster: KnownUnits, *, has_rows: Mask
 ) -> None:
     units = np.flatnonzero(rowless)
     which = " that counts (by where and time)" if has_rows[units].any() else ""

@@ -36,7 +36,7 @@ class Observations:
 
 
 class Combiner(Protocol):
-    def add(self, found: Observations) -> None: ...
+    def add(self, observed: Observations) -> None: ...
 
     def result(self) -> Floats:
         """One value a unit, NaN for one with no row."""
@@ -49,8 +49,8 @@ class Single:
         self._units = units
         self.pieces: list[Observations] = []
 
-    def add(self, found: Observations) -> None:
-        self.pieces.append(Observations(found.unit, found.value, found.row))
+    def add(self, observed: Observations) -> None:
+        self.pieces.append(Observations(observed.unit, observed.value, observed.row))
 
     def result(self) -> Floats:
         values = np.full(self._units, np.nan)
@@ -61,20 +61,20 @@ class Single:
     def rows_of(self, units: Mask) -> Observations:
         """The rows of the marked units, in the table's order."""
         pieces = [piece.take(units[piece.unit]) for piece in self.pieces]
-        found = Observations(
+        observed = Observations(
             np.concatenate([piece.unit for piece in pieces]),
             np.concatenate([piece.value for piece in pieces]),
             np.concatenate([piece.row for piece in pieces]),
         )
-        return found.take(np.argsort(found.row))
+        return observed.take(np.argsort(observed.row))
 
 
 class Count:
     def __init__(self, units: int) -> None:
         self._counts = np.zeros(units)
 
-    def add(self, found: Observations) -> None:
-        np.add.at(self._counts, found.unit, 1.0)
+    def add(self, observed: Observations) -> None:
+        np.add.at(self._counts, observed.unit, 1.0)
 
     def result(self) -> Floats:
         return self._counts
@@ -86,8 +86,8 @@ class Extreme:
     def __init__(self, units: int, how: np.ufunc) -> None:
         self._how, self._values = how, np.full(units, np.nan)
 
-    def add(self, found: Observations) -> None:
-        self._how.at(self._values, found.unit, found.value)
+    def add(self, observed: Observations) -> None:
+        self._how.at(self._values, observed.unit, observed.value)
 
     def result(self) -> Floats:
         return self._values
@@ -103,8 +103,8 @@ class Sum:
         self._units, self._mean, self._spool = units, mean, Spool(units)
         self.repeating: list[Floats] | None = []
 
-    def add(self, found: Observations) -> None:
-        self._spool.add(found.unit, found.unit, found.value)
+    def add(self, observed: Observations) -> None:
+        self._spool.add(observed.unit, observed.unit, observed.value)
 
     def result(self) -> Floats:
         totals = np.full(self._units, np.nan)
@@ -145,16 +145,16 @@ class Edge:
         self._time = np.full(units, np.inf)
         self._lowest, self._highest = np.full(units, np.inf), np.full(units, -np.inf)
 
-    def add(self, found: Observations) -> None:
-        time = np.zeros(len(found.unit)) if found.time is None else found.time
-        time, unit = -time if self._last else time, found.unit
+    def add(self, observed: Observations) -> None:
+        time = np.zeros(len(observed.unit)) if observed.time is None else observed.time
+        time, unit = -time if self._last else time, observed.unit
         overtaken = unit[time < self._time[unit]]
         self._lowest[overtaken], self._highest[overtaken] = np.inf, -np.inf
         np.minimum.at(self._time, unit, time)
         rows = time == self._time[unit]
         with np.errstate(invalid="ignore"):
-            np.minimum.at(self._lowest, unit[rows], found.value[rows])
-            np.maximum.at(self._highest, unit[rows], found.value[rows])
+            np.minimum.at(self._lowest, unit[rows], observed.value[rows])
+            np.maximum.at(self._highest, unit[rows], observed.value[rows])
 
     def result(self) -> Floats:
         return np.where(np.isinf(self._time), np.nan, self._highest if self._last else self._lowest)
@@ -174,28 +174,34 @@ class Deduplicator:
         self._spool = Spool(units)
         self.conflicts: list[NDArray[np.uint32]] = []
 
-    def add(self, found: Observations) -> None:
-        assert found.event is not None
-        times = [] if found.time is None else [found.time]
-        self._spool.add(found.unit, found.event, found.unit, found.value, found.row, *times)
+    def add(self, observed: Observations) -> None:
+        assert observed.event is not None
+        times = [] if observed.time is None else [observed.time]
+        self._spool.add(
+            observed.unit, observed.event, observed.unit, observed.value, observed.row, *times
+        )
 
     def groups(self) -> Iterator[tuple[Observations, Mask]]:
         """The rows, a group of units at a time, and which of them are duplicates."""
         for event, *columns in self._spool.groups():
-            found = Observations(*columns)
-            event ^= found.unit.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+            observed = Observations(*columns)
+            event ^= observed.unit.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
             order = np.argsort(event)
             same = event[order[1:]] == event[order[:-1]]
             rows = order[np.append(same, False) | np.append(False, same)]
-            time = np.zeros(len(event)) if found.time is None else found.time
-            rows = rows[np.lexsort((found.row[rows], time[rows], found.unit[rows], event[rows]))]
+            time = np.zeros(len(event)) if observed.time is None else observed.time
+            rows = rows[
+                np.lexsort((observed.row[rows], time[rows], observed.unit[rows], event[rows]))
+            ]
             follows = np.zeros(len(rows), dtype=np.bool_)
-            follows[1:] = (np.diff(event[rows]) == 0) & (np.diff(found.unit[rows]) == 0)
+            follows[1:] = (np.diff(event[rows]) == 0) & (np.diff(observed.unit[rows]) == 0)
             copies, originals = rows[follows], rows[~follows][np.cumsum(~follows) - 1][follows]
-            values = np.nan_to_num(found.value, nan=np.inf)
+            values = np.nan_to_num(observed.value, nan=np.inf)
             differ = (time[copies] == time[originals]) & (values[copies] != values[originals])
             if differ.any():
-                self.conflicts.append(found.row[np.stack([originals[differ], copies[differ]], 1)])
+                self.conflicts.append(
+                    observed.row[np.stack([originals[differ], copies[differ]], 1)]
+                )
             duplicate = np.zeros(len(event), dtype=np.bool_)
             duplicate[copies] = True
-            yield found, duplicate
+            yield observed, duplicate

@@ -1,28 +1,29 @@
 """Rows that are exact copies of each other, in every column, and are added up all the same."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
-from ...schemas.plan import Plan
-from ..formats.raw import RawTable, counted
+from ...schemas.plan import Metric
+from ...schemas.shapes.shape import Shape
+from ..formats.raw import Mask, RawTable, counted
 from ..notes import Notes, listed
 from .batch import Batch
-from .metric import Piece
 from .spool import Spool
 
 
 class CopyFinder:
-    def __init__(self, plan: Plan, units: int) -> None:
-        self._adds = [metric.combine in ("sum", "count", "mean") for metric in plan.metrics]
-        self._names = [m.name for m, adds in zip(plan.metrics, self._adds, strict=True) if adds]
-        distinct = plan.outcomes and plan.outcomes.distinct
-        self.wanted = bool(self._names and plan.units.id and not distinct)
+    def __init__(self, shape: Shape, metrics: Sequence[Metric], units: int) -> None:
+        self._adds = [metric.combine in ("sum", "count", "mean") for metric in metrics]
+        self._names = [metric.name for metric in compress(metrics, self._adds)]
+        self.wanted = bool(self._names and shape.keys.id and not shape.keys.distinct)
         self._spool = Spool(units)
 
-    def add(self, batch: Batch, pieces: Sequence[Piece]) -> None:
+    def add(self, batch: Batch, used: Sequence[Mask]) -> None:
+        """`used` marks the rows that count for each metric."""
         if self.wanted:
-            added = [piece.used for piece, adds in zip(pieces, self._adds, strict=True) if adds]
+            added = list(compress(used, self._adds))
             if len(rows := np.flatnonzero(np.logical_or.reduce(added))):
                 self._spool.add(batch.unit[rows], batch.raw.fingerprint(rows))
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...schemas.errors import Problem, TableError
-from ...schemas.plan import Plan
+from ...schemas.plan import Outcomes
 from ..cells.arms import NO_ARM
 from ..cells.ids import AS_TEXT, check_ids, read_ids, refuse_guessed_text, refuse_totals_row
 from ..cells.lookup import IdIndex
@@ -18,7 +18,7 @@ from ..formats.raw import EXAMPLES, Mask, RawTable, Rows, counted, flags, quote
 from ..notes import Notes, to_accept
 from .batch import cells_of
 from .mangled import find_mangling
-from .roster import Roster
+from .roster import KnownUnits
 from .strangers import Strangers, look_alike
 
 UNKNOWN, LEFT_OUT = -1, -2
@@ -29,7 +29,7 @@ _RIGHT_TABLE = (
 
 
 class Match(NamedTuple):
-    """`unit` is each id's place in the roster, or UNKNOWN or LEFT_OUT."""
+    """A batch with its ids. `unit` is each id's place in the roster, or UNKNOWN or LEFT_OUT."""
 
     raw: RawTable
     ids: pa.LargeStringArray
@@ -44,12 +44,12 @@ def _match(raw: RawTable, ids: pa.LargeStringArray, indexes: list[Future[IdIndex
 
 
 class Join:
-    """`seen` marks the units that have a row so far."""
+    """Finds each row's unit by its id. `seen` marks the units that have a row so far."""
 
-    def __init__(self, name: str | None, roster: Roster, plan: Plan, notes: Notes) -> None:
-        self.name, self.roster, self.notes = name, roster, notes
+    def __init__(self, keys: Outcomes, roster: KnownUnits, notes: Notes) -> None:
+        self.name, self.roster, self.notes = keys.id, roster, notes
         self.seen = np.zeros(len(roster.ids), dtype=np.bool_)
-        self._lenient = plan.outcomes is not None and plan.outcomes.unknown == "ignore"
+        self._lenient = keys.unknown == "ignore"
         self._strangers = Strangers()
         self._known_rows = 0
         self._last_id = ""
@@ -138,7 +138,7 @@ class Join:
             f"{'at least ' * self._strangers.thinned}{counted(int(changed.sum()), 'id')} in "
             f"{self.name!r} that the roster has in another form: {what}, as spreadsheets do",
             f"{AS_TEXT}, so that the ids are exactly as in the unit table. If they belong to "
-            f"other people, {to_accept('changed-ids')}",
+            f"other units, {to_accept('changed-ids')}",
             rows[first],
             map(quote, ids.take(first).to_pylist()),
         )

@@ -20,11 +20,9 @@ def find_mangling(roster: pa.Array, strangers: pa.Array, absent: Mask) -> tuple[
     `absent` marks the roster's units that have no row.
     """
     rules: list[tuple[str, Callable[[], Mask]]] = [
-        ("leading zeros were dropped or added", partial(_same, _unpadded, strangers, roster)),
-        ('".0" was added or dropped', partial(_same, _without_point, strangers, roster)),
         (
-            "quotes or thousands separators were added",
-            partial(_same, _unwrapped, strangers, roster),
+            'leading zeros, ".0", quotes or thousands separators were added or dropped',
+            partial(_same, _bare_numbers, strangers, roster),
         ),
         ("long numbers were rounded", partial(_rounded, strangers, roster, absent)),
         ("accented letters were encoded another way", partial(_recoded, strangers, roster)),
@@ -40,31 +38,24 @@ def _same(change: Callable[[pa.Array], pa.Array], strangers: pa.Array, roster: p
     changed, changed_roster = change(strangers), change(roster)
     if changed.equals(strangers) and changed_roster.equals(roster):
         return np.zeros(len(strangers), dtype=np.bool_)
-    return _found(changed, changed_roster)
+    return _among(changed, changed_roster)
 
 
-def _found(few: pa.Array, many: pa.Array) -> Mask:
+def _among(few: pa.Array, many: pa.Array) -> Mask:
     """Which of `few` are among `many`, hashing only the few."""
     return flags(pc.is_in(few, value_set=many.filter(pc.is_in(many, value_set=few))))
 
 
-def _unpadded(ids: pa.Array) -> pa.Array:
-    return pc.if_else(pc.ascii_is_decimal(ids), pc.ascii_ltrim(ids, "0"), ids)
-
-
-def _without_point(ids: pa.Array) -> pa.Array:
-    if holds_any(ids, ".,"):
-        ids = pc.replace_substring_regex(ids, r"^(-?\d+)[.,]0+$", r"\1")
-    return _unpadded(ids)
-
-
-def _unwrapped(ids: pa.Array) -> pa.Array:
+def _bare_numbers(ids: pa.Array) -> pa.Array:
+    """The ids without anything that a spreadsheet puts around a number's digits."""
     ids = pc.ascii_trim(ids, "='\"")
     if holds_any(ids, ".,' \u00a0\u202f"):
         grouped = pc.match_substring_regex(ids, "^\\d{1,3}([.,' \u00a0\u202f]\\d{3})+([.,]00?)?$")
         digits = pc.replace_substring_regex(ids, r"[.,]00?$|\D", "")
-        ids = pc.if_else(grouped, digits, ids)
-    return _unpadded(ids)
+        ids = pc.if_else(
+            grouped, digits, pc.replace_substring_regex(ids, r"^(-?\d+)[.,]0+$", r"\1")
+        )
+    return pc.if_else(pc.ascii_is_decimal(ids), pc.ascii_ltrim(ids, "0"), ids)
 
 
 def _long_numbers(ids: pa.Array) -> Mask:
@@ -103,7 +94,7 @@ def _recoded(strangers: pa.Array, roster: pa.Array) -> Mask:
         places += [place] * len(tried)
         repairs += tried
     if repairs:
-        hit[np.array(places)[_found(pa.array(repairs, pa.large_string()), roster)]] = True
+        hit[np.array(places)[_among(pa.array(repairs, pa.large_string()), roster)]] = True
     return hit
 
 

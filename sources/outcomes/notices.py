@@ -6,14 +6,18 @@ from ...schemas.plan import Metric
 from ..cells.times import DAY
 from ..formats.raw import RawTable, counted
 from ..notes import Notes
-from ..units.enrolment import metric_reads_other_rows
 from .combine import Combiner, Edge, Sum
-from .log import Log
-from .roster import Roster
+from .placing import Placer
+from .roster import KnownUnits
 
 
 def report_ties(
-    raw: RawTable, metric: Metric, edge: Edge, untimed: Edge | None, roster: Roster, notes: Notes
+    raw: RawTable,
+    metric: Metric,
+    edge: Edge,
+    untimed: Edge | None,
+    roster: KnownUnits,
+    notes: Notes,
 ) -> None:
     """`untimed` has seen all rows at one time, where the table has no times."""
     which = "last" if metric.combine == "last" else "first"
@@ -48,7 +52,7 @@ def report_ties(
 
 def report_hidden_rows(raw: RawTable, metric: Metric, hidden: int, rows: int, notes: Notes) -> None:
     """In a single table, `where` under [units] also takes rows away from the metrics."""
-    if not hidden or not metric_reads_other_rows(metric):
+    if not hidden:
         return
     what = f"where under [units] leaves out {counted(hidden, 'row')} of enrolled units"
     if rows:
@@ -62,7 +66,9 @@ def report_hidden_rows(raw: RawTable, metric: Metric, hidden: int, rows: int, no
         )
 
 
-def report_doubts(metric: Metric, combiner: Combiner, rows: int, log: Log, notes: Notes) -> None:
+def report_doubts(
+    metric: Metric, combiner: Combiner, rows: int, placer: Placer, notes: Notes
+) -> None:
     """`rows` is the number of rows that the metric used."""
     if not rows:
         notes.notice(
@@ -84,7 +90,7 @@ def report_doubts(metric: Metric, combiner: Combiner, rows: int, log: Log, notes
                 "the result is wrong.",
                 serious=True,
             )
-    entered, cutoff = log.roster.entered, log.timing.cutoff
+    entered, cutoff = placer.roster.entered, placer.timing.cutoff
     if metric.window_days is not None and entered is not None:
         short = (entered < cutoff) & (entered + round(metric.window_days * DAY) > cutoff)
         if short.any():

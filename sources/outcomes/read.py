@@ -7,20 +7,22 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ...schemas.errors import InputError
 from ...schemas.locations import Location
 from ...schemas.plan import Plan
+from ...schemas.shapes.registry import shape_of
+from ...schemas.shapes.shape import Shape, needs
 from ...schemas.tables import OutcomeTable
 from ..cells.arms import Arms
-from ..cells.numerals import settle_mark
 from ..formats.raw import Floats, Request
 from ..formats.table import read_batches
 from ..notes import Notes
 from ..progress import progress, stage
 from .checks import check_values
 from .copies import CopyFinder
-from .log import Log
-from .metric import MetricReader, Piece
-from .roster import Roster
+from .metric import MetricReader
+from .placing import Placer
+from .roster import KnownUnits
 
 
 def read_outcomes(
@@ -41,54 +43,54 @@ def read_outcomes(
     the ids that the unit table holds and the roster does not. `keys` are a frame's reading keys.
     """
     notes = Notes(table if isinstance(table, Location) else keys or Location())
-    roster = Roster(ids, arms, assignment, entered, left_out)
-    log = Log(plan, roster, until, notes)
-    readers = [MetricReader(metric, plan, roster, notes) for metric in plan.metrics]
-    copies = CopyFinder(plan, len(ids))
+    roster = KnownUnits(ids, arms, assignment, entered, left_out)
     with progress("Reading the outcomes"):
-        with read_batches(table, _request(log, readers, copies, until)) as (raw, batches):
-            waiting: list[list[Piece]] = []
-            for match in log.join.matches(batches):
-                batch = log.place(match, [reader.where for reader in readers])
-                pieces = [reader.choose(batch) for reader in readers]
-                copies.add(batch, pieces)
-                # 1,234 has two readings, until some cell of the table shows the decimal mark.
-                numbers = [piece.numerals for piece in pieces if piece.numerals is not None]
-                if settle_mark(raw, notes.keys, numbers):
-                    _add(readers, pieces)
-                else:
-                    waiting.append(pieces)
-            for pieces in waiting:
-                _add(readers, pieces)
-        stage(f"combining {raw.rows:,} rows")
-        ids_are_sound = log.finish(raw)
-        values = {reader.metric.name: reader.finish(raw, log) for reader in readers}
-        copied = copies.report(raw, notes)
-        check_values(raw, readers, values, log, copies=copied, ids_are_sound=ids_are_sound)
-        raw.raise_faults()
-    if log.not_entered is not None:
+        for _ in range(2):
+            if outcomes := _read(table, shape_of(plan), roster, until, notes):
+                return outcomes
+            notes = Notes(notes.keys, notes.shown)
+    raise InputError("The outcomes changed while they were being read. Run the command again.")
+
+
+def _read(
+    table: Location | pd.DataFrame,
+    shape: Shape,
+    roster: KnownUnits,
+    until: datetime | None,
+    notes: Notes,
+) -> OutcomeTable | None:
+    """None if a later batch overturned what an earlier one was read by."""
+    placer = Placer(shape, roster, until, notes)
+    readers = [MetricReader(metric, shape, roster, notes) for metric in shape.plan.metrics]
+    copies = CopyFinder(shape, [reader.metric for reader in readers], len(roster.ids))
+    with read_batches(table, _request(shape, readers, copies, until)) as (raw, batches):
+        for match in placer.join.matches(batches):
+            batch = placer.place(match, [reader.where for reader in readers])
+            copies.add(batch, [reader.add(batch) for reader in readers])
+    if notes.overturned:
+        return None
+    stage(f"combining {raw.rows:,} rows")
+    ids_are_sound = placer.finish(raw)
+    values = {reader.metric.name: reader.finish(raw, placer) for reader in readers}
+    copied = copies.report(raw, notes)
+    check_values(raw, readers, values, placer, copies=copied, ids_are_sound=ids_are_sound)
+    raw.raise_faults()
+    if placer.timing.not_entered is not None:
         for by_unit in values.values():
-            by_unit[log.not_entered] = np.nan
-    return OutcomeTable(notes.reading(raw, arms, log.repeated_rows()), values, raw.snapshot)
-
-
-def _add(readers: Sequence[MetricReader], pieces: Sequence[Piece]) -> None:
-    for reader, piece in zip(readers, pieces, strict=True):
-        reader.add(piece)
+            by_unit[placer.timing.not_entered] = np.nan
+    reading = notes.reading(raw, roster.arms, placer.repeated_rows())
+    return OutcomeTable(reading, values, raw.snapshot)
 
 
 def _request(
-    log: Log, readers: Sequence[MetricReader], copies: CopyFinder, until: datetime | None
+    shape: Shape, readers: Sequence[MetricReader], copies: CopyFinder, until: datetime | None
 ) -> Request:
-    columns = dict(log.columns)
-    for reader in readers:
-        for name, required in reader.columns.items():
-            columns[name] = required or columns.get(name, False)
-    shared = any(log.time_name in reader.columns for reader in readers)
+    of_metrics = [wanted for reader in readers for wanted in reader.columns.items()]
+    columns, time = needs(*shape.row_columns.items(), *of_metrics), shape.keys.time
     return Request(
         tuple(name for name, required in columns.items() if required),
         tuple(name for name, required in columns.items() if not required),
-        times=(log.time_name,) if log.time_name and not shared else (),
+        times=(time,) if time and time not in dict(of_metrics) else (),
         until=until,
         fingerprints=copies.wanted,
     )

@@ -11,21 +11,21 @@ from numpy.typing import NDArray
 from ..cells.arms import NO_ARM, Arms
 from ..formats.raw import EXAMPLES, Floats, quote
 
-Units = NDArray[np.integer[Any]]
+UnitNumbers = NDArray[np.integer[Any]]
 
 
 @dataclass(frozen=True, repr=False)
-class Roster:
+class KnownUnits:
     ids: pa.LargeStringArray
     arms: Sequence[str]
     assignment: Arms | None
     entered: Floats | None
     left_out: pa.LargeStringArray | None
 
-    def arms_of(self, units: Units) -> Arms:
+    def arms_of(self, units: UnitNumbers) -> Arms:
         if self.assignment is None:
             return np.full(len(units), NO_ARM, dtype=np.uint8)
         return self.assignment.take(units)
 
-    def examples(self, units: Units) -> list[str]:
+    def examples(self, units: UnitNumbers) -> list[str]:
         return [quote(unit) for unit in self.ids.take(units[:EXAMPLES]).to_pylist()]

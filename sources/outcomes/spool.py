@@ -12,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .roster import Units
+from .roster import UnitNumbers
 
 _GROUP_BITS = 7
 _BYTES_IN_MEMORY = 2**27
@@ -27,7 +27,7 @@ class Spool:
         self._bytes = 0
         self._file: IO[bytes] | None = None
 
-    def add(self, unit: Units, *columns: NDArray[Any]) -> None:
+    def add(self, unit: UnitNumbers, *columns: NDArray[Any]) -> None:
         group = (unit >> self._shift).astype(np.uint8)
         order = np.argsort(group, kind="stable")
         edges = np.concatenate([[0], np.cumsum(np.bincount(group))])

@@ -54,9 +54,9 @@ class Strangers:
 
     def sample(self) -> tuple[pa.LargeStringArray, Rows]:
         """Each id once, in order, with the first row that holds it."""
-        found = sort_ids(pa.concat_arrays([ids for ids, _ in self._pieces]))
-        rows = np.concatenate([rows for _, rows in self._pieces])[found.order]
-        ids, rows = found.distinct(), np.minimum.reduceat(rows, np.flatnonzero(found.first))
+        ordered = sort_ids(pa.concat_arrays([ids for ids, _ in self._pieces]))
+        rows = np.concatenate([rows for _, rows in self._pieces])[ordered.order]
+        ids, rows = ordered.distinct(), np.minimum.reduceat(rows, np.flatnonzero(ordered.first))
         while len(ids) > _STRANGERS_KEPT:
             self._halvings += 1
             ids, rows = self._thin(ids, rows)

@@ -5,24 +5,28 @@ from datetime import datetime
 
 import numpy as np
 
-from ...schemas.plan import Plan
 from ...schemas.record import LeftOutReason
+from ...schemas.shapes.shape import Shape
 from ...schemas.times import microseconds
 from ..cells.arms import NO_ARM
 from ..cells.times import DAY, TimeReader
 from ..formats.raw import Floats, Mask, RawTable, Rows, counted
 from ..notes import Notes, to_accept
-from .roster import Roster
+from .roster import KnownUnits
 
 
 class Timing:
-    """`not_entered` marks the units that a look leaves out, since they enter after its date."""
+    """Holds each row's time against its unit's entry and the cutoff.
 
-    def __init__(self, plan: Plan, roster: Roster, until: datetime | None, notes: Notes) -> None:
-        self.plan, self.roster, self.notes = plan, roster, notes
-        self.name = plan.outcomes.time if plan.outcomes else plan.units.time
+    `not_entered` marks the units that a look leaves out, since they enter after its date.
+    """
+
+    def __init__(
+        self, shape: Shape, roster: KnownUnits, until: datetime | None, notes: Notes
+    ) -> None:
+        self.shape, self.roster, self.notes, self.name = shape, roster, notes, shape.keys.time
         self.cutoff = math.inf if until is None else microseconds(until)
-        self._is_look = until is not None and until != plan.closes_at
+        self._is_look = until is not None and until != shape.plan.closes_at
         self.not_entered = None
         if self._is_look and roster.entered is not None:
             self.not_entered = roster.entered >= self.cutoff
@@ -51,9 +55,9 @@ class Timing:
         if entered is None:
             return times, self._drop("after-cutoff", known, late, unit), early, unknown
         times = times - entered.take(unit, mode="clip")
-        if self.plan.outcomes is None and not self._is_look:
+        if not self.shape.separate and not self._is_look:
             late &= times != 0  # The row that enrols a unit also holds its outcomes.
-        if self.plan.outcomes is None and not self.plan.combines_unit_rows:
+        if not self.shape.separate and not self.shape.combines_unit_rows:
             known = known & ~late  # The units' reading has counted these.
         known = self._drop("after-cutoff", known, late, unit)
         early = known & (times < 0)
@@ -72,16 +76,8 @@ class Timing:
                 serious=True,
             )
         entered = self.roster.entered
-        if self.name and entered is not None and self.plan.outcomes and not self._is_look:
+        if self.name and entered is not None and self.shape.separate and not self._is_look:
             self._report_late_units(int((entered >= self.cutoff).sum()))
-        if self._is_look and self.name is None and ":until" not in (self.notes.keys.query or ""):
-            self.notes.notice(
-                "look-without-times",
-                "The outcomes have no times",
-                f"The plan names no column of times, so this look uses all of {raw.name} as it "
-                "stood when the look ran, which may be later than the look's date.",
-                serious=False,
-            )
 
     def _report_late_units(self, late: int) -> None:
         if late:

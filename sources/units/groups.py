@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...schemas.plan import Design
-from ...schemas.table_checks import design_schema, failed_checks
 from ...schemas.tables import Grouping
+from ...stats.designs.items import Items
 from ..cells.arms import NO_ARM, Arms
 from ..cells.ids import check_ids, refuse_guessed_text
 from ..cells.labels import BLANKS, label_form
@@ -35,24 +35,18 @@ def read_groups(
         check_ids(rows.raw, name, rows.raw.columns[name].text().fill_null("").combine_chunks())
     exact = notes.accepts("exact-clusters", f"In {name!r}, case and spacing tell clusters apart.")
     clusters, placed = _grouping(rows, [name], "cluster", notes, exact=exact)
-    shared: dict[str, NDArray[Any]] = {}
     if arms is not None:
-        shared["arm"] = arms
-        placed &= arms != NO_ARM
-    if strata is not None:
-        shared["stratum"] = strata.numbers
-    frame = pd.DataFrame({"cluster": clusters.numbers, **shared}, copy=False)
-    failed = {check for _, check in failed_checks(design_schema(shared), frame[placed])}
-    fixes = {
-        "arm": "a cluster is randomized as a whole; correct the arms. If units were randomized "
-        "within these groups, name the column in strata, not in cluster",
-        "stratum": "a cluster lies in one stratum; correct the table. If clusters are numbered "
-        "anew in each stratum, give each a name of its own, such as 'north-1'",
-    }
-    for what in sorted(failed):
-        _refuse_split(
-            rows, name, clusters, shared[what], placed, f"more than one {what}", fixes[what]
+        fix = (
+            "a cluster is randomized as a whole; correct the arms. If units were randomized "
+            "within these groups, name the column in strata, not in cluster"
         )
+        _refuse_split(rows, name, clusters, arms, placed & (arms != NO_ARM), "arm", fix)
+    if strata is not None:
+        fix = (
+            "a cluster lies in one stratum; correct the table. If clusters are numbered anew in "
+            "each stratum, give each a name of its own, such as 'north-1'"
+        )
+        _refuse_split(rows, name, clusters, strata.numbers, placed, "stratum", fix)
     return strata, clusters
 
 
@@ -119,8 +113,11 @@ def _refuse_split(
     what: str,
     fix: str,
 ) -> None:
+    """Refuse clusters whose `placed` units differ in these `values`."""
     units = np.flatnonzero(placed)
     numbers, values = clusters.numbers[units], values[units]
+    if Items.of(len(units), None, numbers).shared_by_cluster(values):
+        return
     row = rows.reduce(np.minimum, np.arange(rows.raw.rows))[units]
     _, firsts, places = np.unique(numbers, return_index=True, return_inverse=True)
     odd = np.flatnonzero(values != values[firsts[places]])
@@ -132,4 +129,6 @@ def _refuse_split(
         examples.append(f"{label}: {', '.join(map(rows.raw.locate, pair))}")
         if cells[pair[0]] != cells[pair[1]] and "exact-clusters" not in fix:
             fix += f". If upper and lower case tell clusters apart, {to_accept('exact-clusters')}"
-    rows.raw.fault(f"{counted(len(odd), 'cluster')} of {name!r} with {what}", fix, shown=examples)
+    rows.raw.fault(
+        f"{counted(len(odd), 'cluster')} of {name!r} with more than one {what}", fix, shown=examples
+    )

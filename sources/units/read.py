@@ -9,6 +9,8 @@ import pyarrow.compute as pc
 
 from ...schemas.locations import Location
 from ...schemas.plan import Plan, arm_order, label_key
+from ...schemas.shapes.registry import shape_of
+from ...schemas.shapes.shape import Shape
 from ...schemas.table_checks import failed_checks, roster_schema
 from ...schemas.tables import UnitTable
 from ..cells.arms import find_arms
@@ -20,9 +22,10 @@ from ..formats.table import read_table
 from ..notes import Notes
 from ..progress import progress, stage
 from .baseline import read_baseline, read_subgroups, refuse_empty_columns
-from .enrolment import enrol
 from .groups import read_groups
+from .own_columns import Namesake, namesakes, refuse_own_columns
 from .repeats import UnitRows, arm_by_unit, keep_first_rows, refuse_repeated_units
+from .selection import select_units
 
 
 def read_units(
@@ -31,34 +34,43 @@ def read_units(
     *,
     until: datetime | None = None,
     keys: Location | None = None,
+    holds_outcomes: bool = False,
 ) -> UnitTable:
     """Read and check the units. Raise TableError with all the table's problems.
 
     An open roster holds the units that entered before `until`. `keys` are a frame's reading keys.
+    `holds_outcomes` says that [outcomes] names this table too.
     """
     notes = Notes(table if isinstance(table, Location) else keys or Location())
-    units, design = plan.units, plan.design
+    units, design, shape = plan.units, plan.design, shape_of(plan)
+    holds_outcomes |= not shape.separate
+    suspects = [suspect for suspect in namesakes(plan) if holds_outcomes or not suspect.metric]
     with progress("Reading the units"):
-        whole = read_table(table, _request(plan, until))
-        enrolled = enrol(whole, plan, until, notes)
-        raw = enrolled.raw
+        whole = read_table(table, _request(shape, suspects, until))
+        selected = select_units(whole, shape, until, notes)
+        raw = selected.raw
         stage(f"sorting {raw.rows:,} ids")
-        found = sort_ids(enrolled.ids)
+        ordered = sort_ids(selected.ids)
         stage(f"checking {raw.rows:,} rows")
-        frame = pd.DataFrame({"unit_id": pd.arrays.ArrowExtensionArray(found.ids)}, copy=False)
+        frame = pd.DataFrame({"unit_id": pd.arrays.ArrowExtensionArray(ordered.ids)}, copy=False)
         failed = {check for _, check in failed_checks(roster_schema(), frame)}
         if units.id is not None:
-            refuse_guessed_text(raw, units.id, enrolled.ids)
+            refuse_guessed_text(raw, units.id, selected.ids)
             if "present" in failed:
-                refuse_blank_ids(raw, units.id, enrolled.ids)
+                refuse_blank_ids(raw, units.id, selected.ids)
         arms, arm_by_row = tuple(arm_order(design.arms or (), design.control)), None
         if units.arm is not None:
             arms, arm_by_row = find_arms(raw, units.arm, design, notes)
-        rows = UnitRows(raw, found, arm_by_row, enrolled.times)
+        rows = UnitRows(raw, ordered, arm_by_row, selected.times)
         if "unique" in failed and units.repeats == "first":
-            rows = keep_first_rows(rows, plan, notes)
+            rows = keep_first_rows(rows, shape, notes)
         elif "unique" in failed:
-            refuse_repeated_units(rows, plan, table)
+            refuse_repeated_units(rows, shape)
+        if suspects:
+            one_row_each = (
+                units.id is None or len(pc.unique(whole.columns[units.id].cells)) == whole.rows
+            )
+            refuse_own_columns(rows.raw, suspects, notes, one_row_each=one_row_each)
         assignment = arm_by_unit(rows, len(arms))
         strata, clusters = read_groups(rows, design, assignment, notes)
         baseline = read_baseline(rows, plan.baseline_columns, notes)
@@ -69,9 +81,9 @@ def read_units(
         )
         refuse_empty_columns(raw, subgroups, "subgroups")
         whole.raise_faults()
-        roster = found.distinct()
-        enrolled.count_left_out(arms, plan, notes)
-    repeats_left_out = units.repeats == "first" and not plan.combines_unit_rows
+        roster = ordered.distinct()
+        selected.count_left_out(arms, plan, notes)
+    repeats_left_out = units.repeats == "first" and not shape.combines_unit_rows
     return UnitTable(
         roster,
         arms,
@@ -83,19 +95,15 @@ def read_units(
         strata=strata,
         clusters=clusters,
         entered=None if rows.times is None else rows.reduce(np.minimum, rows.times),
-        left_out=_not_in(roster, enrolled.other_ids),
+        left_out=_not_in(roster, selected.other_ids),
     )
 
 
-def _request(plan: Plan, until: datetime | None) -> Request:
-    units, design = plan.units, plan.design
-    others = (
-        *(units.id, units.arm, *plan.baseline_columns, *plan.subgroups),
-        *(*design.strata, design.cluster, *units.where),
-    )
-    names = tuple(dict.fromkeys(filter(None, (*others, units.time))))
-    times = (units.time,) if units.time and units.time not in others else ()
-    return Request(names, times=times, until=until)
+def _request(shape: Shape, suspects: list[Namesake], until: datetime | None) -> Request:
+    names, time = shape.unit_columns, shape.plan.units.time
+    times = (time,) if time and time not in names else ()
+    of_metrics = (name for s in suspects if s.metric for name in (s.read, *s.metric.where))
+    return Request((*names, *times), tuple(of_metrics), times=times, until=until)
 
 
 def _not_in(roster: pa.LargeStringArray, ids: pa.LargeStringArray) -> pa.LargeStringArray | None:

@@ -1,25 +1,18 @@
 """Units with more than one row in the unit table."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from ...schemas.errors import InputError
-from ...schemas.locations import Location
-from ...schemas.plan import Plan
-from ..advice import COMBINE_ROWS, KEEP_FIRST_ROW, look_like_copies
+from ...schemas.shapes.shape import Shape
 from ..cells.arms import NO_ARM, Arms
-from ..cells.ids import read_ids, refuse_repeats
-from ..cells.labels import read_labels
-from ..cells.sorting import SortedIds, sort_ids
+from ..cells.ids import refuse_repeats
+from ..cells.sorting import SortedIds
 from ..formats.fingerprints import hash_text
-from ..formats.raw import Floats, Mask, RawTable, Request, Rows, counted
-from ..formats.table import read_table
+from ..formats.raw import Floats, Mask, RawTable, Rows, counted
 from ..notes import Notes, to_accept
 
 Scalar = TypeVar("Scalar", bound=np.generic)
@@ -31,17 +24,17 @@ class UnitRows:
     """The rows that stand for the units. `arms` and `times` have one value a row."""
 
     raw: RawTable
-    found: SortedIds
+    ids: SortedIds
     arms: Arms | None
     times: Floats | None
 
     @cached_property
     def starts(self) -> Rows | None:
-        return None if self.found.first.all() else np.flatnonzero(self.found.first)
+        return None if self.ids.first.all() else np.flatnonzero(self.ids.first)
 
     def reduce(self, how: np.ufunc, by_row: NDArray[Scalar]) -> NDArray[Scalar]:
         """One value a unit, in roster order."""
-        values = by_row[self.found.order]
+        values = by_row[self.ids.order]
         return values if self.starts is None else how.reduceat(values, self.starts)
 
     def agreed(self, by_row: NDArray[Scalar], name: str) -> NDArray[Scalar]:
@@ -50,7 +43,7 @@ class UnitRows:
         if self.starts is not None:
             refuse_repeats(
                 self.raw,
-                self.found,
+                self.ids,
                 np.less(lowest, self.reduce(np.fmax, by_row)),
                 f"with different values of {name!r}",
                 "a unit has one value in this column, from before the assignment; correct the "
@@ -71,11 +64,11 @@ def arm_by_unit(rows: UnitRows, arm_count: int) -> Arms | None:
     if rows.arms is None:
         return None
     if rows.starts is None:
-        return rows.arms[rows.found.order]
+        return rows.arms[rows.ids.order]
     lowest, highest = rows.arm_range()
     refuse_repeats(
         rows.raw,
-        rows.found,
+        rows.ids,
         lowest < highest,
         "in both arms" if arm_count == 2 else "in more than one arm",
         "a unit has one arm; take the arms from the system that assigned them. In a log of "
@@ -85,48 +78,31 @@ def arm_by_unit(rows: UnitRows, arm_count: int) -> Arms | None:
     return lowest
 
 
-def refuse_repeated_units(rows: UnitRows, plan: Plan, table: Location | pd.DataFrame) -> None:
-    if plan.outcomes is not None:
-        fix = KEEP_FIRST_ROW
-    elif all(metric.combine != "refuse" for metric in plan.metrics):
-        return
-    elif _outcomes_are_copies(table, plan):
-        fix = f"a unit's rows repeat its outcomes, which must not be added up: {KEEP_FIRST_ROW}"
-    else:
-        fix = f"{KEEP_FIRST_ROW}. {COMBINE_ROWS}"
-    repeated = rows.found.sizes() > 1
-    refuse_repeats(rows.raw, rows.found, repeated, "repeated in more than one row", fix)
-
-
-def _outcomes_are_copies(table: Location | pd.DataFrame, plan: Plan) -> bool:
-    """Reads the table again, which only a refusal has to wait for."""
-    assert plan.units.id is not None
-    names = tuple(metric.column for metric in plan.metrics if metric.combine == "refuse")
-    with suppress(InputError):
-        raw = read_table(table, Request((plan.units.id,), names))
-        unit = sort_ids(read_ids(raw, plan.units.id)).groups()
-        columns = [read_labels(raw.columns[name]) for name in names if name in raw.columns]
-        return any(
-            look_like_copies(unit, _numbered(labels.forms)[labels.index]) for labels in columns
+def refuse_repeated_units(rows: UnitRows, shape: Shape) -> None:
+    fix = (
+        'keep one row for each unit, or set repeats = "first" under [units] to use its earliest '
+        'row (with time = "column" to say which that is)'
+    )
+    if not shape.separate:
+        if all(metric.combine != "refuse" for metric in shape.plan.metrics):
+            return
+        fix += (
+            ". If each row is an event of its own, such as an order, set combine on each metric. "
+            "Never add up a total that a join has copied into all of a unit's rows"
         )
-    return False
+    repeated = rows.ids.sizes() > 1
+    refuse_repeats(rows.raw, rows.ids, repeated, "repeated in more than one row", fix)
 
 
-def _numbered(forms: list[str]) -> Floats:
-    """Zeros and blanks are 0, and each other label has a number of its own."""
-    numbers = {form: float(place) for place, form in enumerate(forms, 1)}
-    return np.array([numbers[form] * (form not in ("", "0")) for form in forms])
-
-
-def keep_first_rows(rows: UnitRows, plan: Plan, notes: Notes) -> UnitRows:
+def keep_first_rows(rows: UnitRows, shape: Shape, notes: Notes) -> UnitRows:
     """The rows at each unit's earliest time. Without times, the first row in the file."""
-    raw, found = rows.raw, rows.found
-    unit = found.groups()
+    raw, ids = rows.raw, rows.ids
+    unit = ids.groups()
     when: NDArray[Any] = np.arange(raw.rows) if raw.ordered else np.zeros(raw.rows)
     if rows.times is not None:
         when = np.nan_to_num(rows.times)  # A row with no time is refused already.
     first = when == rows.reduce(np.minimum, when)[unit]
-    arms, crossed = np.full(len(found.distinct()), NO_ARM, dtype=np.uint8), 0
+    arms, crossed = np.full(len(ids.distinct()), NO_ARM, dtype=np.uint8), 0
     if rows.arms is not None:
         arms = _first_arms(rows, first, notes)
         first &= rows.arms == arms[unit]
@@ -139,14 +115,14 @@ def keep_first_rows(rows: UnitRows, plan: Plan, notes: Notes) -> UnitRows:
             "Sorting the file another way could change which row is the first.",
             serious=crossed > 0,
         )
-    if not plan.combines_unit_rows:
-        notes.leave_out("repeat", np.repeat(arms, found.sizes() - 1))
-    kept = first[found.order]
-    order = found.order[kept]
+    if not shape.combines_unit_rows:
+        notes.leave_out("repeat", np.repeat(arms, ids.sizes() - 1))
+    kept = first[ids.order]
+    order = ids.order[kept]
     starts = np.diff(unit[order], prepend=-1) > 0
     return UnitRows(
         raw.take(order),
-        SortedIds(found.ids.filter(kept), np.arange(len(order)), starts),
+        SortedIds(ids.ids.filter(kept), np.arange(len(order)), starts),
         None if rows.arms is None else rows.arms[order],
         None if rows.times is None else rows.times[order],
     )
@@ -165,12 +141,12 @@ def _first_arms(rows: UnitRows, first: Mask, notes: Notes) -> Arms:
         name = "a more exact time" if rows.times is not None else 'time = "column" under [units]'
         refuse_repeats(
             rows.raw,
-            rows.found,
+            rows.ids,
             tied,
             "in more than one arm, with nothing to say which came first",
             f"give {name}, or {to_accept('tied-arms')} to have a hash of the id choose",
         )
-    heads = hash_text(rows.found.distinct()) >> np.uint64(63) == 1
+    heads = hash_text(rows.ids.distinct()) >> np.uint64(63) == 1
     return np.where(tied & heads, highest, lowest)
 
 

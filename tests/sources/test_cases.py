@@ -52,7 +52,7 @@ def test_people_who_were_not_randomized(case):
     assert (len(units.ids), estimate) == (60, 0.033333)
     assert left_out(units) == {"not-randomized": 6}
     trial.edit_plan('not_randomized = ["Screen Failure"]', "")
-    assert "'Screen Failure'\n  Fix: if these people got no arm" in refusal(read, trial)
+    assert "'Screen Failure'\n  Fix: if these got no arm" in refusal(read, trial)
     trial.edit_plan('"binary"', '"binary"\nmissing = 0')
     assert "'Drug 10 mg', 'Screen Failure'" in points(trial.analyze())
 

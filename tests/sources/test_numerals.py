@@ -99,7 +99,7 @@ def test_binary_spellings(tmp_path):
     ("event", "cells", "expected"),
     [
         ("1_yes", ["1_YES", "0_no", "NA"], [1, 0, None]),
-        ("no", ["N", "TRUE", "no"], [1, 0, 1]),
+        ("no", ["N", "TRUE", "n"], [1, 0, 1]),
         ("2", ["2.0", "1", "2"], [1, 0, 1]),
         ("severe", ["none", "severe", "None"], [0, 1, 0]),
         ("active", ["inactive", "active", ""], [0, 1, None]),

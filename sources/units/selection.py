@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...schemas.plan import Metric, Plan, Units
+from ...schemas.plan import Plan, Units
 from ...schemas.record import LeftOutReason
+from ...schemas.shapes.shape import Shape
 from ...schemas.times import microseconds
 from ..cells.arms import NO_ARM, match_arms
 from ..cells.ids import check_ids, read_ids, refuse_totals_row
@@ -22,26 +23,15 @@ from ..formats.raw import Floats, Mask, RawTable, counted, flags
 from ..notes import Notes, listed
 
 
-def unit_filters(units: Units) -> tuple[RowFilter, RowFilter]:
-    """The rows that `where` chooses, and those of people who got no arm."""
+def unit_filters(units: Units, notes: Notes) -> tuple[RowFilter, RowFilter]:
+    """The rows that `where` chooses, and those that got no arm."""
     no_arm = {units.arm: units.not_randomized} if units.arm and units.not_randomized else {}
-    return RowFilter(units.where, "[units] where"), RowFilter(no_arm, "[units] not_randomized")
-
-
-def arm_may_be_given_once(plan: Plan) -> bool:
-    """Whether a unit's other rows may leave the arm blank, as REDCap's later visits do."""
-    units = plan.units
-    long_table = units.repeats == "first" or plan.combines_unit_rows or "" in units.not_randomized
-    return bool(units.id and units.arm and long_table)
-
-
-def metric_reads_other_rows(metric: Metric) -> bool:
-    """Whether, in a single table, it reads more than the row that enrols a unit."""
-    return bool(metric.where) or metric.combine != "refuse"
+    where = RowFilter(units.where, "[units] where", notes)
+    return where, RowFilter(no_arm, "[units] not_randomized", notes)
 
 
 @dataclass(frozen=True, repr=False)
-class Enrolment:
+class Selection:
     """The rows of units with their ids and times, and the rest of the `whole` table by reason."""
 
     raw: RawTable
@@ -53,66 +43,70 @@ class Enrolment:
 
     def count_left_out(self, arms: Sequence[str], plan: Plan, notes: Notes) -> None:
         for reason, marks in self.left_out.items():
-            found = np.full(int(marks.sum()), NO_ARM, dtype=np.uint8)
-            if plan.units.arm is not None and len(found):
+            of_rows = np.full(int(marks.sum()), NO_ARM, dtype=np.uint8)
+            if plan.units.arm is not None and len(of_rows):
                 column = self.whole.columns[plan.units.arm].take(marks)
-                found = match_arms(read_labels(column, plan.design.control), arms)
-            notes.leave_out(reason, found)
+                of_rows = match_arms(read_labels(column, plan.design.control), arms, notes)
+            notes.leave_out(reason, of_rows)
 
 
-def enrol(whole: RawTable, plan: Plan, until: datetime | None, notes: Notes) -> Enrolment:
-    units = plan.units
+def select_units(whole: RawTable, shape: Shape, until: datetime | None, notes: Notes) -> Selection:
+    units = shape.plan.units
     ids = read_ids(whole, units.id)
     left_out = _by_label(whole, units, notes)
     kept = np.ones(whole.rows, dtype=np.bool_)
     for marks in left_out.values():
         kept &= ~marks
-    if arm_may_be_given_once(plan):
-        further = _set_aside_further_rows(whole, ids, kept, plan, left_out)
+    if shape.arm_given_once:
+        further = _set_aside_further_rows(whole, ids, kept, shape, left_out)
         kept &= ~further
-        _report_unread_rows(int(further.sum()), plan, notes)
+        _report_unread_rows(int(further.sum()), shape, notes)
     if units.id is not None:
         check_ids(whole, units.id, ids)
         if kept[-1]:
             refuse_totals_row(whole, ids[-1].as_py(), notes)
     if "not-randomized" in left_out:
-        _count_people(ids.filter(left_out["not-randomized"]), notes)
+        _count_ids(ids.filter(left_out["not-randomized"]), notes)
     times = None
     if units.time is not None:
         times, blank = TimeReader(units.time, notes).read(whole, kept)
         fix = "give each unit the time at which it entered the experiment"
         what = f"with no time in {units.time!r}"
         whole.fault_where(blank & kept, whole.columns[units.time], what, fix)
-        if plan.open_roster and until and (late := kept & (times >= microseconds(until))).any():
+        if (
+            units.roster == "open"
+            and until
+            and (late := kept & (times >= microseconds(until))).any()
+        ):
             kept &= ~late
             left_out["after-cutoff"] = _late_units(ids, times, late, kept)
-            if not plan.combines_unit_rows:
+            if not shape.combines_unit_rows:
                 repeats = late & ~left_out["after-cutoff"]
                 left_out["repeat"] = repeats | left_out.get("repeat", False)
             if not kept.any():
                 cause = f"no unit entered before {until:%Y-%m-%d %H:%M:%S} UTC"
                 whole.fault(cause, f"check the times in {units.time!r}, and the plan's dates")
     if kept.all():
-        return Enrolment(whole, ids, times, whole, left_out, ids[:0])
+        return Selection(whole, ids, times, whole, left_out, ids[:0])
     if not kept.any():
         whole.raise_faults()
     rows = np.flatnonzero(kept)
     times = None if times is None else times[rows]
-    return Enrolment(whole.take(rows), ids.take(rows), times, whole, left_out, ids.filter(~kept))
+    return Selection(whole.take(rows), ids.take(rows), times, whole, left_out, ids.filter(~kept))
 
 
 def _by_label(whole: RawTable, units: Units, notes: Notes) -> dict[LeftOutReason, Mask]:
-    where, no_arm = unit_filters(units)
+    where, no_arm = unit_filters(units, notes)
     labels_of, chosen = LabelsOf(whole), np.ones(whole.rows, dtype=np.bool_)
     left_out: dict[LeftOutReason, Mask] = {}
     if where.names:
         chosen = where.marks(labels_of)
         left_out["where"] = ~chosen
-        where.check_names(whole, notes)
+        where.check_names(whole)
     if no_arm.names:
         left_out["not-randomized"] = chosen & no_arm.marks(labels_of)
         chosen = chosen & ~left_out["not-randomized"]
-        no_arm.check_names(whole, notes)
+        no_arm.check_names(whole)
     if not chosen.any():
         whole.fault(
             "where and not_randomized under [units] leave no row",
@@ -130,12 +124,11 @@ def _set_aside_further_rows(
     whole: RawTable,
     ids: pa.LargeStringArray,
     kept: Mask,
-    plan: Plan,
+    shape: Shape,
     left_out: dict[LeftOutReason, Mask],
 ) -> Mask:
     """Mark the rows with no arm whose id has one in another row. They enrol nobody."""
-    assert plan.units.arm is not None
-    further = read_labels(whole.columns[plan.units.arm], plan.design.control).blank_rows()
+    further = read_labels(whole.columns[shape.arm_column], shape.plan.design.control).blank_rows()
     if not further.any():
         return further
     with_arm = IdIndex(pc.unique(ids.filter(kept & ~further)))
@@ -145,15 +138,15 @@ def _set_aside_further_rows(
     further[rows] = with_arm.positions(ids.take(rows)) >= 0
     if "not-randomized" in left_out:
         left_out["not-randomized"] &= ~further
-    if not plan.combines_unit_rows:
+    if not shape.combines_unit_rows:
         left_out["repeat"] = further
     return further
 
 
-def _report_unread_rows(rows: int, plan: Plan, notes: Notes) -> None:
+def _report_unread_rows(rows: int, shape: Shape, notes: Notes) -> None:
     """The row with the arm is often a baseline visit, whose values are no outcomes."""
-    names = [metric.name for metric in plan.metrics if not metric_reads_other_rows(metric)]
-    if rows and names and plan.outcomes is None:
+    names = [metric.name for metric in shape.plan.metrics if shape.reads_only_entry(metric)]
+    if rows and names:
         text = (
             f"For {listed(names)}, each unit's value comes from the row that gives its arm, and "
             f"not from the {counted(rows, 'other row')}. Check that it was measured after the "
@@ -162,21 +155,21 @@ def _report_unread_rows(rows: int, plan: Plan, notes: Notes) -> None:
         notes.notice("row-with-arm", "Only the row with the arm was read", text, serious=True)
 
 
-def _count_people(ids: pa.LargeStringArray, notes: Notes) -> None:
-    """The flow diagram counts rows, which in a long table are not people."""
-    people = len(pc.unique(ids))
-    if people < len(ids) and not flags(pc.equal(ids, "")).any():
-        text = f"The {len(ids):,} rows with no arm belong to {counted(people, 'id')}."
-        notes.notice("not-randomized", "People who were not randomized", text, serious=False)
+def _count_ids(ids: pa.LargeStringArray, notes: Notes) -> None:
+    """The flow diagram counts rows, which in a long table are not units."""
+    count = len(pc.unique(ids))
+    if count < len(ids) and not flags(pc.equal(ids, "")).any():
+        text = f"The {len(ids):,} rows with no arm belong to {counted(count, 'id')}."
+        notes.notice("not-randomized", "Rows with no arm", text, serious=False)
 
 
 def _late_units(ids: pa.LargeStringArray, times: Floats, late: Mask, kept: Mask) -> Mask:
     """The first row of each unit that has only late ones, so that these rows count the units."""
     rows = np.flatnonzero(late)
-    found = sort_ids(ids.take(rows))
-    by_time = np.lexsort((times[rows], found.groups()))
-    firsts = rows[by_time[found.first]]
-    enrolled = IdIndex(found.distinct()).positions(ids.filter(kept))
+    ordered = sort_ids(ids.take(rows))
+    by_time = np.lexsort((times[rows], ordered.groups()))
+    firsts = rows[by_time[ordered.first]]
+    enrolled = IdIndex(ordered.distinct()).positions(ids.filter(kept))
     marks = np.zeros(len(late), dtype=np.bool_)
     marks[firsts] = True
     marks[firsts[enrolled[enrolled >= 0]]] = False

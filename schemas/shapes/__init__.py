@@ -1,0 +1,1 @@
+"""How the tables hold the outcomes: one table, a long one or a log."""
