@@ -2,9 +2,9 @@
 
 import pandas as pd
 import pytest
-from pydantic import ValidationError
 
 from table_samples import ARMS, plan_with, refusal, saved
+from trialseal.record.plan_rules import check_plan
 from trialseal.sources.units import read_units
 
 TABLE = """id,arm,site,phase,home
@@ -69,5 +69,5 @@ def test_an_empty_column_is_refused(tmp_path, sections):
 
 @pytest.mark.parametrize("sections", [{"metric": {"adjust": ["Y"]}}, {"subgroups": ["arm"]}])
 def test_the_arm_and_the_outcomes_are_no_covariates(sections):
-    with pytest.raises(ValidationError, match="from before the assignment"):
-        plan_with(units={"id": "id", "arm": "arm"}, outcomes=None, **sections)
+    with pytest.raises(ValueError, match="from before the assignment"):
+        check_plan(plan_with(units={"id": "id", "arm": "arm"}, outcomes=None, **sections))
