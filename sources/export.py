@@ -9,6 +9,8 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from ..record.durable import replacing
@@ -67,17 +69,15 @@ def write_assignment(
     """Write the columns unit_id and arm. The file appears whole, or not at all."""
     check_export(path, ids, arms)
     suffix = path.suffix.lower()
+    table = pa.table({"unit_id": ids, "arm": pa.array(arms, pa.large_string()).take(assignment)})
     try:
         with replacing(path) as file:
             if suffix == ".xlsx":
-                _write_excel(file, ids, arms, assignment)
+                _write_excel(file, table)
             elif suffix == ".parquet":
-                import pyarrow.parquet as pq
-
-                labels = pa.array(arms, pa.large_string()).take(assignment)
-                pq.write_table(pa.table({"unit_id": ids, "arm": labels}), file, store_schema=False)
+                pq.write_table(table, file, store_schema=False)
             else:
-                _write_delimited(file, ids, arms, assignment, _SEPARATORS[suffix])
+                _write_delimited(file, table, _SEPARATORS[suffix])
     except OSError as error:
         fix = "Free some space" if error.errno == errno.ENOSPC else "Close it in other programs"
         raise InputError(
@@ -92,39 +92,19 @@ def _formula_like(texts: pa.LargeStringArray) -> pa.LargeStringArray:
     return suspects.filter(pc.invert(pc.match_substring_regex(suspects, r"^-\d+$")))
 
 
-def _quoted(texts: pa.LargeStringArray) -> pa.LargeStringArray:
-    """Quote whatever some spreadsheet's locale would split."""
-    content = content_bytes(texts).tobytes()
-    if not any(mark in content for mark in b'",;|\t\r\n'):
-        return texts
-    mark, nothing = (pa.scalar(text, pa.large_string()) for text in ('"', ""))
-    wrapped = pc.binary_join_element_wise(
-        mark, pc.replace_substring(texts, '"', '""'), mark, nothing
+def _write_delimited(file: IO[bytes], table: pa.Table, separator: str) -> None:
+    """Cells are quoted only if some spreadsheet's locale would split one of them."""
+    contents = (content_bytes(column.chunk(0)).tobytes() for column in table.columns)
+    plain = not any(mark in content for content in contents for mark in b'",;|\t\r\n')
+    file.write(f"{separator.join(table.column_names)}\n".encode())
+    style = "none" if plain else "needed"
+    options = pyarrow.csv.WriteOptions(
+        include_header=False, batch_size=_BATCH, delimiter=separator, quoting_style=style
     )
-    return pc.if_else(pc.match_substring_regex(texts, '[",;|\t\r\n]'), wrapped, texts)
+    pyarrow.csv.write_csv(table, file, options)
 
 
-def _write_delimited(
-    file: IO[bytes],
-    ids: pa.LargeStringArray,
-    arms: Sequence[str],
-    assignment: NDArray[np.uint8],
-    separator: str,
-) -> None:
-    labels = _quoted(pa.array(arms, pa.large_string())).to_pylist()
-    endings = pa.array([f"{separator}{label}\n" for label in labels], pa.large_string())
-    file.write(f"unit_id{separator}arm\n".encode())
-    for start in range(0, len(ids), _BATCH):
-        rows = slice(start, start + _BATCH)
-        lines = pc.binary_join_element_wise(
-            _quoted(ids[rows]), endings.take(assignment[rows]), pa.scalar("", pa.large_string())
-        )
-        file.write(content_bytes(lines).data)
-
-
-def _write_excel(
-    file: IO[bytes], ids: pa.LargeStringArray, arms: Sequence[str], assignment: NDArray[np.uint8]
-) -> None:
+def _write_excel(file: IO[bytes], table: pa.Table) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import Cell, WriteOnlyCell
 
@@ -136,7 +116,7 @@ def _write_excel(
         cell.data_type, cell.number_format = "s", "@"
         return cell
 
-    sheet.append(["unit_id", "arm"])
-    for unit, arm in zip(ids.to_pylist(), assignment.tolist(), strict=True):
-        sheet.append([text_cell(unit), text_cell(arms[arm])])
+    sheet.append(table.column_names)
+    for row in zip(*table.to_pydict().values(), strict=True):
+        sheet.append(list(map(text_cell, row)))
     book.save(file)

@@ -1,8 +1,8 @@
 """Find the header among the first rows, and the plan's columns in it."""
 
 import re
+import statistics
 import unicodedata
-from collections import Counter
 from collections.abc import Sequence
 
 from ...schemas.errors import Problem, TableError
@@ -45,10 +45,10 @@ def find_header(rows: Sequence[Sequence[str]], request: Request) -> int:
     if any(scores):
         return scores.index(max(scores))
     widths = [filled(row) for row in rows]
-    usual = Counter(width for width in widths if width).most_common(1)
-    if not usual:
+    if not any(widths):
         return 0
-    first = next(i for i, width in enumerate(widths) if width >= usual[0][0])
+    usual = statistics.mode(filter(None, widths))
+    first = next(i for i, width in enumerate(widths) if width >= usual)
     # A header with gaps, as over the answers to one survey question, is narrower than its data.
     if any(map(_NUMBER.fullmatch, rows[first])):
         above = range(max(first - 2, 0), first)
@@ -89,17 +89,11 @@ def _likely_meant(name: str, header: Sequence[str], request: Request) -> list[st
     return (same or [cell for cell, field in fields.items() if near_spelling(last, [field])])[:3]
 
 
-def _leads_into_a_cell(name: str, header: Sequence[str]) -> bool:
-    """Whether the path starts with a column that has no fields, such as GA4's event_params."""
-    top, keys = column_key(name).partition(".")[0], list(map(column_key, header))
-    return top in keys and not any(key.startswith(f"{top}.") for key in keys)
-
-
 def _absent(name: str, header: Sequence[str], request: Request) -> Problem:
     fix = "correct the name in the plan or, if the plan is registered, rename the column"
     if meant := _likely_meant(name, header, request):
         fix = f"did you mean {' or '.join(map(repr, meant))}? If so, {fix}"
-    elif _leads_into_a_cell(name, header):
+    elif "." in name:
         fix += ". A dot cannot lead into a list or into text: export such a field as a column"
     elif not matches(header, request):
         fix += (

@@ -31,7 +31,12 @@ def skip_extra_headers(
     if (data_row := part.table.data_row) is None:
         count = _guess(rows, numbers, raw)
     else:
-        count = _count_above(data_row, numbers, part.name)
+        if data_row not in numbers[1:]:
+            raise InputError(
+                f"{part.name} has its header in row {numbers[0]}, and no row soon after it starts "
+                f"on line {data_row}. Set data_row to the line on which the data start."
+            )
+        count = numbers.index(data_row) - 1
         numeric = any(
             _NUMBER.fullmatch(cell.strip()) for row in rows[1 : count + 1] for cell in row
         )
@@ -47,20 +52,6 @@ def skip_extra_headers(
         earlier = sum(left.rows for left in raw.left_out)
         raw.left_out[:] = [RowsLeftOut(reason="extra-header", rows=earlier + count)]
     return count
-
-
-def _count_above(data_row: int, numbers: Sequence[int], name: str) -> int:
-    if data_row <= numbers[0]:
-        raise InputError(
-            f"{name} has its header in row {numbers[0]}, so its data cannot start in row "
-            f"{data_row}. Correct data_row."
-        )
-    if data_row not in numbers:
-        raise InputError(
-            f"No row near the top of {name} starts on line {data_row}. Set data_row to the line "
-            "on which the first row of data starts."
-        )
-    return numbers.index(data_row) - 1
 
 
 def _guess(rows: Sequence[Row], numbers: Sequence[int], raw: RawTable) -> int:
@@ -115,24 +106,21 @@ def _signs(header: Row, row: Row, below: Sequence[Row]) -> int:
     Words among numbers could be codes for missing values. So they count only if a cell also
     repeats its column's name, or if the row has no id.
     """
-    codes = (pair for pair in zip(header, row, strict=False) if _CODE.fullmatch(pair[1].strip()))
-    if len(below) < 2 or any(_letters(name) != _letters(cell) for name, cell in codes):
-        return 0
-    signs, suspect, first_coded = 0, False, True
+    signs, suspect, seen_codes = 0, False, False
     for name, cell, *others in zip_longest(header, row, *below, fillvalue=""):
         key = _letters(cell)
         others = [other.strip() for other in others if _letters(other) not in _GAPS]
         values = set(map(_letters, others))
         echo = key not in _GAPS and key == _letters(name)
-        if key in values:
+        if len(below) < 2 or key in values or (_CODE.fullmatch(cell.strip()) and not echo):
             return 0
         coded = bool(others) and all(map(_CODE.fullmatch, others))
         contrast = key not in _GAPS and (coded or 0 < 2 * len(values) <= len(others))
-        named = bool(ID_NAME.search(name_key(name)))
-        holds_ids = len(values) == len(below) and (named or (coded and first_coded))
-        first_coded &= not coded
-        if echo or (holds_ids and coded and _NAMES_AN_ID.search(cell)):
-            signs, suspect = signs + 2, True
-        signs += contrast + (key in _SUBHEADINGS)
-        suspect |= holds_ids and (not key or contrast)
+        first_coded, seen_codes = coded and not seen_codes, seen_codes or coded
+        holds_ids = len(values) == len(below) and bool(
+            ID_NAME.search(name_key(name)) or first_coded
+        )
+        names_it = echo or (holds_ids and coded and bool(_NAMES_AN_ID.search(cell)))
+        signs += 2 * names_it + contrast + (key in _SUBHEADINGS)
+        suspect |= names_it or (holds_ids and (not key or contrast))
     return signs if suspect else 0

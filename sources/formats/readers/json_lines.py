@@ -2,12 +2,13 @@
 
 from contextlib import closing
 from functools import partial
+from itertools import islice
 
 from ....schemas.errors import InputError
 from .. import limits
 from ..header import column_key
 from ..part import Part
-from ..raw import Batches, RawTable, Request, counted
+from ..raw import EXAMPLES, Batches, RawTable, Request
 from .json_rows import JsonRows, parse_quickly, parse_slowly
 from .text import Cursor, note_encoding, parsed_ahead, read_blocks
 
@@ -25,8 +26,12 @@ def read_json_lines(part: Part, request: Request, raw: RawTable) -> Batches:
     ):
         for block, rows in ahead:
             note_encoding(block, raw, request)
-            if not (request.preview and len(rows.lines)):
-                _refuse_faulty_lines(part.name, cursor.line, rows)
+            if rows.faults and not (request.preview and len(rows.lines)):
+                faults = (f"line {cursor.line + k} has {what}" for k, what in rows.faults.items())
+                raise InputError(
+                    f"{part.name}: {', '.join(islice(faults, EXAMPLES))}. Write one object a line, "
+                    "each key once, and check that the file is not cut short."
+                )
             for name in rows.names:
                 header.setdefault(column_key(name), name)
             limits.check_shape(part.name, columns=len(header))
@@ -38,14 +43,3 @@ def _parse(request: Request, data: bytes) -> JsonRows:
     if request.preview:
         return parse_slowly(data, request, most=limits.PREVIEW_ROWS)
     return parse_quickly(data, request) or parse_slowly(data, request)
-
-
-def _refuse_faulty_lines(name: str, first: int, rows: JsonRows) -> None:
-    faults = ((rows.broken, "without one whole JSON object"), (rows.repeated, "with a key twice"))
-    for lines, what in faults:
-        if lines:
-            listed = ", ".join(str(first + line) for line in lines[:5])
-            raise InputError(
-                f"{name}: at least {counted(len(lines), 'line')} {what} (line {listed}). Write "
-                "one object a line, each key once, and check that the file is not cut short."
-            )

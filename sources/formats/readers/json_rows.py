@@ -33,11 +33,10 @@ _DECODER = json.JSONDecoder(object_pairs_hook=_Members)
 
 @dataclass(frozen=True, repr=False)
 class JsonRows(TextRows):
-    """Rows of JSON, with the keys seen as dotted `names`, and the lines that are faulty."""
+    """Rows of JSON, with the keys seen as dotted `names`, and `faults` by line."""
 
     names: list[str]
-    broken: list[int] = field(default_factory=list)
-    repeated: list[int] = field(default_factory=list)
+    faults: dict[int, str] = field(default_factory=dict)
 
 
 def _members(line: str) -> _Members | None:
@@ -80,13 +79,13 @@ def parse_slowly(data: bytes, request: Request, most: int | None = None) -> Json
     wanted = {name: column_key(name) for name in request.names}
     seen: dict[str, KeyPath] = {}
     rows: list[dict[str, Any]] = []
-    lines, broken, repeated = [], [], []
+    lines, faults = [], {}
     number = -1
     for number, line in enumerate(io.TextIOWrapper(io.BytesIO(data), encoding="utf-8")):
         if line.isspace():
             continue
         if (members := _members(line)) is None:
-            broken.append(number)
+            faults[number] = "no whole JSON object"
             continue
         by_key: dict[str, list[tuple[KeyPath, Any]]] = {}
         for path, value in _flattened(members):
@@ -99,7 +98,7 @@ def parse_slowly(data: bytes, request: Request, most: int | None = None) -> Json
         for name, key in wanted.items():
             if pairs := by_key.get(key):
                 if len(pairs) > 1 and len(pairs := list(_matching(name, pairs))) > 1:
-                    repeated.append(number)
+                    faults[number] = "a key twice"
                 row[name] = _cell(name, pairs[0][1])
         if request.preview:
             row = {".".join(seen[key]): pairs[0][1] for key, pairs in by_key.items() if key in seen}
@@ -113,7 +112,7 @@ def parse_slowly(data: bytes, request: Request, most: int | None = None) -> Json
         present = [n for n in names if not any(isinstance(row.get(n), list) for row in rows)]
     columns = {name: from_values([row.get(name) for row in rows]) for name in present}
     firsts = np.array(lines, np.int64)
-    return JsonRows(data, columns, firsts, firsts + 1, number + 1, names, broken, repeated)
+    return JsonRows(data, columns, firsts, firsts + 1, number + 1, names, faults)
 
 
 def parse_quickly(data: bytes, request: Request) -> JsonRows | None:
@@ -168,13 +167,10 @@ class _KeySearch:
         for line in self.lines[:20].tolist():
             if (pair := self._on_line(line, name)) and pair[1] is not None:
                 return pair
-        ending = re.escape(self._ending(name))
-        ending += b'(?<=[".]' + ending + b")"
-        if match := re.search(ending + b"(?!null)", self._squeezed) or re.search(
-            ending, self._squeezed
-        ):
-            return self._on_line(self._squeezed.count(b"\n", 0, match.start()), name)
-        return None
+        key = re.escape(self._ending(name))
+        key += b'(?<=[".]' + key + b")"
+        match = re.search(key + b"(?!null)", self._squeezed) or re.search(key, self._squeezed)
+        return match and self._on_line(self._squeezed.count(b"\n", 0, match.start()), name)
 
     def mentions(self, name: str, known: bool) -> int:
         """How often the key stands before a value. Unless it is `known`, null counts too."""

@@ -42,22 +42,21 @@ _HTTP_STATUS = re.compile(r"(?:error|http|status)(?: code)?:? ([45]\d\d)\b|^([45
 
 
 def connection_fault(error: Exception, url: sa.URL, variable: str) -> TrialsealError:
-    """Drivers name the host and the user here, so their words are not shown."""
-    if status := _http_status(error):
-        return _http_fault(status, variable)
-    said = " ".join(map(str, _causes(error)))
-    if url.get_backend_name() in ("sqlite", "duckdb") and _TRANSIENT.search(said):
-        return TransientError(
-            f"The database that {variable} names is locked by another program. Try again."
-        )
-    if _DENIED.search(said) or url.get_backend_name() in ("sqlite", "duckdb"):
+    """Explain a failure to connect. Drivers' own words name the host and the user."""
+    database, said = f"The database that {variable} names", " ".join(map(str, _causes(error)))
+    in_a_file, status = url.get_backend_name() in ("sqlite", "duckdb"), _http_status(error)
+    answer = f" (HTTP status {status})" if status else ""
+    if in_a_file and _TRANSIENT.search(said):
+        return TransientError(f"{database} is locked by another program. Try again.")
+    denied = status < 500 and status not in (408, 429) if status else _DENIED.search(said)
+    if denied or in_a_file:
         return InputError(
-            f"The database that {variable} names cannot be opened with that URL. Check the "
-            "user, the password, the database's name and the options."
+            f"{database} cannot be opened with that URL{answer}. Check the user and the password, "
+            "the database's name and the options."
         )
     return TransientError(
-        f"The database that {variable} names cannot be reached. Check that it is running, "
-        "and the URL's host and port."
+        f"{database} cannot be reached{answer}. Check that it is running, and the URL's host "
+        "and port."
     )
 
 
@@ -105,15 +104,6 @@ def _http_status(error: Exception) -> int | None:
     if "http" in type(cause).__name__.lower() and (status := _HTTP_STATUS.search(str(cause))):
         return int(status[1] or status[2])
     return None
-
-
-def _http_fault(status: int, variable: str) -> TrialsealError:
-    answer = f"The server that {variable} names answered with HTTP status {status}."
-    if status >= 500 or status in (408, 429):
-        return TransientError(f"{answer} It is down or busy. Try again.")
-    if status in (401, 403, 407):
-        return InputError(f"{answer} Check the user and the password in the URL.")
-    return InputError(f"{answer} Check the URL's host, port and options.")
 
 
 def _first_sentence(cause: BaseException) -> str:
