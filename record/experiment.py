@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..schemas.base import Frozen
-from ..schemas.errors import InputError
+from ..schemas.errors import InputError, TableError
 from ..schemas.locations import Locations
 from ..schemas.plan import Plan
 from ..schemas.record import EntryKind
@@ -112,6 +112,20 @@ class Experiment:
         """How to go on under another plan, without a second draw for units already treated."""
         plan = self.record.plan()
         return way_out(plan, drawn=not plan.assigned_elsewhere and self.stage != "unassigned")
+
+    @contextmanager
+    def advising(self) -> Iterator[None]:
+        """Add the way out to a table's refusal, whose fix may be a key that is registered."""
+        try:
+            yield
+        except TableError as error:
+            if self.stage is None:
+                raise
+            afterword = (
+                "The plan is registered, so only its keys for finding and reading the table can "
+                f"change: mend the table if you can. {self.way_out()}"
+            )
+            raise TableError(error.table, error.problems, afterword) from None
 
     def require_sound_plan(self) -> None:
         """Refuse new results under a plan that an earlier release let through, and we do not."""

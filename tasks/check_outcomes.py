@@ -9,7 +9,7 @@ import pandas as pd
 from ..analysis.replay import stored_assignment
 from ..record.experiment import Experiment
 from ..record.ledger import ENDED
-from ..schemas.errors import SourceMissingError, TableError
+from ..schemas.errors import SourceMissingError
 from ..schemas.locations import Location
 from ..schemas.tables import OutcomeTable, UnitTable
 from ..sources.outcomes import read_outcomes
@@ -51,15 +51,8 @@ def check_outcomes(
                 f"No table of outcomes is known for {plan.id}. Give --outcomes FILE, or a plan "
                 "that names one."
             )
-        return _read(experiment, source, units, look)
-    except TableError as error:
-        if experiment.stage is None:
-            raise
-        afterword = (
-            "The plan is registered, so only its keys for finding and reading the table can "
-            f"change: mend the table if you can. {experiment.way_out()}"
-        )
-        raise TableError(error.table, error.problems, afterword) from None
+        with experiment.advising():
+            return _read(experiment, source, units, look)
     except SourceMissingError:
         if given is not None or amend is not None or experiment.stage not in ENDED:
             raise

@@ -8,7 +8,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..record.columns import read_numbers
 from ..record.entry import sha256
+from ..record.ledger import Record
+from ..record.names import metric_file
 from ..record.roster import StoredRoster, roster_columns
 from ..schemas.errors import InputError, Problem, TableError
 from ..schemas.plan import Plan, label_key
@@ -30,6 +33,21 @@ def check_own_columns(
             same_table = _digests(read_as_units()).items() <= _digests(units).items()
         if same_table:
             read_as_units(holds_outcomes=True)
+    _refuse_identical(plan, units, outcomes)
+
+
+def check_stored_outcomes(record: Record) -> None:
+    """For outcomes that a release without these checks stored, and did not seal."""
+    plan, analysis = record.plan(), record.rounds[-1]
+    roster = StoredRoster(analysis.roster)
+    values = {
+        metric.name: read_numbers(analysis.outcomes, metric_file(place), roster.facts.units)
+        for place, metric in enumerate(plan.metrics)
+    }
+    _refuse_identical(plan, roster, OutcomeTable(analysis.ingestion.reading, values))
+
+
+def _refuse_identical(plan: Plan, units: ReadOrStored, outcomes: OutcomeTable) -> None:
     for place, name in enumerate(plan.baseline_columns):
         for metric in plan.metrics:
             if label_key(name) in map(label_key, metric.adjust) and _identical(

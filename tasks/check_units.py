@@ -34,7 +34,9 @@ def check_units(
         getattr(keys, key) == getattr(outcomes, key)
         for key in ("source", "query", "sheet", "member")
     )
-    units = read_units(table, plan, until=plan.cutoff(look), keys=keys, holds_outcomes=one_table)
+    with experiment.advising():
+        until = plan.cutoff(look)
+        units = read_units(table, plan, until=until, keys=keys, holds_outcomes=one_table)
     refuse_another_roster(experiment, units)
     return units
 

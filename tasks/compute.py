@@ -7,10 +7,14 @@ from ..analysis.results import compute_results
 from ..record.experiment import Experiment
 from ..record.roster import StoredRoster
 from . import step
+from .check_own_columns import check_stored_outcomes
 
 
 @step("Compute the intervals")
 def compute(experiment: Experiment, replayed: Future[Draw] | None = None) -> None:
+    if experiment.record.format.number < 3:
+        with experiment.advising():
+            check_stored_outcomes(experiment.record)
     if experiment.stage not in ("look ingested", "ingested"):
         return
     record = experiment.record
