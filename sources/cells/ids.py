@@ -71,11 +71,6 @@ def refuse_totals_row(raw: RawTable, last_id: str, notes: Notes) -> None:
         raw.fault_rows(np.array([raw.rows - 1]), [quote(last_id)], what, fix)
 
 
-def refuse_blank_ids(raw: RawTable, name: str, ids: pa.LargeStringArray) -> None:
-    fix = "fill in the ids, or remove those rows"
-    raw.fault_where(flags(pc.equal(ids, "")), raw.columns[name], f"with no id in {name!r}", fix)
-
-
 def refuse_repeats(raw: RawTable, ordered: SortedIds, repeated: Mask, what: str, fix: str) -> None:
     """Note a problem for the distinct ids marked `repeated`, each with the rows that hold it."""
     repeated = repeated.copy()

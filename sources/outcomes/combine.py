@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,13 +32,6 @@ class Observations:
             None if self.time is None else self.time[rows],
             None if self.event is None else self.event[rows],
         )
-
-
-class Combiner(Protocol):
-    def add(self, observed: Observations) -> None: ...
-
-    def result(self) -> Floats:
-        """One value a unit, NaN for one with no row."""
 
 
 class Single:
@@ -162,6 +154,10 @@ class Edge:
     def tied(self) -> Mask:
         """The units whose rows at that time hold different values."""
         return self._lowest < self._highest
+
+
+# Each `result` has one value a unit, and NaN for a unit with no row.
+Combiner = Single | Count | Extreme | Sum | Edge
 
 
 class Deduplicator:

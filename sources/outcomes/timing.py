@@ -76,11 +76,8 @@ class Timing:
                 serious=True,
             )
         entered = self.roster.entered
-        if self.name and entered is not None and self.shape.separate and not self._is_look:
-            self._report_late_units(int((entered >= self.cutoff).sum()))
-
-    def _report_late_units(self, late: int) -> None:
-        if late:
+        timed = self.name and self.shape.separate and not self._is_look
+        if timed and entered is not None and (late := int((entered >= self.cutoff).sum())):
             self.notes.notice(
                 "late-units",
                 "Some units entered after the close",

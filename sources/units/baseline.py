@@ -33,13 +33,9 @@ def read_baseline(rows: UnitRows, names: Sequence[str], notes: Notes) -> tuple[B
     return tuple(
         BaselineColumn(name, rows.agreed(parsed[name][0], name))
         if name in parsed
-        else _categories(rows, name)
+        else read_categories(rows, name)
         for name in names
     )
-
-
-def read_subgroups(rows: UnitRows, names: Sequence[str]) -> tuple[BaselineColumn, ...]:
-    return tuple(_categories(rows, name) for name in names)
 
 
 def refuse_empty_columns(raw: RawTable, columns: Sequence[BaselineColumn], key: str) -> None:
@@ -51,7 +47,7 @@ def refuse_empty_columns(raw: RawTable, columns: Sequence[BaselineColumn], key: 
         )
 
 
-def _categories(rows: UnitRows, name: str) -> BaselineColumn:
+def read_categories(rows: UnitRows, name: str) -> BaselineColumn:
     column = rows.raw.columns[name]
     refuse_guessed_text(rows.raw, name, column.text())
     labels = read_labels(column)

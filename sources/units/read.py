@@ -14,14 +14,14 @@ from ...schemas.shapes.shape import Shape
 from ...schemas.table_checks import failed_checks, roster_schema
 from ...schemas.tables import UnitTable
 from ..cells.arms import find_arms
-from ..cells.ids import refuse_blank_ids, refuse_guessed_text
+from ..cells.ids import refuse_guessed_text
 from ..cells.lookup import IdIndex
 from ..cells.sorting import sort_ids
 from ..formats.raw import Request, flags
 from ..formats.table import read_table
 from ..notes import Notes
 from ..progress import progress, stage
-from .baseline import read_baseline, read_subgroups, refuse_empty_columns
+from .baseline import read_baseline, read_categories, refuse_empty_columns
 from .groups import read_groups
 from .own_columns import Namesake, namesakes, refuse_own_columns
 from .repeats import UnitRows, arm_by_unit, keep_first_rows, refuse_repeated_units
@@ -57,7 +57,11 @@ def read_units(
         if units.id is not None:
             refuse_guessed_text(raw, units.id, selected.ids)
             if "present" in failed:
-                refuse_blank_ids(raw, units.id, selected.ids)
+                blank, fix = (
+                    flags(pc.equal(selected.ids, "")),
+                    "fill in the ids, or remove those rows",
+                )
+                raw.fault_where(blank, raw.columns[units.id], f"with no id in {units.id!r}", fix)
         arms, arm_by_row = tuple(arm_order(design.arms or (), design.control)), None
         if units.arm is not None:
             arms, arm_by_row = find_arms(raw, units.arm, design, notes)
@@ -74,7 +78,7 @@ def read_units(
         assignment = arm_by_unit(rows, len(arms))
         strata, clusters = read_groups(rows, design, assignment, notes)
         baseline = read_baseline(rows, plan.baseline_columns, notes)
-        subgroups = read_subgroups(rows, plan.subgroups)
+        subgroups = tuple(read_categories(rows, name) for name in plan.subgroups)
         covariates = set(map(label_key, plan.covariates))
         refuse_empty_columns(
             raw, [c for c in baseline if label_key(c.name) in covariates], "adjust"

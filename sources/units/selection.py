@@ -73,11 +73,8 @@ def select_units(whole: RawTable, shape: Shape, until: datetime | None, notes: N
         fix = "give each unit the time at which it entered the experiment"
         what = f"with no time in {units.time!r}"
         whole.fault_where(blank & kept, whole.columns[units.time], what, fix)
-        if (
-            units.roster == "open"
-            and until
-            and (late := kept & (times >= microseconds(until))).any()
-        ):
+        end = microseconds(until) if until and units.roster == "open" else np.inf
+        if (late := kept & (times >= end)).any():
             kept &= ~late
             left_out["after-cutoff"] = _late_units(ids, times, late, kept)
             if not shape.combines_unit_rows:
