@@ -85,14 +85,9 @@ def assign(args: Namespace) -> Reply:
 
 
 def analyze(args: Namespace) -> Reply:
-    analysis: Analysis = _run("analyze", args, outcomes=args.outcomes, amend=args.amend)
-    return Reply(analysis, analysis_text(analysis))
-
-
-def look(args: Namespace) -> Reply:
-    analysis: Analysis = _run(
-        "look", args, **({"outcomes": args.outcomes} if args.outcomes else {})
-    )
+    """The final analysis, or an interim look."""
+    amend = {"amend": args.amend} if args.command == "analyze" else {}
+    analysis: Analysis = _run(args.command, args, outcomes=args.outcomes, **amend)
     return Reply(analysis, analysis_text(analysis))
 
 

@@ -64,7 +64,7 @@ def build_parser() -> argparse.ArgumentParser:
     sub.add_argument("--outcomes", metavar="SOURCE", help="a table, in place of the plan's")
     sub.add_argument("--amend", metavar="REASON", help="replace sealed outcomes, and say why")
 
-    sub = command("look", experiments.look, "run the latest interim look that is due")
+    sub = command("look", experiments.analyze, "run the latest interim look that is due")
     _add_experiment(sub)
     sub.add_argument("--outcomes", metavar="SOURCE", help="a table, in place of the plan's")
 

@@ -85,7 +85,6 @@ def environment() -> Environment:
         moment=numbers.moment,
         number=numbers.count,
         risk=numbers.risk,
-        share=numbers.share,
         signed=numbers.signed,
         significant=numbers.significant,
         typed=numbers.typed,

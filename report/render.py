@@ -6,7 +6,7 @@ from ..schemas.report import ReportData
 from .html import render_html as render_html
 from .logo import logo_uri
 from .pdf.document import write_pdf
-from .pdf.fonts import undrawable_text
+from .pdf.fonts import font_warnings as font_warnings
 from .pdf.signing import load_signer, sign
 
 
@@ -19,11 +19,6 @@ def render_pdf(data: ReportData, html: str) -> bytes:
     if options.certificate is None or data.copy:
         return pdf
     return sign(pdf, load_signer(options.certificate, options.passphrase_env))
-
-
-def font_warnings(data: ReportData) -> list[str]:
-    """A message for each of the user's texts that the PDF would show as boxes."""
-    return undrawable_text(data)
 
 
 def check_options(options: ReportOptions) -> None:

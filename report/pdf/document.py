@@ -71,5 +71,5 @@ def _finish(_pages: object, pdf: Any) -> None:
 
 
 def _not_about_a_missing_glyph(record: logging.LogRecord) -> bool:
-    """Drop WeasyPrint's line for each drawing of such a glyph. `undrawable_text` says it once."""
+    """Drop WeasyPrint's line for each drawing of such a glyph. `font_warnings` says it once."""
     return not str(record.msg).startswith(".notdef")

@@ -30,7 +30,7 @@ def all_text_drawable(data: ReportData) -> bool:
     return not _without_glyph(_unusual_texts(data))
 
 
-def undrawable_text(data: ReportData) -> list[str]:
+def font_warnings(data: ReportData) -> list[str]:
     texts = _unusual_texts(data)
     missing = _without_glyph(texts)
     if missing is None:

@@ -84,7 +84,3 @@ TAGS = {
     "unapproved": "Awaiting approval",
     "unreported": "No final report",
 }
-
-
-def failed_check(name: str) -> str:
-    return FAILED_CHECKS.get(name, f"The check “{name}” failed.")
