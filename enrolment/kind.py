@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..record import names
-from ..record.ledger import ENDED, Record
+from ..record.ledger import Record
 from ..record.roster import StoredRoster
 from ..schemas.plan import Plan
 from ..schemas.record import EntryKind, Provenance
@@ -46,11 +46,6 @@ class Enrolment(ABC):
     @property
     def registers_units(self) -> bool:
         return "registered" in self.roster_in
-
-    def frozen_roster(self, record: Record) -> StoredRoster | None:
-        """The units, once they can no longer change: at the latest, when the experiment ends."""
-        stored = record.roster_entry if self.registers_units or record.stage in ENDED else None
-        return StoredRoster(stored) if stored else None
 
 
 def assigned_elsewhere(record: Record, roster: StoredRoster, in_time: Provenance) -> Origin:

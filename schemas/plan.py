@@ -180,10 +180,6 @@ class Plan(Frozen):
         return self.units.roster
 
     @property
-    def open_roster(self) -> bool:
-        return self.units.roster == "open"
-
-    @property
     def covariates(self) -> tuple[str, ...]:
         return _distinct(name for metric in self.metrics for name in metric.adjust)
 

@@ -6,6 +6,7 @@ from ..enrolment.registry import enrolment_of
 from ..record import names
 from ..record.entry import sha256
 from ..record.experiment import Experiment
+from ..record.ledger import ENDED
 from ..record.locations import recall_locations
 from ..record.roster import StoredRoster, roster_columns
 from ..schemas.errors import InputError
@@ -42,9 +43,10 @@ def check_units(
 
 
 def frozen_roster(experiment: Experiment) -> StoredRoster | None:
-    return (
-        enrolment_of(experiment.plan).frozen_roster(experiment.record) if experiment.stage else None
-    )
+    """The units, once they can no longer change: at the latest, when the experiment ends."""
+    frozen = enrolment_of(experiment.plan).registers_units or experiment.stage in ENDED
+    stored = experiment.record.roster_entry if experiment.stage and frozen else None
+    return StoredRoster(stored) if stored else None
 
 
 def _may_have_changed(experiment: Experiment, frozen: StoredRoster) -> bool:
