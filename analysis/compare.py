@@ -6,7 +6,6 @@ from ..schemas.plan import Metric, Plan
 from ..schemas.results import ArmSummary, Bounds, Comparison
 from ..stats.decision import Verdict, verdict
 from ..stats.intervals import Ends
-from ..summaries.statistic import Levels
 from .effects import ArmEffect, difference
 
 
@@ -22,12 +21,10 @@ def compare(effect: ArmEffect, arms: Sequence[ArmSummary], warnings: tuple[str, 
     method = fit.method(metric.interval)
     intervals, not_applicable = fit.intervals(method)
     lower, upper = intervals.get(method) or fit.interval(method)
-    levels: Levels | None
-    unadjusted: Levels | None
-    if effect.units.plain and treated.mean is not None and control.mean is not None:
-        levels = unadjusted = treated.mean, control.mean  # the very figures of the arms' table
-    else:
+    if not effect.units.plain or treated.mean is None or control.mean is None:
         levels, unadjusted = effect.levels(), effect.levels(adjusted=False)
+    else:
+        levels = unadjusted = treated.mean, control.mean  # the very figures of the arms' table
     decided: Verdict = "inconclusive"
     if levels is not None:
         decided = verdict(

@@ -38,6 +38,7 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
     summaries: list[MetricSummary] = []
     comparisons: list[Comparison] = []
     subgroups: list[SubgroupComparison] = []
+    checks = [health.ratio]
     adjusted_for: tuple[str, ...] = ()
     for position, metric in enumerate(plan.metrics):
         statistic = statistic_of(metric)
@@ -47,6 +48,7 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
             for arm, name in enumerate(arm_names)
         )
         summaries.append(MetricSummary(metric=metric.name, arms=arms))
+        checks += check_gaps(record, metric, summaries[-1])
         outcomes = statistic.prepare(stored)
         if metric.adjust != adjusted_for:
             units = replace(units, covariates=_covariates(metric, roster, order))
@@ -60,10 +62,6 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
         # Subgroups are exploratory, so each gets the analysis's whole α.
         questions = [replace(question, alpha=plan.alpha_at(look)) for question in questions]
         subgroups += compare_subgroups(statistic, outcomes, units, questions, subgroup_columns)
-
-    checks = [health.ratio]
-    for metric, summary in zip(plan.metrics, summaries, strict=True):
-        checks += check_gaps(record, metric, summary)
 
     def by_arm(arms: ArmNumbers) -> dict[str, int]:
         return dict(zip(arm_names, count_arms(arms, len(arm_names)), strict=True))
@@ -92,7 +90,8 @@ def _enrolled(plan: Plan, roster: StoredRoster, look: int | None) -> Flags | Non
     """At a look, the units that had entered before its date. None stands for all."""
     if look is None or (entered := roster.entered()) is None:
         return None
-    return entered < microseconds(plan.looks[look - 1])
+    enrolled: Flags = entered < microseconds(plan.looks[look - 1])
+    return None if enrolled.all() else enrolled
 
 
 def _units_in_order(draw: Draw, order: Indices) -> AssignedUnits:

@@ -7,6 +7,8 @@ from ..stats.methods.registry import Estimand, Method
 from .base import Frozen
 from .plan import Role
 
+Status = Literal["passed", "warning", "failed", "not checked"]
+
 
 class Bounds(Frozen):
     lower: float
@@ -107,7 +109,7 @@ class HealthCheck(Frozen):
 
     check: Literal["ratio", "missing", "clipped", "balance", "design", "roster"]
     subject: str | None
-    status: Literal["passed", "warning", "failed", "not checked"]
+    status: Status
     p_value: float | None
     note: str
 

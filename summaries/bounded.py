@@ -5,15 +5,9 @@ from ..schemas.results import Minimax, RelativeEffect
 from ..stats.arrays import Floats
 from ..stats.designs.registry import design_named
 from ..stats.intervals import NO_INFORMATION, Contrast, Ends
+from ..stats.methods import registry
 from ..stats.methods.betting import deciding_method
-from ..stats.methods.registry import (
-    Decider,
-    Method,
-    Setting,
-    default_method,
-    has_version,
-    ruled_out_by_design,
-)
+from ..stats.methods.registry import Decider, Method
 from ..stats.minimax import minimax_reference
 from ..stats.units import AssignedUnits
 from .statistic import Fit, Levels, Question
@@ -32,9 +26,9 @@ def method_refusal(plan: Plan, metric: Metric, arm_count: int) -> str | None:
     if metric.interval == "betting-or-mixture":
         return None
     version = plan.method_versions.get(metric.interval)
-    if version is not None and not has_version(metric.interval, version):
+    if version is not None and not registry.has_version(metric.interval, version):
         return None  # A later release made the record, as `verify` says.
-    setting = Setting(
+    setting = registry.Setting(
         estimand=plan.estimand,
         binary=metric.binary,
         bernoulli=not design_named(plan.design.method).fixed_sizes,
@@ -43,7 +37,7 @@ def method_refusal(plan: Plan, metric: Metric, arm_count: int) -> str | None:
         clusters=bool(plan.design.cluster),
         covariates=bool(metric.adjust),
     )
-    why = ruled_out_by_design(metric.interval, setting, version)
+    why = registry.ruled_out_by_design(metric.interval, setting, version)
     fix = "remove interval to use the default"
     return why and f"cannot be decided by {metric.interval}: {why}; {fix}"
 
@@ -75,7 +69,8 @@ class BoundedFit(Fit):
         return self._low + treated * self._span, self._low + control * self._span
 
     def method(self, named: Decider | None) -> Method:
-        return deciding_method(named or default_method(self._contrast.setting), self._contrast)
+        contrast = self._contrast
+        return deciding_method(named or registry.default_method(contrast.setting), contrast)
 
     def interval(self, method: Method) -> Ends:
         contrast = self._contrast

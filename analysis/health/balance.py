@@ -1,12 +1,11 @@
 """Whether the arms were alike before the treatment, judged as they were randomized."""
 
 from collections.abc import Iterator, Sequence
-from typing import Literal
 
 import numpy as np
 
 from ...schemas.record import BaselineName
-from ...schemas.results import BaselineRow, HealthCheck
+from ...schemas.results import BaselineRow, HealthCheck, Status
 from ...stats.arrays import ArmNumbers, Floats, Indices
 from ...stats.designs.draw import count_arms
 from ...stats.designs.items import Items
@@ -43,7 +42,7 @@ def check_balance(
         for level, (means, gaps) in zip(column.levels or [None], compared, strict=True)
     ]
 
-    status: Literal["passed", "warning", "not checked"] = "not checked"
+    status: Status = "not checked"
     note, p_value = "The arms have too few values to compare.", combined_p_value(compared)
     if p_value is not None:
         uneven = p_value < _BALANCE_ALPHA
@@ -83,10 +82,8 @@ def compare_levels(
             )
             yield shares, [gap for gap in pairs if gap]
         else:
-            yield (
-                shares,
-                _by_design(np.where(gaps, np.nan, codes == level), assignment, arms, items),
-            )
+            at_level = np.where(gaps, np.nan, codes == level)
+            yield shares, _by_design(at_level, assignment, arms, items)
 
 
 def _compare_numbers(values: Floats, assignment: ArmNumbers, arms: int, items: Items) -> _Compared:

@@ -1,10 +1,9 @@
 """Whether the arms have the planned sizes, counted in what was randomized: units or clusters."""
 
 from collections.abc import Sequence
-from typing import Literal
 
 from ...schemas.plan import Plan
-from ...schemas.results import HealthCheck
+from ...schemas.results import HealthCheck, Status
 from ...stats.arrays import ArmNumbers
 from ...stats.designs.draw import arm_sizes, count_arms
 from ...stats.designs.items import Items
@@ -22,11 +21,7 @@ def check_ratio(
 ) -> HealthCheck:
     """Test the arms' sizes. While units are `enrolling`, even fixed ones show only up to chance."""
 
-    def check(
-        status: Literal["passed", "warning", "failed", "not checked"],
-        note: str,
-        p_value: float | None = None,
-    ) -> HealthCheck:
+    def check(status: Status, note: str, p_value: float | None = None) -> HealthCheck:
         return HealthCheck(check="ratio", subject=None, status=status, p_value=p_value, note=note)
 
     shares, arm_of_item = plan.design.shares(), items.per_item(assignment)

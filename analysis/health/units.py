@@ -19,14 +19,10 @@ class UnitHealth(NamedTuple):
     baseline: list[BaselineRow]
 
 
-def check_units(
-    record: Record, analysis: Round, draw: Draw, enrolled: Flags | None = None
-) -> UnitHealth:
+def check_units(record: Record, analysis: Round, draw: Draw, enrolled: Flags | None) -> UnitHealth:
     """`enrolled` marks the units that a look covers, where that is a part of a fixed roster."""
     plan, roster = record.plan(), StoredRoster(analysis.roster)
     arms, assignment, items = roster.facts.arms, draw.assignment, draw.items
-    if enrolled is not None and enrolled.all():
-        enrolled = None
     if enrolled is not None:
         assignment, items = assignment[enrolled], items.among(enrolled)
     enrolling = enrolled is not None or (analysis.has_own_roster and analysis.look is not None)
