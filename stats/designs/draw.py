@@ -14,13 +14,10 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import ArmNumbers, Flags, Indices
+from ..arrays import ArmNumbers, Flags, Indices, pieces
 from .layout import Layout, batch_layout
 
 Keys = NDArray[np.uint64]
-
-# Working in pieces keeps temporary arrays small, and in the processor's cache.
-_CHUNK = 1 << 16
 
 
 def algorithm_name(*, strata_or_clusters: bool) -> str:
@@ -38,15 +35,14 @@ def stable_order(values: Keys) -> Indices:
     # Each key gives its low bits to its position, so that a plain sort carries the positions.
     low_bits = np.uint64((1 << len(values).bit_length()) - 1)
     packed = values & ~low_bits
-    for start in range(0, len(values), _CHUNK):
-        part = packed[start : start + _CHUNK]
-        part |= np.arange(start, start + len(part), dtype=np.uint64)
+    for piece in pieces(len(values)):
+        packed[piece] |= np.arange(piece.start, piece.stop, dtype=np.uint64)
     packed.sort()
     # Neighbours whose high bits agree are sorted again, by their whole keys.
     clashes = [np.empty(0, dtype=np.intp)]
-    for start in range(0, len(values), _CHUNK):
-        part = packed[start : start + _CHUNK + 1]
-        first = start + np.flatnonzero((part[1:] ^ part[:-1]) <= low_bits)
+    for piece in pieces(len(values)):
+        part = packed[piece.start : piece.stop + 1]
+        first = piece.start + np.flatnonzero((part[1:] ^ part[:-1]) <= low_bits)
         clashes += [first, first + 1]
     packed &= low_bits
     order, places = packed.view(np.intp), np.unique(np.concatenate(clashes))

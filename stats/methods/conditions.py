@@ -28,19 +28,11 @@ class Setting:
 
 
 class Sizes(NamedTuple):
-    """How many items (clusters, or else units) the two arms have."""
+    """How many items (clusters, or else units) both arms have, and the smaller of them."""
 
-    treated: int
-    control: int
+    both: int
+    smaller: int
     bernoulli: bool
-
-    @property
-    def both(self) -> int:
-        return self.treated + self.control
-
-    @property
-    def smaller(self) -> int:
-        return min(self.treated, self.control)
 
 
 @dataclass(frozen=True)

@@ -108,6 +108,7 @@ def ruled_out_by_size(
     version: int | None = None,
 ) -> str | None:
     """The reason why `method` cannot serve arms of these sizes, or None if it can."""
-    sizes, conditions = Sizes(treated, control, bernoulli), method_named(method, version).sizes
+    sizes = Sizes(treated + control, min(treated, control), bernoulli)
+    conditions = method_named(method, version).sizes
     reason = next((need.otherwise for need in conditions if not need.holds(sizes)), None)
     return reason and reason.format(items="clusters" if clusters else "units")

@@ -7,6 +7,7 @@ from itertools import combinations, permutations, product
 import numpy as np
 import pytest
 
+from trialseal.stats.arrays import pieces
 from trialseal.stats.designs import draw
 from trialseal.stats.designs.layout import batch_layout
 from trialseal.stats.designs.seeds import seed_of_given_assignment
@@ -105,7 +106,7 @@ def test_every_layout_holds_all_units_and_both_arms_in_each_batch():
 
 @pytest.mark.parametrize("largest", [3, 2**12, 2**20, 2**64 - 1])
 def test_the_fast_sort_is_the_stable_sort_even_where_keys_clash(largest, monkeypatch):
-    monkeypatch.setattr(draw, "_CHUNK", 64)
+    monkeypatch.setattr(draw, "pieces", lambda count: pieces(count, 64))
     keys = np.random.default_rng(0).integers(0, largest, 5000, dtype=np.uint64)
     assert draw.stable_order(keys).tolist() == sorted(range(5000), key=keys.tolist().__getitem__)
 
