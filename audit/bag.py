@@ -152,24 +152,21 @@ def damaged(name: str, cause: str) -> RecordError:
     return RecordError(f"{name!r:.200}: {cause}. Ask for the bundle again.")
 
 
-def _plain_files(bag: Path, folder: Path, depth: int = 0) -> Iterator[str]:
-    for path in sorted(folder.iterdir()):
-        name = path.relative_to(bag).as_posix()
-        if path.is_symlink() or not (path.is_file() or path.is_dir()):
+def _plain_files(bag: Path) -> Iterator[str]:
+    for name, item in on_disk(bag).listing().items():
+        if item.kind == "other":
             raise damaged(name, "it is a link or a device, and a bundle holds none")
         if not (name.isascii() and name.isprintable()):
             raise damaged(name, "the format does not allow its name")
-        if path.is_file():
+        if item.kind == "file":
             yield name
-        elif name == PAYLOAD or depth == 1:
-            yield from _plain_files(bag, path, depth + 1)
-        else:
+        elif PAYLOAD not in (name, name.rpartition("/")[0]):
             raise damaged(name, "a bundle holds no such folder")
 
 
 def check_bag(bag: Path) -> int:
     """Raises RecordError unless the bag is complete and valid. Returns its number of files."""
-    digests = {name: file_sha256(on_disk(bag / name)) for name in _plain_files(bag, bag)}
+    digests = {name: file_sha256(on_disk(bag / name)) for name in _plain_files(bag)}
     payload = {name: digest for name, digest in digests.items() if name.startswith(f"{PAYLOAD}/")}
     aids = {name: digests.get(name, "") for name in SHIPPED_EARLIER}
     tags = _tag_files(payload, sum((bag / name).stat().st_size for name in payload), aids)

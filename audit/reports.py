@@ -64,11 +64,14 @@ def _issued(
 
 
 def describe_pdf(record: Record, pdf: IssuedPdf) -> str:
-    report, latest = next(r for r in record.reports if _number(r) == pdf.report), record.reports[-1]
+    report, latest = (
+        next(r for r in record.reports if r.sealed.number == pdf.report),
+        record.reports[-1],
+    )
     if pdf.standing == "superseded":
         later = "a later look" if latest.interim else "the final report"
         standing = f"was SUPERSEDED by {later if report.interim else 'an amendment'}"
-        standing += f" (entry {_number(latest)})"
+        standing += f" (entry {latest.sealed.number})"
     elif pdf.standing == "interim":
         standing = f"is the INTERIM report of look {report.round.look}, and no final result"
     else:
@@ -92,7 +95,7 @@ def check_approvals(record: Record, roots: Roots) -> tuple[Approval, ...]:
                 signers = _signers(report, signed, roots)
             except RecordError as error:
                 raise RecordError(f"{stored.folder / names.SIGNED_PDF}: {error}") from None
-            if filed != Approval(report=_number(report), signers=signers):
+            if filed != Approval(report=report.sealed.number, signers=signers):
                 cause = "it names another report, or other signers, than its PDF shows"
                 raise stored.damaged(names.APPROVAL, cause)
             approvals.append(filed)
@@ -102,14 +105,16 @@ def check_approvals(record: Record, roots: Roots) -> tuple[Approval, ...]:
 def describe_approvals(record: Record, approvals: Sequence[Approval], roots: Roots) -> str:
     said = []
     for report in record.reports:
-        signers = [s for each in approvals if each.report == _number(report) for s in each.signers]
+        signers = [
+            s for each in approvals if each.report == report.sealed.number for s in each.signers
+        ]
         kind = "interim" if report.interim else "current"
         name = f"The {kind if report is record.reports[-1] else 'superseded'} report"
         if signers:
             signed_by = list_signers(tuple(dict.fromkeys(signers)))
-            said.append(f"{name} (entry {_number(report)}) is signed by {signed_by}.")
+            said.append(f"{name} (entry {report.sealed.number}) is signed by {signed_by}.")
         elif report is record.reports[-1]:
-            said.append(f"{name} (entry {_number(report)}) has NO approval.")
+            said.append(f"{name} (entry {report.sealed.number}) has NO approval.")
     return " ".join([*said, describe_certificates(bool(roots))])
 
 
@@ -131,7 +136,3 @@ def describe_certificates(checked: bool) -> str:
         "The certificates were NOT checked against a root, and anyone can make one in any name: "
         "give --signer-root."
     )
-
-
-def _number(report: IssuedReport) -> int:
-    return report.sealed.entry.number

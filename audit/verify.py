@@ -71,8 +71,9 @@ class Audit:
         self._run("rules", self._rules, needs=("chain", "files"))
         self._run("draw", self._draw, needs=("rules",))
         self._run("results", self._results, needs=("draw",))
-        if self.evidence.tsa_roots or self._token_count():
-            self._run("timestamps", self._timestamps, needs=("chain",))
+        tokens = len(self.record.entries) - len(unstamped(self.record))
+        if self.evidence.tsa_roots or tokens:
+            self._run("timestamps", lambda: self._timestamps(tokens), needs=("chain",))
         if self.stamps:
             self._run("preregistration", self._preregistration, needs=("rules",))
         if self.record.all_of("approved"):
@@ -220,13 +221,10 @@ class Audit:
             f"({SEARCH_TOLERANCE:g} for betting, mixture and adjusted figures)."
         )
 
-    def _token_count(self) -> int:
-        return len(self.record.entries) - len(unstamped(self.record))
-
-    def _timestamps(self) -> str:
+    def _timestamps(self, tokens: int) -> str:
         if not self.evidence.tsa_roots:
             raise _Skipped(
-                f"It has timestamps for {self._token_count()} of {len(self.record.entries)} "
+                f"It has timestamps for {tokens} of {len(self.record.entries)} "
                 "entries. Give --tsa-root with the authority's root certificate to check them."
             )
         self.stamps = dates.check_timestamps(self.record, self.evidence.tsa_roots)
