@@ -50,7 +50,8 @@ def from_arrow(cells: pa.Array | pa.ChunkedArray, name: str, *, time: bool = Fal
         # Past 2**24 such a float has lost digits, and must not pass for a whole number.
         if (pc.max(pc.abs(cells.cast(pa.float64()))).as_py() or 0) < 2**24:
             return Column(text.cast(pa.float64()))
-        return from_values([_short_float(cell) for cell in text.to_pylist()])
+        numbers = text.cast(pa.float64()).to_pylist()
+        return from_values([Inexact(n) if n and abs(n) >= 2**24 else n for n in numbers])
     if pa.types.is_boolean(kind) or pa.types.is_temporal(kind):
         return Column(text, np.ones(len(text), dtype=np.bool_))
     return Column(pa.chunked_array(map(_trimmed, text.chunks), pa.large_string()))
@@ -130,12 +131,6 @@ def _chained(pieces: Sequence[pa.ChunkedArray], kind: pa.DataType) -> pa.Chunked
     return pa.chunked_array([chunk for piece in pieces for chunk in piece.chunks], kind)
 
 
-def _short_float(text: str | None) -> float | None:
-    if text is None:
-        return None
-    return Inexact(text) if abs(float(text)) >= 2**24 else float(text)
-
-
 def _trimmed(text: pa.Array) -> pa.Array:
     # As signed bytes, spaces and all that is not ASCII come below "!".
     if len(text) and content_bytes(text).view(np.int8).min(initial=127) < ord("!"):
@@ -163,8 +158,7 @@ def _as_text(value: object) -> tuple[str | None, bool]:
             return bytes(value).decode(), False
         except UnicodeError:
             return repr(bytes(value)), True
-    is_text = isinstance(value, str | UUID)
-    return str(value), not is_text
+    return str(value), not isinstance(value, str | UUID)
 
 
 def as_parquet(columns: dict[str, Column]) -> bytes:

@@ -173,26 +173,22 @@ class RawTable(Noticing):
         start, locate = self._places[bisect_right(self._places, row, key=itemgetter(0)) - 1]
         return locate(row - start)
 
-    def fault(
-        self, cause: str, fix: str, rows: Iterable[int] = (), shown: Iterable[str] | Column = ()
-    ) -> None:
-        """Note a problem. `shown` is what to print for each row, or alone if there are none."""
-        self._note(cause, fix, rows, shown)
-
     def fault_rows(self, rows: Rows, shown: Iterable[str] | Column, what: str, fix: str) -> None:
         """Note a problem of these rows, if any. `what` reads on from "3 rows"."""
         # Two metrics may share a column, and so note the same rows twice.
         if len(rows):
-            self._note(what, fix, rows, shown).rows_by_batch[self.start] = len(rows)
+            self.fault(what, fix, rows, shown)
+            self._findings[what, fix].rows_by_batch[self.start] = len(rows)
 
     def fault_where(self, mask: Mask, column: Column, what: str, fix: str) -> None:
         """As `fault_rows`, for the marked rows."""
         if mask.any():
             self.fault_rows(np.flatnonzero(mask), column, what, fix)
 
-    def _note(
-        self, cause: str, fix: str, rows: Iterable[int], shown: Iterable[str] | Column
-    ) -> _Finding:
+    def fault(
+        self, cause: str, fix: str, rows: Iterable[int] = (), shown: Iterable[str] | Column = ()
+    ) -> None:
+        """Note a problem. `shown` is what to print for each row, or alone if there are none."""
         first = [int(row) for row in islice(rows, EXAMPLES)]
         if isinstance(shown, Column):
             shown = [quote(shown.cells[row].as_py()) for row in first]
@@ -201,7 +197,6 @@ class RawTable(Noticing):
         finding = self._findings.setdefault((cause, fix), _Finding())
         examples = list(dict.fromkeys((*finding.examples, *shown)))
         finding.examples = examples[:EXAMPLES] if first else examples
-        return finding
 
     def raise_faults(self) -> None:
         problems = []

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -58,25 +58,23 @@ def read_batches(
 
     The table's row count, digest and snapshot are final once the last batch has been taken.
     """
-    if not isinstance(table, Location):
-        from .readers.frame import read_frame
+    with ExitStack() as stack:
+        if not isinstance(table, Location):
+            from .readers.frame import read_frame
 
-        raw = RawTable("data frame")
-        batches = read_frame(table, request, raw)
-    elif table.query is not None:
-        from .sql.faults import NAME
-        from .sql.query import read_query
+            raw = RawTable("data frame")
+            batches = read_frame(table, request, raw)
+        elif table.query is not None:
+            from .sql.faults import NAME
+            from .sql.query import read_query
 
-        raw = RawTable(NAME, ordered=False)
-        batches = read_query(table, request, raw)
-    else:
-        with steady_files(table) as listing:
+            raw = RawTable(NAME, ordered=False)
+            batches = read_query(table, request, raw)
+        else:
+            listing = stack.enter_context(steady_files(table))
             raw = RawTable(_printable(listing.name), ordered=len(listing.files) == 1)
-            with closing(_read_files(listing, table, request, raw)) as batches:
-                yield raw, _checked(raw, batches, request)
-        return
-    with closing(batches):
-        yield raw, _checked(raw, batches, request)
+            batches = _read_files(listing, table, request, raw)
+        yield raw, _checked(raw, stack.enter_context(closing(batches)), request)
 
 
 def _checked(raw: RawTable, batches: Batches, request: Request) -> Iterator[RawTable]:

@@ -14,6 +14,8 @@ from ..raw import Batches, Column, Hashes, RawTable, Request, Rows, numbered_row
 from .database import Records, query_rows
 from .faults import NAME
 
+_NO_ROWS = "The query returns no rows. Run again once the table is filled."
+
 
 def read_query(table: Location, request: Request, raw: RawTable) -> Batches:
     raw.decided |= {"format": "sql", "query": table.query}
@@ -29,7 +31,7 @@ def read_query(table: Location, request: Request, raw: RawTable) -> Batches:
             locate = numbered_rows(range(raw.rows + 1, raw.rows + 1 + len(records)))
             yield raw.batch(columns, len(records), locate, partial(_fingerprint, records))
     if not raw.rows:
-        raise _no_rows()
+        raise SourceMissingError(_NO_ROWS)
     raw.snapshot = as_parquet({name: concatenated(parts) for name, parts in pieces.items()})
     raw.decided["sha256"] = hashlib.sha256(raw.snapshot).hexdigest()
 
@@ -41,12 +43,8 @@ def rows_digest(table: Location, names: Sequence[str], until: datetime | None) -
         for records in batches:
             digest.add(_columns(records, used or {name: i for i, name in enumerate(header)}))
     if not digest.rows:
-        raise _no_rows()
+        raise SourceMissingError(_NO_ROWS)
     return digest.hexdigest()
-
-
-def _no_rows() -> SourceMissingError:
-    return SourceMissingError("The query returns no rows. Run again once the table is filled.")
 
 
 def _fingerprint(records: Records, rows: Rows) -> Hashes:
