@@ -12,7 +12,6 @@ from ..record import names
 from ..record.backends.backend import Place
 from ..record.backends.folder import on_disk
 from ..record.entry import file_sha256, open_file, sha256
-from ..record.formats import FORMATS
 from ..record.ledger import Record
 from ..schemas.errors import RecordError
 
@@ -32,7 +31,7 @@ SHIPPED_EARLIER: dict[str, set[str]] = {
         "703bae0f0cebdc250214d4db3645ba58d067e9002b32c2f9b6138702361af1ac",
         "df3be933a650e7aad1db3fbb1931f4f2f5568f100e89e575750773c998988999",
     },
-    README: set(),
+    README: {"03b28ab414485b2aa3da9dc4cf3b26240115915453cd2ccb4417e8c63f1540da"},
 }
 
 _README = """\
@@ -61,9 +60,7 @@ whole ledger, and only an earlier receipt shows that. Then compare by eye:
 
 No check can show that the outcomes are true, that the arms were delivered as assigned, or that
 the signer's clock was right. docs/record.md and docs/format.md in trialseal's source say more.
-"""
 
-_README_SINCE_FORMAT_2 = """
 If data/timestamps/ is there, an outside authority has vouched for dates: add --tsa-root ROOT.pem
 to `trialseal verify`. Folders named NNNN-approved hold copies of a report that people have signed:
 add --signer-root ROOT.pem to check who they are. verify.py checks neither.
@@ -80,11 +77,10 @@ class Payload(NamedTuple):
     digest: str
 
 
-def _aids(format_number: int) -> dict[str, bytes]:
+def _aids() -> dict[str, bytes]:
     # As text, so that a checkout's line endings make no difference.
     script = (resources.files(__package__) / "standalone.py").read_text(encoding="utf-8")
-    readme = _README + (_README_SINCE_FORMAT_2 if format_number >= 2 else "")
-    return {README: readme.encode(), SCRIPT: script.encode()}
+    return {README: _README.encode(), SCRIPT: script.encode()}
 
 
 def _manifest(digests: Mapping[str, str]) -> bytes:
@@ -117,7 +113,7 @@ def bag_contents(record: Record) -> dict[str, bytes | Payload]:
         f"{PAYLOAD}/{key}": Payload(record.folder / key, items[key].size, digest)
         for key, digest in digests.items()
     }
-    aids = _aids(record.format.number)
+    aids = _aids()
     tags = _tag_files(
         {name: file.digest for name, file in payload.items()},
         sum(file.size for file in payload.values()),
@@ -164,8 +160,8 @@ def _plain_files(bag: Path) -> Iterator[str]:
             raise damaged(name, "a bundle holds no such folder")
 
 
-def check_bag(bag: Path) -> int:
-    """Raises RecordError unless the bag is complete and valid. Returns its number of files."""
+def check_bag(bag: Path) -> str:
+    """Raises RecordError unless the bag is complete and valid. Returns the finding."""
     digests = {name: file_sha256(on_disk(bag / name)) for name in _plain_files(bag)}
     payload = {name: digest for name, digest in digests.items() if name.startswith(f"{PAYLOAD}/")}
     aids = {name: digests.get(name, "") for name in SHIPPED_EARLIER}
@@ -175,7 +171,7 @@ def check_bag(bag: Path) -> int:
     for name in (MANIFEST, DECLARATION, INFO, TAG_MANIFEST):
         if digests[name] != sha256(tags[name]):
             raise _first_difference(bag / name, tags[name])
-    return len(digests)
+    return f"Its {len(digests)} files are as its manifests list them."
 
 
 def _first_difference(path: Path, expected: bytes) -> RecordError:
@@ -187,12 +183,12 @@ def _first_difference(path: Path, expected: bytes) -> RecordError:
     return damaged(path.name, "it was edited")
 
 
-def check_aids(bag: Path) -> None:
+def check_aids(bag: Path) -> str:
     """Check the script and the README: no signature covers them, yet an auditor acts on both."""
     for name, earlier in SHIPPED_EARLIER.items():
-        current = {sha256(_aids(number)[name]) for number in FORMATS}
-        if file_sha256(on_disk(bag / name)) not in current | earlier:
+        if file_sha256(on_disk(bag / name)) not in {sha256(_aids()[name]), *earlier}:
             raise RecordError(
                 f"{name} is not one that this or an earlier release shipped, so do not run or "
                 "follow it. If a later release made the bundle, upgrade trialseal."
             )
+    return f"{SCRIPT} and {README} are as trialseal ships them. Nothing was run."

@@ -6,7 +6,7 @@ down, and a forger could as well delete it. It then confirms nothing but its own
 """
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from itertools import pairwise
 
 from cryptography import x509
@@ -16,6 +16,7 @@ from ..record.ledger import Record
 from ..record.timestamps import read_token, token_place
 from ..schemas.attestations import CLOCK_TOLERANCE, Timestamp
 from ..schemas.errors import RecordError
+from ..schemas.times import clock
 
 
 def check_timestamps(record: Record, roots: Sequence[x509.Certificate]) -> tuple[Timestamp, ...]:
@@ -94,10 +95,6 @@ def plan_came_first(record: Record, stamps: Sequence[Timestamp]) -> tuple[bool, 
         f"The plan is said to be registered before {name} ({clock(date)}), but its earliest "
         f"timestamp is from {clock(known)}. It could have been written with the outcomes in hand."
     )
-
-
-def clock(time: datetime) -> str:
-    return f"{time.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC"
 
 
 def _entries(numbers: Sequence[int]) -> str:

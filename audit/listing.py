@@ -26,7 +26,6 @@ from ..schemas.register import (
     ListedVerdict,
     Listing,
 )
-from ..schemas.report import ReportData
 from .fingerprint import fingerprint
 from .verify import Evidence, verify_record
 
@@ -77,13 +76,14 @@ def _heading(registered: StoredEntry) -> Listing:
 
 def _listing(record: Record) -> Listing:
     plan, roster = record.plan(), record.roster_entry
+    sealed = record.before(record.reports[-1].sealed) if record.reports else None
     return _heading(record.registered).model_copy(
         update={
             "verified": datetime.now(UTC),
             "units": roster.load(Roster).units if roster else None,
             "history": tuple(_history(record)),
             "reports": tuple(_report(plan, issued) for issued in record.reports),
-            "points": points_of(_latest_report(record)) if record.reports else (),
+            "points": points_of(report_data(sealed, ReportOptions())) if sealed else (),
             "takes_approvals": "approved" in record.format.required_files,
         }
     )
@@ -139,7 +139,3 @@ def _report(plan: Plan, issued: IssuedReport) -> ListedReport:
             for approved in issued.approvals
         ),
     )
-
-
-def _latest_report(record: Record) -> ReportData:
-    return report_data(record.before(record.reports[-1].sealed), ReportOptions())

@@ -64,10 +64,8 @@ def _issued(
 
 
 def describe_pdf(record: Record, pdf: IssuedPdf) -> str:
-    report, latest = (
-        next(r for r in record.reports if r.sealed.number == pdf.report),
-        record.reports[-1],
-    )
+    report = next(r for r in record.reports if r.sealed.number == pdf.report)
+    latest = record.reports[-1]
     if pdf.standing == "superseded":
         later = "a later look" if latest.interim else "the final report"
         standing = f"was SUPERSEDED by {later if report.interim else 'an amendment'}"

@@ -42,8 +42,8 @@ def is_bundle(path: Path) -> bool:
     return False
 
 
-def unpack(path: Path, into: Path) -> None:
-    """Put the bag in `into`. Raises RecordError for all but plain files with plain names."""
+def unpack(path: Path, into: Path) -> str:
+    """Put the bag in `into`, and say so. Raises RecordError for all but plain files and names."""
     try:
         archive = zipfile.ZipFile(path)
     except _FAULTS:
@@ -56,6 +56,7 @@ def unpack(path: Path, into: Path) -> None:
             (into / name).parent.mkdir(parents=True, exist_ok=True)
             with (into / name).open("xb") as file:
                 file.writelines(_chunks(archive, member))
+    return "The zip file holds plain files only, within the limits."
 
 
 def _checked_members(members: list[zipfile.ZipInfo], bundle: str) -> dict[str, zipfile.ZipInfo]:

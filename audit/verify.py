@@ -56,9 +56,9 @@ class Audit:
     def check_bag(self, folder: Path, archive: Path | None = None) -> None:
         """For a record that is the payload of a bag, which `archive` is first unpacked to."""
         if archive:
-            self._run("archive", lambda: self._archive(archive, folder))
-        self._run("bundle", lambda: self._bundle(folder), needs=("archive",))
-        self._run("script", lambda: self._script(folder), needs=("bundle",))
+            self._run("archive", lambda: unpack(archive, folder))
+        self._run("bundle", lambda: bag.check_bag(folder), needs=("archive",))
+        self._run("script", lambda: bag.check_aids(folder), needs=("bundle",))
 
     def check_record(self) -> None:
         self._run("ledger", self._ledger, needs=("bundle",))
@@ -122,18 +122,6 @@ class Audit:
         except Exception as error:  # whoever holds a key can sign anything at all
             detail = f"The record holds something that cannot be recomputed ({error!r:.200})."
             self.checks.append(Check(name=name, status="failed", detail=detail))
-
-    def _archive(self, path: Path, folder: Path) -> str:
-        unpack(path, folder)
-        return "The zip file holds plain files only, within the limits."
-
-    def _bundle(self, folder: Path) -> str:
-        count = bag.check_bag(folder)
-        return f"Its {count} files are as its manifests list them."
-
-    def _script(self, folder: Path) -> str:
-        bag.check_aids(folder)
-        return f"{bag.SCRIPT} and {bag.README} are as trialseal ships them. Nothing was run."
 
     def _ledger(self) -> str:
         self.record = read_record(self.folder)

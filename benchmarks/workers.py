@@ -19,7 +19,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from experiments import drawn_here
 from postgres_server import postgres_server
 from prefect_server import PREFECT, Api, deploy_to_work_pool, family, free_port, wait_for
-from trialseal.flows.runtime.environment import default_usage_reports_off
+from trialseal.flows.runtime import default_usage_reports_off
 from trialseal.record.store import Store
 from trialseal.schedule.status import experiment_status
 

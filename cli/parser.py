@@ -1,25 +1,18 @@
 """The commands and their arguments. Handlers import what they need, so `--help` is quick."""
 
 import argparse
+from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
 from ..schemas.errors import InputError
-from . import experiments, publish, records, serve, size, status
+from . import experiments, records, serve, size, status
 from .terminal import Handler
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
-
-
-class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        from importlib.metadata import version
-
-        print(f"trialseal {version('trialseal')}")
-        parser.exit()
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -29,7 +22,7 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="Start with `trialseal demo`. Exit: 0 done, 1 a check or run failed, 2 bad input.",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
+    parser.add_argument("--version", action="version", version=f"trialseal {version('trialseal')}")
     _add_shared(parser)
     parser.set_defaults(store=None, json=False)
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
@@ -73,7 +66,6 @@ def build_parser() -> argparse.ArgumentParser:
     sub.add_argument("--reason", required=True, metavar="TEXT", help="why; the report shows it")
 
     records.add_commands(command)
-    publish.add_commands(command)
 
     sub = command("status", status.status, "list experiments, or show one's history")
     sub.add_argument("experiment", nargs="?", metavar="ID")

@@ -1,9 +1,10 @@
-"""The commands that check, export and approve records."""
+"""The commands that check, export, approve and publish records."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..schemas.errors import InputError
 from .results import PROVENANCE
 from .terminal import AddCommand, Reply, columns, store_of
 
@@ -95,6 +96,22 @@ def export(args: Namespace) -> Reply:
     return Reply(done, f"Receipt: {done.receipt}\nBundle: {done.bundle}")
 
 
+def publish(args: Namespace) -> Reply:
+    from ..report.numbers import count
+    from ..tasks.publish import publish
+
+    store = store_of(args)
+    if not store.path.is_dir():
+        raise InputError(f"{store.path}: no such store. Give --store the folder of your records.")
+    done = publish(store, args.out)
+    lines = [
+        f"{count(done.experiments, 'experiment')} listed, {done.verified_now:,} new or changed.",
+        *columns([(f"  {name}", state) for name, state in done.problems.items()]),
+        f"Register: {done.url}",
+    ]
+    return Reply(done, "\n".join(lines))
+
+
 def key(args: Namespace) -> Reply:
     from ..record.keys import public_key
 
@@ -127,6 +144,9 @@ def add_commands(command: AddCommand) -> None:
     sub = command("export", export, "write one bundle for an auditor")
     sub.add_argument("experiment", metavar="ID")
     sub.add_argument("--out", type=Path, required=True, metavar="FILE", help="a zip file")
+
+    sub = command("publish", publish, "write the register: a static site of all experiments")
+    sub.add_argument("--out", type=Path, required=True, metavar="DIR", help="apart from the store")
 
     command("key", key, "print your public key, for auditors")
 

@@ -41,7 +41,7 @@ def _state(one: "ExperimentStatus") -> str:
 
 
 def _in_full(one: "ExperimentStatus") -> str:
-    from ..schedule.due import clock
+    from ..schemas.times import clock
 
     summary = [f"{one.experiment}: {_state(one)}", one.detail]
     if one.overdue and one.due_since:

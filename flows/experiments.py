@@ -63,12 +63,7 @@ def analyze_experiment(
         amend: The reason to replace outcomes that are sealed.
         store: The absolute path of the folder of records.
     """
-    run = AnalysisRun(experiment, interim=False)
-    with run.reporting_failure():
-        records = open_store(store)
-        check_experiment(records, experiment)
-        require_absolute("outcomes", outcomes)
-        return run.analyze(records, outcomes, as_text("amend", amend))
+    return AnalysisRun(experiment, interim=False).run(store, outcomes, amend)
 
 
 @flow(name="look-experiment", flow_run_name=_run_name("look"), persist_result=False)
@@ -82,9 +77,4 @@ def look_experiment(
         store: The absolute path of the folder of records.
         outcomes: The absolute path of a table to read in place of the plan's.
     """
-    run = AnalysisRun(experiment, interim=True)
-    with run.reporting_failure():
-        records = open_store(store)
-        check_experiment(records, experiment)
-        require_absolute("outcomes", outcomes)
-        return run.analyze(records, outcomes, None)
+    return AnalysisRun(experiment, interim=True).run(store, outcomes, None)

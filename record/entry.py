@@ -29,6 +29,10 @@ def sha256(content: Content) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
+def digest_of(facts: object) -> str:
+    return sha256(ascii(facts).encode())
+
+
 def file_sha256(place: Place) -> str:
     with open_file(place) as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

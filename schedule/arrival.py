@@ -4,15 +4,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from ..record.entry import sha256
+from ..record.entry import digest_of
 from ..record.store import Store
 from ..schemas.errors import InputError, SourceMissingError, TransientError
 from ..schemas.plan import Plan
 from ..schemas.schedule import Unchanged
+from ..schemas.times import clock, microseconds
+from ..sources.cells.times import TimeReader
+from ..sources.formats.fingerprints import ContentDigest
 from ..sources.formats.probe import modified_at, source_digest
-from .due import clock
+from ..sources.formats.raw import Request
+from ..sources.formats.table import read_batches
+from ..sources.notes import Notes
 from .inputs import Input, absence, grace_ends, grace_wait, inputs_of
-from .log_digest import log_digest
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ def check_arrival(
     unchanged = {name: seen for one in arrivals for name, seen in one.unchanged.items()}
     if wait := next((one.wait for one in arrivals if one.wait), grace_wait(plan, look)):
         return Arrival(wait, unchanged=unchanged)
-    return Arrival(data=_fingerprint([one.data for one in arrivals]), unchanged=unchanged)
+    return Arrival(data=digest_of([one.data for one in arrivals]), unchanged=unchanged)
 
 
 def _check(table: Input, plan: Plan, until: datetime | None, earlier: Unchanged | None) -> Arrival:
@@ -51,14 +55,14 @@ def _check(table: Input, plan: Plan, until: datetime | None, earlier: Unchanged 
         # A log is written to all the time, so only its rows up to the date can come to rest.
         if table.time is None and (end := grace_ends(plan, modified)):
             return Arrival(changing(end))
-        data = _fingerprint((how, _digest(table, until)))
+        data = digest_of((how, _digest(table, until)))
     except SourceMissingError as error:
         return Arrival(f"The {table.name} have not arrived. {error}")
     except TransientError as error:
         return Arrival(str(error), unchanged={table.name: earlier} if earlier else {})
     except InputError as error:
         # A run reports this fault, and the fault stands in for the data until it is mended.
-        return Arrival(data=_fingerprint((how, error._without_unit_data)))
+        return Arrival(data=digest_of((how, error._without_unit_data)))
 
     if not plan.grace_minutes:
         return Arrival(data=data)
@@ -72,10 +76,15 @@ def _check(table: Input, plan: Plan, until: datetime | None, earlier: Unchanged 
 
 
 def _digest(table: Input, until: datetime | None) -> str:
-    if table.time and until:
-        return log_digest(table, table.time, until)
-    return source_digest(table.location, table.columns, until)
-
-
-def _fingerprint(value: object) -> str:
-    return sha256(ascii(value).encode())
+    """For a log it covers the rows up to the date, so it stays the same as the log grows."""
+    if not (table.time and until):
+        return source_digest(table.location, table.columns, until)
+    time = table.time
+    request = Request(required=(time,), optional=table.columns, times=(time,), until=until)
+    reader, digest = TimeReader(time, Notes(table.location)), ContentDigest()
+    with read_batches(table.location, request) as (_, batches):
+        for batch in batches:
+            # A row whose time cannot be read is kept, so that mending it counts as a change.
+            kept = ~(reader.read(batch)[0] >= microseconds(until))
+            digest.add({name: column.take(kept) for name, column in batch.columns.items()})
+    return digest.hexdigest()

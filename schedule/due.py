@@ -25,10 +25,6 @@ class Due:
     def overdue(self) -> bool:
         return datetime.now(UTC) - self.since >= OVERDUE_AFTER
 
-    @property
-    def name(self) -> str:
-        return "the final analysis" if self.look is None else f"look {self.look}"
-
 
 def due_analysis(record: Record) -> Due | None:
     plan, now = record.plan(), datetime.now(UTC)
@@ -57,7 +53,3 @@ def _unsealed_since(record: Record) -> datetime:
         return _first_look_awaited(record.before(latest.outcomes))
     planned = None if record.latest("amended") else record.plan().closes_at
     return planned or latest.outcomes.entry.time
-
-
-def clock(moment: datetime) -> str:
-    return f"{moment:%Y-%m-%d %H:%M:%S} UTC"

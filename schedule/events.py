@@ -29,10 +29,6 @@ def failed(experiment: str, cause: str, run: str | None) -> Notification:
     return Notification("failed", experiment, {"cause": cause, "flow_run": run})
 
 
-def damaged(experiment: str, cause: str) -> Notification:
-    return Notification("damaged", experiment, {"cause": cause})
-
-
 def overdue(record: Record, due: Due, cause: str) -> Notification:
     payload = {"look": due.look, "due_since": due.since.isoformat(), "cause": cause}
     identity = f"overdue {record.registered.receipt} {due.since.isoformat()}"

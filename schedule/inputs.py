@@ -8,8 +8,8 @@ from ..record.store import Store
 from ..schemas.locations import Location
 from ..schemas.plan import Plan
 from ..schemas.shapes.registry import shape_of
+from ..schemas.times import clock
 from ..sources.formats.probe import exists
-from .due import clock
 
 
 @dataclass(frozen=True)

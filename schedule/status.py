@@ -11,7 +11,8 @@ from ..schemas.errors import RecordError
 from ..schemas.record import Roster, Stop
 from ..schemas.schedule import Failure, SweepNotes
 from ..schemas.status import ApprovalStatus, Event, ExperimentStatus, Finding, LookStatus, State
-from .due import Due, clock, due_analysis
+from ..schemas.times import clock
+from .due import Due, due_analysis
 from .inputs import absence, grace_wait, inputs_of
 from .notes import Notebook
 

@@ -9,9 +9,10 @@ from ..record.ledger import Record
 from ..record.store import Store
 from ..schemas.errors import RecordError, TrialsealError, plain_os_errors
 from ..schemas.schedule import Claim, Failure, SweepNotes
+from ..schemas.times import clock
 from . import events
 from .arrival import check_arrival
-from .due import Due, clock, due_analysis
+from .due import Due, due_analysis
 from .notes import Notebook
 from .overdue import report_if_overdue
 from .runs import KEY_PREFIX, LAUNCH_PATIENCE, Runs
@@ -43,7 +44,8 @@ def sweep_experiment(store: Store, experiment: str, runs: Runs) -> Decision:
     except RecordError as error:
         with notebook.held(wait=False) as ours:
             if ours and not notebook.read().damage_reported:
-                notebook.update(damage_reported=runs.send(events.damaged(experiment, str(error))))
+                event = events.Notification("damaged", experiment, {"cause": str(error)})
+                notebook.update(damage_reported=runs.send(event))
         return Decision("damaged", str(error))
 
 

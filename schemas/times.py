@@ -11,3 +11,7 @@ def microseconds(moment: datetime) -> float:
 
 def moment_at(time: float) -> datetime:
     return _EPOCH + timedelta(microseconds=int(time))
+
+
+def clock(moment: datetime) -> str:
+    return f"{moment.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC"

@@ -17,6 +17,12 @@ class Imbalance(NamedTuple):
     p_value: float
 
 
+def p_value_text(value: float) -> str:
+    if not 1e-6 <= value <= 0.99:
+        return "p < 0.000001" if value < 0.5 else "p > 0.99"
+    return f"p = {np.format_float_positional(value, 2, fractional=False, trim='-')}"
+
+
 def ratio_p_value(sizes: Sequence[int], shares: Sequence[Fraction]) -> float:
     """The exact binomial test of each arm against the rest, with Bonferroni's correction."""
     tested = range(1, 2) if len(sizes) == 2 else range(len(sizes))

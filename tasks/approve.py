@@ -7,7 +7,7 @@ from ..audit.reports import describe_pdf, identify_pdf, read_pdf
 from ..audit.verify import Evidence, require_verified, verify_record
 from ..record import names
 from ..record.certificates import read_roots
-from ..record.entry import StoredEntry, sha256
+from ..record.entry import sha256
 from ..record.ledger import UNSEALED, Record
 from ..record.store import Store
 from ..schemas.attestations import Approval, Approved
@@ -40,11 +40,11 @@ def approve(store: Store, name: str, pdf: Path, signer_roots: Sequence[Path] = (
                 f"{pdf}: this is the report, but nobody has signed it. Sign it with a certificate "
                 "(a digital ID) in a PDF reader, and give --pdf the signed file."
             )
-        if _filed(record, signed) is None:
+        by_digest = {e.entry.files[names.SIGNED_PDF]: e for e in record.reports[-1].approvals}
+        if (filed := by_digest.get(sha256(signed))) is None:
             approval = Approval(report=issued.report, signers=issued.signers)
             experiment.append("approved", approval, files={names.SIGNED_PDF: signed})
-        filed = _filed(experiment.record, signed)
-        assert filed
+            filed = experiment.record.head
         return Approved(
             **dict(issued),
             experiment=name,
@@ -68,8 +68,3 @@ def _check_approvable(record: Record) -> None:
         )
     if not record.reports:
         raise InputError(f"{name} has no report to approve yet. Run `trialseal analyze` first.")
-
-
-def _filed(record: Record, signed: bytes) -> StoredEntry | None:
-    digest, approvals = sha256(signed), record.reports[-1].approvals
-    return next((e for e in approvals if e.entry.files[names.SIGNED_PDF] == digest), None)

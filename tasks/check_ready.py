@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 from ..record.experiment import Experiment
 from ..record.ledger import ENDED
 from ..report.render import check_options
-from ..schedule.due import clock
 from ..schemas.errors import InputError
+from ..schemas.times import clock
 from . import step
 
 

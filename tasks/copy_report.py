@@ -55,10 +55,8 @@ def _recomputed(audit: Audit) -> ReportData:
     record = audit.record.before(audit.record.reports[-1].sealed)
     data = report_data(record, ReportOptions())
     recomputed = [audit.recomputed[analysis.outcomes.entry.number] for analysis in record.rounds]
-    by_look, finals = (
-        {each.look: each for each in recomputed},
-        [f for f in recomputed if f.look is None],
-    )
+    by_look = {each.look: each for each in recomputed}
+    finals = [each for each in recomputed if each.look is None]
     return replace(
         data,
         copy=True,

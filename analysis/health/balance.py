@@ -14,8 +14,8 @@ from ...stats.diagnostics import (
     imbalance,
     imbalance_of_counts,
     imbalances_within_strata,
+    p_value_text,
 )
-from .wording import p_value_text
 
 _BALANCE_ALPHA = 0.001
 

@@ -6,7 +6,6 @@ from typing import Literal
 from ...record.ledger import Record
 from ...schemas.plan import Metric
 from ...schemas.results import HealthCheck, MetricSummary
-from .wording import percent
 
 _Kind = Literal["missing", "clipped"]
 
@@ -15,7 +14,7 @@ def check_gaps(record: Record, metric: Metric, summary: MetricSummary) -> Iterat
     def check(kind: _Kind, none: str, some: str, *, expected: bool = False) -> HealthCheck:
         counts = [(arm, getattr(arm, kind)) for arm in summary.arms if arm.assigned]
         shares = "; ".join(
-            f"{count:,} of {arm.assigned:,} ({percent(count / arm.assigned)}) in “{arm.arm}”"
+            f"{count:,} of {arm.assigned:,} ({_percent(count / arm.assigned)}) in “{arm.arm}”"
             for arm, count in counts
         )
         affected = any(count for _, count in counts)
@@ -45,3 +44,9 @@ def _handling(metric: Metric) -> str:
     if metric.missing == "exclude":
         return "Missing outcomes, left out of the analysis as planned"
     return "Missing outcomes, for which the interval allows any values"
+
+
+def _percent(share: float) -> str:
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    return "over 99.9%" if 0.999 < share < 1 else f"{share:.1%}"

@@ -9,8 +9,7 @@ from ...stats.designs.draw import arm_sizes, count_arms
 from ...stats.designs.items import Items
 from ...stats.designs.registry import design_named
 from ...stats.designs.strata import strata_off_the_ratio
-from ...stats.diagnostics import ratio_p_value
-from .wording import p_value_text
+from ...stats.diagnostics import p_value_text, ratio_p_value
 
 # The share of strata that may miss the ratio: each site's last block is usually left unfinished.
 _UNFINISHED_BLOCKS = 0.1

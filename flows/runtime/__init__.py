@@ -4,6 +4,14 @@ Importing this turns Prefect's usage reports off, so import it before Prefect. T
 run in the caller's process never import it.
 """
 
-from .environment import default_usage_reports_off
+import os
+
+
+def default_usage_reports_off() -> None:
+    os.environ.setdefault("DO_NOT_TRACK", "1")
+    os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+    os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
+    os.environ.setdefault("PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS", "false")
+
 
 default_usage_reports_off()

@@ -1,7 +1,6 @@
 """A look or a final analysis under Prefect: the pipeline, with its notes, artifact and events."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from typing import Any
 
 from ...record.experiment import Experiment
@@ -18,7 +17,7 @@ from ...tasks.seal import seal, sealed_analysis
 from .. import pipeline
 from .artifact import leave_artifact
 from .events import send
-from .parameters import current_run
+from .parameters import Words, as_text, check_experiment, current_run, open_store, require_absolute
 from .privacy import RunFailedError, without_unit_data
 from .runner import PrefectRunner, short_name
 
@@ -39,18 +38,21 @@ class AnalysisRun(PrefectRunner):
         self._summarized: str | None = None
         self._waiting = False
 
-    @contextmanager
-    def reporting_failure(self) -> Iterator[None]:
+    def run(self, store: str | None, outcomes: str | None, amend: Words) -> Analysis:
+        """Check the flow's parameters and run it. A failure sends its event."""
         try:
             with without_unit_data():
-                yield
+                records = open_store(store)
+                check_experiment(records, self._plan_or_id)
+                require_absolute("outcomes", outcomes)
+                return self._analyze(records, outcomes, as_text("amend", amend))
         except RunFailedError as error:
             if not self._waiting:
                 name = self.experiment.plan.id if self.experiment else short_name(self._plan_or_id)
                 send(events.failed(name, str(error), self.flow_run))
             raise
 
-    def analyze(self, store: Store, outcomes: str | None, amend: str | None) -> Analysis:
+    def _analyze(self, store: Store, outcomes: str | None, amend: str | None) -> Analysis:
         with ExitStack() as stack:
             if store.has(self._plan_or_id):
                 stack.enter_context(self._attempt_at(store, self._plan_or_id).alive())

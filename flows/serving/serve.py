@@ -133,10 +133,9 @@ def _stopped_by_signals() -> Iterator[None]:
         _log.info("Stopping")
         raise _Stop
 
-    nohup = [
-        s for s in _STOP_SIGNALS if s.name == "SIGHUP" and signal.getsignal(s) == signal.SIG_IGN
-    ]
-    before = {number: signal.getsignal(number) for number in _STOP_SIGNALS if number not in nohup}
+    before = {number: signal.getsignal(number) for number in _STOP_SIGNALS}
+    # Under nohup, a hang-up must stay ignored.
+    before = {s: old for s, old in before.items() if (s.name, old) != ("SIGHUP", signal.SIG_IGN)}
     for number in before:
         signal.signal(number, stop)
     try:

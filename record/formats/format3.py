@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from ...schemas.plan import Plan
-from ...schemas.record import Entry
 from ...schemas.results import Results
 from .. import names
 from ..plan_rules import check_plan
@@ -15,7 +14,6 @@ FORMAT = replace(
     number=3,
     documents={
         **format2.FORMAT.documents,
-        Entry: Document(names.ENTRY, models3.Entry),
         Plan: Document(names.PLAN, models3.Plan, check=check_plan),
         Results: Document(names.RESULTS, models3.Results),
     },

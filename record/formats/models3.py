@@ -7,30 +7,11 @@ from . import models1 as v1
 from . import models2 as v2
 
 
-class Entry(v2.Entry):
-    pass
-
-
-class Units(v2.Units):
-    pass
-
-
-class Outcomes(v2.Outcomes):
-    pass
-
-
-class Design(v2.Design):
-    pass
-
-
 class Metric(v2.Metric):
     summary: Literal["mean"]
 
 
 class Plan(v2.Plan):
-    units: Units
-    design: Design
-    outcomes: Outcomes | None
     metrics: tuple[Metric, ...]
 
 

@@ -70,7 +70,9 @@ def query_fault(error: Exception, url: sa.URL, variable: str) -> TrialsealError:
     code = f" (SQLSTATE {state})" if state else ""
     words = _without_url(said, url)[:300]
     missing = state.startswith(_MISSING_STATES) if state else _MISSING.search(said)
-    if missing and not _NOT_MISSING.search(_unquoted(said)) and not _is_wrong_alias(cause):
+    # PostgreSQL may speak another language, but names the routine that fails on a wrong alias.
+    routine = getattr(getattr(cause, "diag", None), "source_function", None)
+    if missing and not _NOT_MISSING.search(_unquoted(said)) and routine != "errorMissingRTE":
         return SourceMissingError(
             "A table that the query names does not exist. The database says: "
             f"{words.rstrip('.!')}. Run again once it is there, or correct the query."
@@ -116,11 +118,6 @@ def _first_sentence(cause: BaseException) -> str:
 def _unquoted(said: str) -> str:
     """A table may well be called "permission" or "timeout"."""
     return re.sub(r"\"[^\"]*\"|(?<!\w)'[^']*'|(?<=table: )\S+|(?<=with name )\S+", "", said)
-
-
-def _is_wrong_alias(cause: BaseException) -> bool:
-    """PostgreSQL may speak another language, but names the routine that failed."""
-    return getattr(getattr(cause, "diag", None), "source_function", None) == "errorMissingRTE"
 
 
 def _without_url(said: str, url: sa.URL) -> str:
