@@ -36,21 +36,21 @@ class ComparedItems:
     ) -> None:
         self.stratified, self.clustered = strata is not None, clusters is not None
         self.adjusted = covariates is not None
-        self._kept, self.strata_left_out, self.units = kept, strata_left_out, len(arms)
+        self.kept, self.strata_left_out, self.units = kept, strata_left_out, len(arms)
         self.units_left_out = 0 if kept is None else len(kept) - self.units
 
         self._first_units: Indices | None = None
-        self._unit_counts: Indices | None = None
+        self.unit_counts: Indices | None = None
         if clusters is not None and self.units:
             self._first_units = np.flatnonzero(np.diff(clusters.astype(np.intp), prepend=-1))
-            self._unit_counts = np.diff(self._first_units, append=self.units)
+            self.unit_counts = np.diff(self._first_units, append=self.units)
         firsts = slice(None) if self._first_units is None else self._first_units
         self.is_treated: Flags = arms[firsts] == arm
         self.is_control: Flags = arms[firsts] == 0
         self.count = len(self.is_treated)
         self.sizes: Floats = np.broadcast_to(1.0, self.count)
-        if self._unit_counts is not None:
-            self.sizes = self._unit_counts / self._unit_counts.mean()
+        if self.unit_counts is not None:
+            self.sizes = self.unit_counts / self.unit_counts.mean()
         self.strata: Indices = np.zeros(self.count, np.intp)
         if strata is not None:
             self.strata = by_first_appearance(strata[firsts])[0]
@@ -85,7 +85,7 @@ class ComparedItems:
 
     @cached_property
     def cells(self) -> Cells:
-        ranks = None if self._unit_counts is None else by_first_appearance(self._unit_counts)[0]
+        ranks = None if self.unit_counts is None else by_first_appearance(self.unit_counts)[0]
         return Cells(self.strata, ranks, self.sizes, self.covariates)
 
     @cached_property
@@ -94,12 +94,12 @@ class ComparedItems:
 
     def outcomes(self, by_unit: Floats) -> Floats:
         """Each item's mean, from a value for each of the units that were given."""
-        return self._means(by_unit if self._kept is None else by_unit[self._kept])
+        return self._means(by_unit if self.kept is None else by_unit[self.kept])
 
     def _means(self, by_unit: Floats) -> Floats:
-        if self._first_units is None or self._unit_counts is None:
+        if self._first_units is None or self.unit_counts is None:
             return by_unit
-        return np.add.reduceat(by_unit, self._first_units) / self._unit_counts
+        return np.add.reduceat(by_unit, self._first_units) / self.unit_counts
 
     def _standardize(self, columns: tuple[Floats | Flags, ...]) -> Floats:
         rows, used = np.empty((len(columns), self.count)), 0

@@ -27,7 +27,8 @@ from .units import AssignedUnits
 class Contrast(ArmPair):
     """One treatment arm against control, from the two arms' units in reveal order.
 
-    NaN marks an outcome to be taken at its worst. A planned `share` implies `bernoulli`.
+    NaN marks an outcome to be taken at its worst. So does a unit whose `highest` possible outcome
+    exceeds its `outcome`. A planned `share` implies `bernoulli`.
     With strata, clusters or covariates, use `Contrast.of`.
     """
 
@@ -45,6 +46,7 @@ class Contrast(ArmPair):
         other_arms: bool = False,
         versions: Versions = METHOD_VERSIONS,
         items: ComparedItems | None = None,
+        highest: Floats | None = None,
     ) -> None:
         setting = Setting(
             estimand=estimand,
@@ -55,7 +57,7 @@ class Contrast(ArmPair):
             clusters=items is not None and items.clustered,
             covariates=items is not None and items.adjusted,
         )
-        low, high = extreme_fillings(outcome, is_treated, share, items)
+        low, high = extreme_fillings(outcome, highest, is_treated, share, items)
         super().__init__(low, high, setting, alpha, low.n if enrolled is None else enrolled)
         self.versions = versions
 
@@ -66,6 +68,8 @@ class Contrast(ArmPair):
             return cls(outcome, units.arms == arm, items=units.compared(arm), **options)
         in_pair = (units.arms == 0) | (units.arms == arm)
         pair = slice(None) if in_pair.all() else in_pair
+        if options.get("highest") is not None:
+            options["highest"] = options["highest"][pair]
         return cls(outcome[pair], units.arms[pair] == arm, enrolled=len(outcome), **options)
 
     @property
@@ -91,7 +95,8 @@ class Contrast(ArmPair):
         return [
             name
             for name, version in self.versions.items()
-            if name in also or method_named(name, version).shown(self.setting)
+            if name in METHOD_VERSIONS
+            and (name in also or method_named(name, version).shown(self.setting))
         ]
 
     def all_intervals(self, also: Collection[str] = ()) -> dict[Method, Ends]:

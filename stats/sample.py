@@ -96,17 +96,28 @@ class Sample:
 
 
 def extreme_fillings(
-    outcome: Floats, is_treated: Flags, planned_share: float | None, items: ComparedItems | None
+    outcome: Floats,
+    highest: Floats | None,
+    is_treated: Flags,
+    planned_share: float | None,
+    items: ComparedItems | None,
 ) -> tuple[Sample, Sample]:
-    """The samples least and most kind to the treatment, over all values for the units' NaNs."""
+    """The samples least and most kind to the treatment, over all values that the units allow.
+
+    A NaN allows any. With `highest`, a unit allows those from its `outcome` up to that.
+    """
 
     def sample(filled: Floats) -> Sample:
         if items is None:
             return Sample(filled, is_treated, planned_share)
         return Sample(items.outcomes(filled), items.is_treated, planned_share, items)
 
-    gaps = np.isnan(outcome)
-    if not gaps.any():
+    if highest is None and (gaps := np.isnan(outcome)).any():
+        outcome, highest = np.where(gaps, 0.0, outcome), np.where(gaps, 1.0, outcome)
+    if highest is None or np.array_equal(outcome, highest):
         whole = sample(outcome)
         return whole, whole
-    return sample(np.where(gaps, ~is_treated, outcome)), sample(np.where(gaps, is_treated, outcome))
+    return (
+        sample(np.where(is_treated, outcome, highest)),
+        sample(np.where(is_treated, highest, outcome)),
+    )

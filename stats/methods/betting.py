@@ -10,7 +10,7 @@ from ..compiled import Loop
 from ..threads import run_all
 from .arm_pair import NO_INFORMATION, ArmBounds, ArmPair, Ends, arm_errors
 from .betting_guess import guess_bound
-from .betting_steps import items_to_read, weighted_bets
+from .betting_steps import reads_most, weighted_bets
 from .registry import Decider, Method
 from .search import last_rejected
 from .wealth import INDEPENDENT, Bets
@@ -83,8 +83,7 @@ def deciding_method(named: Decider, pair: ArmPair) -> Method:
     """What a plan names, with its rule resolved: `betting` if that reads 4/5 of each arm."""
     if named != "betting-or-mixture":
         return named
-    arms = () if pair.items is None else (pair.items.treated, pair.items.control)
-    return "betting" if all(5 * items_to_read(arm) >= 4 * arm.count for arm in arms) else "mixture"
+    return "betting" if pair.items is None or reads_most(pair.items) else "mixture"
 
 
 def load_compiled_loops() -> None:

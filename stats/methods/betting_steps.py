@@ -1,7 +1,7 @@
 """The sequence that `betting` bets on, where there are strata, clusters or covariates.
 
 Each step takes an item's surprise against a prediction, weighted for its stratum, so that its mean
-is that of all the unread items. The proof in docs/methods-designs.md rests on two rules: a
+is that of all the unread items. The proof in docs/methods.md rests on two rules: a
 prediction never sees the other arm's outcomes, and never knows which unread items are in which arm.
 """
 
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..compared_items import Arm
+from ..compared_items import Arm, ComparedItems
 from ..compiled import Loop
 from ..regression import Line, fit_predictions, stretches_between_fits
 from .wealth import Bets
@@ -35,35 +35,56 @@ def items_to_read(arm: Arm) -> int:
     return bisect_left(range(1, arm.count + 1), True, key=strands_too_many)
 
 
+def reads_most(items: ComparedItems) -> bool:
+    """Whether a betting test reads four fifths of each arm, or more."""
+    return all(5 * items_to_read(arm) >= 4 * arm.count for arm in (items.treated, items.control))
+
+
 def weighted_bets(outcomes: Floats, arm: Arm, error: float) -> Bets:
-    items, to_read = arm.items, items_to_read(arm)
+    to_read = items_to_read(arm)
     values = arm.sizes[:to_read] * outcomes[:to_read]
     x, floors = np.empty(to_read), np.empty(to_read)
     for start, stop in stretches_between_fits(to_read):
         predicted = _predict(outcomes[:start], arm, stop, -math.log(error) / to_read)
-        read, strata = arm.strata[:start], items.stratum_count
-        taken = np.bincount(read, minlength=strata)
-        unread, unread_in_arm = items.per_stratum - taken, arm.per_stratum - taken
-        unread_totals = predicted.totals - np.bincount(read, predicted.in_arm[:start], strata)
-        live = unread_in_arm > 0
-        shortfalls = np.where(live, predicted.largest * unread / np.maximum(unread_in_arm, 1), 0.0)
-        _fill_steps(
-            arm.strata[start:stop],
-            values[start:stop],
-            predicted.in_arm[start:],
-            unread,
-            unread_in_arm,
-            unread_totals,
-            predicted.largest,
-            shortfalls,
-            float(unread_totals[live].sum()),
-            float(shortfalls.max()),
-            items.count - start,
-            arm.count - start,
-            x[start:stop],
-            floors[start:stop],
-        )
-    return Bets.on(x, values, floors, items.count, error)
+        fill_steps(arm, values, predicted, slice(start, stop), x, floors)
+    return Bets.on(x, values, floors, arm.items.count, error)
+
+
+class Predicted(NamedTuple):
+    """P for the arm's first items, and its total and its largest over all items of each stratum."""
+
+    in_arm: Floats
+    totals: Floats
+    largest: Floats
+
+
+def fill_steps(
+    arm: Arm, values: Floats, predicted: Predicted, steps: slice, x: Floats, floors: Floats
+) -> None:
+    """Write what is bet on at these `steps`, and the least that it could have been."""
+    items, start = arm.items, steps.start
+    read, strata = arm.strata[:start], items.stratum_count
+    taken = np.bincount(read, minlength=strata)
+    unread, unread_in_arm = items.per_stratum - taken, arm.per_stratum - taken
+    unread_totals = predicted.totals - np.bincount(read, predicted.in_arm[:start], strata)
+    live = unread_in_arm > 0
+    shortfalls = np.where(live, predicted.largest * unread / np.maximum(unread_in_arm, 1), 0.0)
+    _fill_steps(
+        arm.strata[steps],
+        values[steps],
+        predicted.in_arm[start:],
+        unread,
+        unread_in_arm,
+        unread_totals,
+        predicted.largest,
+        shortfalls,
+        float(unread_totals[live].sum()),
+        float(shortfalls.max()),
+        items.count - start,
+        arm.count - start,
+        x[steps],
+        floors[steps],
+    )
 
 
 @Loop
@@ -112,15 +133,7 @@ def _fill_steps(
                     break
 
 
-class _Predicted(NamedTuple):
-    """P for the arm's first items, and its total and its largest over all items of each stratum."""
-
-    in_arm: Floats
-    totals: Floats
-    largest: Floats
-
-
-def _predict(seen: Floats, arm: Arm, count: int, log_term_a_step: float) -> _Predicted:
+def _predict(seen: Floats, arm: Arm, count: int, log_term_a_step: float) -> Predicted:
     """From the outcomes `seen` so far, for the arm's first `count` items and for every stratum."""
     cells, read = arm.items.cells, len(seen)
     sizes, values = arm.sizes[:read], arm.sizes[:read] * seen
@@ -144,7 +157,7 @@ def _predict(seen: Floats, arm: Arm, count: int, log_term_a_step: float) -> _Pre
         cost = log_term_a_step / stake + stake * variance / 2
         if cost < (1 - 1e-9) * best:
             kept, best = shrinkage, cost
-    return _Predicted(
+    return Predicted(
         shrunk(guesses, arm.sizes[:count], kept),
         np.add.reduceat(cells.counts * shrunk(cell_means, cells.sizes, kept), cells.stratum_starts),
         np.maximum.reduceat(shrunk(cell_tops, cells.sizes, kept), cells.stratum_starts),

@@ -10,7 +10,7 @@ from ..arrays import Floats
 from .arm_pair import NO_INFORMATION, ArmBounds, ArmPair, Ends, arm_errors
 
 # A tail that equals the error rate exactly must not be decided by rounding.
-_TIE = 1 - 1e-9
+TIE = 1 - 1e-9
 
 
 def interval(pair: ArmPair) -> Ends:
@@ -41,7 +41,7 @@ def arm_bounds(pair: ArmPair) -> ArmBounds:
 
 def is_plausible(total: int, events: int, observed: int, n: int, error: float) -> bool:
     """Whether `events` of `observed` is no surprise, if `total` of all `n` units have one."""
-    return upper_tail(events, observed, total, n) > error * _TIE
+    return upper_tail(events, observed, total, n) > error * TIE
 
 
 def upper_tail(events: int, observed: int, total: int, n: int) -> float:

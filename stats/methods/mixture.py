@@ -1,6 +1,6 @@
 """`mixture`: fixed bets on the independent batches, averaged over a range of stakes.
 
-It serves pairs and small blocks, where `betting` must stop early. docs/methods-designs.md has the
+It serves pairs and small blocks, where `betting` must stop early. docs/methods.md has the
 proof. Only the product over all batches is valid, so this never stops early, and sums logarithms.
 """
 

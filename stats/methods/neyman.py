@@ -2,12 +2,12 @@
 
 import math
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..compared_items import Arm, ComparedItems
-from ..regression import Line
 from ..sample import Sample
 from .arm_pair import ArmPair, Ends
 
@@ -27,22 +27,49 @@ def _normal_interval(sample: Sample, alpha: float) -> Ends:
 
 
 def _by_design(sample: Sample, items: ComparedItems) -> tuple[float, float]:
-    """The estimate and its variance, summed over the strata."""
+    """The estimate and its variance."""
     treated, control = sample.fits
-    first, first_variance = _mean_residuals(sample.treated, items.treated, treated.line)
-    second, second_variance = _mean_residuals(sample.control, items.control, control.line)
-    # One item in an arm gives no variance, so such strata are compared with one another, as pairs.
+    parts = stratum_variances(
+        sample.treated - treated.line.at(items.treated.covariates),
+        sample.control - control.line.at(items.control.covariates),
+        items,
+    )
+    return treated.mean - control.mean, parts.total
+
+
+class StratumVariances(NamedTuple):
+    """By stratum: the variance of each arm's mean residual, and the stratum's squared share.
+
+    One item in an arm gives no variance, so such `small` strata are compared with one another, as
+    pairs are. That gives `between`.
+    """
+
+    treated: Floats
+    control: Floats
+    between: Floats
+    small: Flags
+    weights: Floats
+
+    @property
+    def total(self) -> float:
+        by_stratum = np.where(self.small, self.between, self.treated + self.control)
+        return float((self.weights * by_stratum).sum())
+
+
+def stratum_variances(treated: Floats, control: Floats, items: ComparedItems) -> StratumVariances:
+    """From each arm's residuals, which it overwrites."""
+    first, first_variance = _mean_residuals(treated, items.treated)
+    second, second_variance = _mean_residuals(control, items.control)
     small = np.minimum(items.treated.per_stratum, items.control.per_stratum) < 2
     count = int(small.sum())
     between = np.square(first - second) * (count / (count - 1) if count > 1 else 1)
-    by_stratum = np.where(small, between, first_variance + second_variance)
-    variance = float((np.square(items.per_stratum / items.count) * by_stratum).sum())
-    return treated.mean - control.mean, variance
+    weights = np.square(items.per_stratum / items.count)
+    return StratumVariances(first_variance, second_variance, between, small, weights)
 
 
-def _mean_residuals(outcomes: Floats, arm: Arm, line: Line) -> tuple[Floats, Floats]:
+def _mean_residuals(residuals: Floats, arm: Arm) -> tuple[Floats, Floats]:
     """In each stratum: the arm's mean residual, and the variance of that mean."""
-    residuals, counts = outcomes - line.at(arm.covariates), arm.per_stratum
+    counts = arm.per_stratum
     residuals *= arm.sizes
     means = np.bincount(arm.strata, residuals) / counts
     residuals -= means[arm.strata]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from ..summary_versions import SUMMARY_VERSIONS
 from . import conditions as needs
 from .conditions import Condition, Sizes
 from .conditions import Estimand as Estimand
@@ -83,7 +84,7 @@ def method_named(name: Method, version: int | None = None) -> MethodVersion:
 
 
 def has_version(name: str, version: int) -> bool:
-    return (name, version) in _BY_KEY
+    return (name, version) in _BY_KEY or (name, version) in SUMMARY_VERSIONS.items()
 
 
 def default_method(setting: Setting) -> Decider:

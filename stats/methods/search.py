@@ -15,19 +15,21 @@ class Guess(NamedTuple):
 NO_GUESS = Guess(0.5, 1.0)
 
 
-def last_rejected(rejects: Callable[[float], bool], guess: Guess = NO_GUESS) -> float:
-    """The largest multiple of 1/GRID in (0, 1) that is rejected, or 0.
+def last_rejected(
+    rejects: Callable[[float], bool], guess: Guess = NO_GUESS, grid: int = GRID
+) -> float:
+    """The largest multiple of 1/grid in (0, 1) that is rejected, or 0.
 
     Every candidate below a rejected one must be rejected too. The `guess` only saves time.
     """
-    low, high = 0, GRID
-    probe = min(max(round(guess.value * GRID), 1), GRID - 1)
-    stride = max(round(guess.likely_error * GRID), 1)
+    low, high = 0, grid
+    probe = min(max(round(guess.value * grid), 1), grid - 1)
+    stride = max(round(guess.likely_error * grid), 1)
     while low < probe < high:
-        if rejects(probe / GRID):
+        if rejects(probe / grid):
             low, probe = probe, probe + stride
         else:
             high, probe = probe, probe - stride
         stride *= 2
     between = range(low + 1, high)
-    return (low + bisect_left(between, True, key=lambda step: not rejects(step / GRID))) / GRID
+    return (low + bisect_left(between, True, key=lambda step: not rejects(step / grid))) / grid

@@ -1,0 +1,1 @@
+"""Formulas for more than a bounded mean: `permutation`, survival, ratios, quantiles and ranks."""
