@@ -3,23 +3,31 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Indices
-from .designs.seeds import order_of_numbered_rows
-from .intervals import Contrast
-from .methods.betting import deciding_method
-from .methods.registry import Estimand, default_method
+from .arguments import (
+    as_numbers,
+    check_fraction,
+    checked_bounds,
+    checked_order,
+    require,
+    require_one_index,
+)
+from .designs.seeds import draw_of_numbered_rows
+from .effect_summaries import Call, answer
+from .methods.registry import Estimand
 from .units import AssignedUnits
+
+# Told from a caller's own (0, 1) by identity, since it applies only where bounds are needed.
+_UNSTATED = (0, 1)
 
 
 @dataclass(frozen=True)
 class Interval:
-    """Bounds on the average effect, treated minus control, in the outcome's own units."""
+    """Bounds on the effect, treated minus control. An end that has no limit is infinite."""
 
     lower: float
     upper: float
@@ -35,7 +43,8 @@ class EffectIntervals(Mapping[str, Interval]):
         nothing to compare, as when an arm is empty.
     default : str
         The method that a plan would use unless it named another. It is chosen from the design
-        alone, so ``intervals[intervals.default]`` keeps the guarantee.
+        alone, so ``intervals[intervals.default]`` keeps the guarantee. It is "permutation", which
+        does not, only where no guaranteed interval applies.
     """
 
     def __init__(
@@ -81,7 +90,7 @@ class EffectIntervals(Mapping[str, Interval]):
 def effect_intervals(
     outcome: ArrayLike,
     treated: ArrayLike,
-    bounds: tuple[float, float] = (0, 1),
+    bounds: tuple[float, float] | None = _UNSTATED,
     alpha: float = 0.05,
     estimand: Estimand = "sample",
     binary: bool = False,
@@ -91,20 +100,31 @@ def effect_intervals(
     strata: ArrayLike | None = None,
     clusters: ArrayLike | None = None,
     covariates: ArrayLike | None = None,
+    summary: str | None = None,
+    per: ArrayLike | None = None,
+    most: float | None = None,
+    event: ArrayLike | None = None,
+    horizon: float | None = None,
+    permutation: bool = False,
+    seed: bytes | None = None,
 ) -> EffectIntervals:
-    """Compute confidence intervals for the average effect in a two-arm randomized experiment.
+    """Compute confidence intervals for the effect in a two-arm randomized experiment.
 
-    Every interval but `neyman` keeps its confidence level at any sample size. Choose the one that
-    you will use before you see the data: the narrowest of several has no guarantee.
+    Every interval but `neyman` and `permutation` keeps its confidence level at any sample size.
+    Choose the one that you will use before you see the data: the narrowest of several has no
+    guarantee.
 
     Parameters
     ----------
     outcome : array_like
-        One number for each unit, within `bounds`.
+        One number for each unit, within `bounds`. With `per` it is the numerator, and with
+        `event` the time.
     treated : array_like
         1 or True for each treated unit, 0 or False for each control.
-    bounds : (float, float), default (0, 1)
-        The lowest and the highest possible outcome, known before the data.
+    bounds : (float, float) or None, default (0, 1)
+        The lowest and the highest possible outcome, known before the data, or None if there are
+        none. With `per`, they bound one unit's ratio. The default applies only to a mean, and to
+        a ratio with `most`.
     alpha : float, default 0.05
         The chance that an interval misses the effect: 0.05 for 95% confidence.
     estimand : {"sample", "population"}, default "sample"
@@ -127,6 +147,26 @@ def effect_intervals(
         One row a unit, of values measured before the assignment. Those that predict the outcome
         narrow the intervals. A missing number counts as the column's mean. A column of text or
         categories gives an indicator for each value, up to 50 columns in all.
+    summary : str, optional
+        What to compare between the arms: "mean" (the default), "median", "p1" to "p99", or
+        "ranks", which implies `permutation`. With `event`: "risk" (the default), or "mean" for
+        the time free of the event.
+    per : array_like, optional
+        Each unit's denominator. The summary is then the total of `outcome` over the total of these.
+    most : float, optional
+        The largest possible denominator. A ratio's guaranteed interval needs it, and `bounds`.
+    event : array_like, optional
+        What happened at each unit's time: 1 for the event, 0 if it was censored, 2 for a
+        competing event. The guaranteed intervals take units censored before `horizon` at their
+        worst. The estimate, `neyman` and `permutation` assume that they are like those who stay.
+    horizon : float, optional
+        With `event`, the time up to which events count.
+    permutation : bool, default False
+        True adds the interval `permutation`, for up to 100,000 units or clusters. It needs no
+        bounds and is about as narrow as a t-test's. It keeps its level at any size only if the
+        treatment changes nothing, or moves every unit by the same amount, and else is approximate.
+    seed : bytes, optional
+        32 bytes for `permutation`'s redraws. By default they are derived from `treated`.
 
     Returns
     -------
@@ -138,7 +178,8 @@ def effect_intervals(
     Raises
     ------
     ValueError
-        If an outcome is missing or out of bounds, or another argument is invalid.
+        If an outcome is missing or out of bounds, another argument is invalid, or no interval
+        covers the combination of arguments.
 
     Warns
     -----
@@ -155,8 +196,8 @@ def effect_intervals(
     -----
     The default is `exact` for a binary outcome in a plain design, `mixture` for pairs and small
     blocks, and otherwise `betting`. `neyman` is the usual normal approximation, for comparison.
-    Strata, clusters and covariates need the "sample" estimand. docs/methods.md has the formulas
-    and their proofs; those of `betting` and `mixture` have had no peer review.
+    Strata, clusters, covariates, ratios and quantiles need the "sample" estimand. docs/methods.md
+    has the formulas and their proofs; this project's own combinations have had no peer review.
 
     References
     ----------
@@ -174,8 +215,14 @@ def effect_intervals(
     >>> exact = effect_intervals(outcome, [1] * 295 + [0] * 307, binary=True)["exact"]
     >>> round(exact.lower, 3), round(exact.upper, 3)
     (-0.138, -0.015)
+
+    The median of 100 controls is 50, and the treatment adds 30 to every unit:
+
+    >>> outcome = [*range(1, 101), *range(31, 131)]
+    >>> medians = effect_intervals(outcome, [0] * 100 + [1] * 100, summary="median")
+    >>> medians.estimate, medians[medians.default]
+    (30.0, Interval(lower=14.0, upper=46.0))
     """
-    low, high = checked_bounds(bounds)
     check_fraction("alpha", alpha)
     if alpha > 0.5:
         warnings.warn(
@@ -187,99 +234,49 @@ def effect_intervals(
         check_fraction("share", share)
     if estimand not in get_args(Estimand):
         raise ValueError(f"estimand must be 'sample' or 'population', not {estimand!r}")
-    values, arms = _numbers("outcome", outcome), _numbers("treated", treated)
-    if len(values) != len(arms):
-        raise ValueError(f"outcome has {len(values)} rows, but treated has {len(arms)}")
-    _require_one_index(
-        outcome=outcome, treated=treated, strata=strata, clusters=clusters, covariates=covariates
-    )
-    _require("treated", arms, (arms == 0) | (arms == 1), "be 0 or 1")
-    inside = (values >= low) & (values <= high)
-    _require("outcome", values, inside, f"lie in [{low:g}, {high:g}], as given by bounds")
-    if binary:
-        _require("outcome", values, (values == low) | (values == high), f"be {low:g} or {high:g}")
+    values = as_numbers("outcome", outcome)
+    arms = as_numbers("treated", treated, len(values))
+    design = {"strata": strata, "clusters": clusters, "covariates": covariates}
+    require_one_index(outcome=outcome, treated=treated, per=per, event=event, **design)
+    require("treated", arms, (arms == 0) | (arms == 1), "be 0 or 1")
     if share is None and arms.min() == arms.max():
         raise ValueError("treated must hold both 0 and 1 under complete randomization")
 
     units = AssignedUnits(arms.astype(np.uint8))
-    if not (strata is None and clusters is None and covariates is None):
+    if any(column is not None for column in design.values()):
         if estimand != "sample":
             raise ValueError("strata, clusters and covariates need estimand='sample'")
         from .labels import described_units  # loads pandas
 
         units = described_units(units.arms, strata, clusters, covariates)
-    rows = (
-        order_of_numbered_rows(units.arms, units.clusters) if order is None else _rows(order, units)
-    )
-    span = high - low
-    contrast = Contrast.of(
-        (values[rows] - low) / span,
-        units.among(rows),
-        1,
+    permutation = permutation or summary == "ranks"
+    if seed is not None and not (permutation and isinstance(seed, bytes) and len(seed) == 32):
+        raise ValueError("seed must be 32 bytes, and is of use only with permutation=True")
+    if order is None or (permutation and seed is None):
+        derived_seed, rows = draw_of_numbered_rows(units.arms, units.clusters)
+        seed = seed or derived_seed
+    if order is not None:
+        rows = checked_order(order, units)
+    needs_bounds = most is not None or (summary in (None, "mean") and per is event is None)
+    if bounds is _UNSTATED and not (needs_bounds or binary):
+        bounds = None
+    call = Call(
+        outcome=values,
+        order=rows,
+        units=units.among(rows),
+        bounds=None if bounds is None else checked_bounds(bounds),
+        binary=binary,
         alpha=float(alpha),
         estimand=estimand,
-        binary=binary,
         share=None if share is None else float(share),
+        seed=seed if permutation else None,
     )
-    if contrast.items and contrast.items.strata_left_out:
+    ends, estimate, default = answer(call, summary, per, most, event, horizon)
+    if strata is not None and (left_out := call.units.compared(1).units_left_out):
         warnings.warn(
-            f"{contrast.items.units_left_out} of {len(values)} rows are left out, because their "
+            f"{left_out} of {len(values)} rows are left out, because their "
             "strata hold only one arm; the effect is the average over the other rows",
             stacklevel=2,
         )
-    ends = contrast.all_intervals(also=() if units.plain else ["mixture"])
-    means = contrast.pessimistic.arm_means() if min(contrast.sizes) else None
-    return EffectIntervals(
-        {name: Interval(lower * span, upper * span) for name, (lower, upper) in ends.items()},
-        estimate=None if means is None else (means[0] - means[1]) * span,
-        default=deciding_method(default_method(contrast.setting), contrast),
-    )
-
-
-def checked_bounds(bounds: tuple[float, float]) -> tuple[float, float]:
-    ends = _numbers("bounds", bounds).tolist()
-    if len(ends) != 2 or not 0 < ends[1] - ends[0] < np.inf:
-        raise ValueError(f"bounds must be two finite numbers, the lower first, not {bounds!r}")
-    return ends[0], ends[1]
-
-
-def check_fraction(name: str, value: float) -> None:
-    if not 0 < value < 1:
-        raise ValueError(f"{name} must lie strictly between 0 and 1, not {value!r}")
-
-
-def _numbers(name: str, given: ArrayLike) -> Floats:
-    try:
-        values = np.ma.filled(np.asanyarray(given, dtype=np.float64), np.nan)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must hold numbers only ({error})") from None
-    if values.ndim != 1 or len(values) == 0:
-        raise ValueError(f"{name} must be a flat sequence, not empty; its shape is {values.shape}")
-    return values
-
-
-def _require_one_index(**columns: Any) -> None:
-    """Rows are matched by position, which pandas users may not expect."""
-    indexes = [(name, given.index) for name, given in columns.items() if hasattr(given, "iloc")]
-    for (first, index), (second, other) in pairwise(indexes):
-        if not index.equals(other):
-            raise ValueError(f"{first} and {second} have different indexes; align them first")
-
-
-def _require(name: str, values: Floats, fine: ArrayLike, rule: str) -> None:
-    faults = np.flatnonzero(np.logical_not(fine))
-    if len(faults):
-        raise ValueError(
-            f"{name} must {rule}, but {name}[{faults[0]}] is {values[faults[0]]:g} "
-            f"({len(faults)} of {len(values)} rows break this)"
-        )
-
-
-def _rows(order: ArrayLike, units: AssignedUnits) -> Indices:
-    given, count = _numbers("order", order), len(units.arms)
-    if not np.array_equal(np.sort(given), np.arange(count)):
-        raise ValueError(f"order must list each row from 0 to {count - 1} once")
-    rows, clusters = given.astype(np.intp), units.clusters
-    if clusters is not None and np.count_nonzero(np.diff(clusters[rows])) != clusters.max():
-        raise ValueError("order must keep each cluster's rows together; shuffle whole clusters")
-    return rows
+    intervals = {name: Interval(*each) for name, each in ends.items()}
+    return EffectIntervals(intervals, estimate=estimate, default=default)

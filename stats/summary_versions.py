@@ -1,5 +1,6 @@
 """The version of each formula in `summaries/`, and their limits. Reading a plan imports this."""
 
+from fractions import Fraction
 from typing import Literal
 
 SummaryFormula = Literal["permutation", "aalen-johansen", "ratio", "quantile", "ranks"]
@@ -15,3 +16,6 @@ SUMMARY_VERSIONS: dict[SummaryFormula, int] = {
 
 # Of the two arms together, for `permutation`.
 MOST_ITEMS = 100_000
+
+# The summaries that are quantiles, by name.
+QUANTILES = {"median": Fraction(1, 2)} | {f"p{k}": Fraction(k, 100) for k in range(1, 100)}

@@ -24,11 +24,13 @@ def seed_of_given_assignment(roster: bytes, assignment: ArmNumbers) -> bytes:
     return hashlib.sha256(roster + numbers[assignment].tobytes()).digest()
 
 
-def order_of_numbered_rows(assignment: ArmNumbers, clusters: Indices | None = None) -> Indices:
-    """The reveal order that a table with no id column gets: its ids are 1, 2, 3 and so on."""
+def draw_of_numbered_rows(
+    assignment: ArmNumbers, clusters: Indices | None
+) -> tuple[bytes, Indices]:
+    """The seed and reveal order of a table with no id column: its ids are 1, 2, 3 and so on."""
     ids = sorted(map(str, range(1, len(assignment) + 1)))
     rows = np.fromiter(map(int, ids), dtype=np.intp, count=len(ids)) - 1
     roster = hashlib.sha256("\n".join([*ids, ""]).encode()).digest()
     items = Items.of(len(rows), None, None if clusters is None else clusters[rows])
-    order = reveal_order(seed_of_given_assignment(roster, assignment[rows]), items.count)
-    return rows[items.units_in_order(order)]
+    seed = seed_of_given_assignment(roster, assignment[rows])
+    return seed, rows[items.units_in_order(reveal_order(seed, items.count))]

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Literal
 
-from ..effect import checked_bounds
+from ..arguments import checked_bounds
 from ..methods.closed_form import CLOSED_FORMS
 from ..methods.registry import Estimand, Method, Setting, ruled_out_by_design
 from .allocation import MOST_UNITS, Allocation

@@ -106,7 +106,7 @@ class RatioBets:
     error: float
 
     def rejects(self, candidate: float) -> bool:
-        return self._play(candidate, self.error, slice(0, None)) >= 1
+        return self.play(candidate, self.error, slice(0, None)) >= 1
 
     def largest_rejected(self, estimate: float) -> float:
         """`estimate`, of the ratio, says where to start the search and changes no result."""
@@ -120,7 +120,7 @@ class RatioBets:
         guess = guess_edge(estimate, deviation, design.count, design.n, self.error, self._split)
         return last_rejected(self.rejects, guess)
 
-    def _play(self, candidate: float, wealth: float, steps: slice, total: float = 0.0) -> float:
+    def play(self, candidate: float, wealth: float, steps: slice, total: float = 0.0) -> float:
         design = self.design
         read = self.numerators[steps], self.denominators[steps]
         given = design.weights[steps], design.reaches[steps], design.stranded[steps]
@@ -147,9 +147,9 @@ class RatioBets:
             return second_order_wealth(sums, squares, mean_scales, expected, block, self.error)
 
         def tail(m: float, wealth: float) -> float:
-            return self._play(m, wealth, slice(head, None), float(all_tops - m * all_bottoms))
+            return self.play(m, wealth, slice(head, None), float(all_tops - m * all_bottoms))
 
-        whole_head = partial(self._play, wealth=self.error, steps=slice(0, head))
+        whole_head = partial(self.play, wealth=self.error, steps=slice(0, head))
         return SplitTest(rough_head, whole_head, tail)
 
 

@@ -13,7 +13,7 @@ THREE_ROWS = {"outcome": [0, 1, 1], "treated": [0, 0, 1], "clusters": ["a", "a",
 
 
 def test_the_docstring_example_runs():
-    assert doctest.testmod(effect) == (0, 3)
+    assert doctest.testmod(effect) == (0, 6)
 
 
 @pytest.mark.parametrize(
