@@ -40,12 +40,17 @@ class Loop(Generic[P, R]):
 
     @cached_property
     def compiled(self) -> Callable[..., R]:
-        with _LOADING:
-            import numba
+        return compile_now(self.function)
 
-            options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-            try:
-                compiled: Callable[..., R] = numba.njit(cache=True, **options)(self.function)
-            except RuntimeError:  # no folder that the cache may be written to
-                compiled = numba.njit(**options)(self.function)
-            return compiled
+
+def compile_now(function: Callable[P, R]) -> Callable[P, R]:
+    """Loads numba. The machine code is made on the first call, or read from an earlier run's."""
+    with _LOADING:
+        import numba
+
+        options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+        try:
+            compiled: Callable[P, R] = numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # no folder that the cache may be written to
+            compiled = numba.njit(**options)(function)
+        return compiled

@@ -1,5 +1,6 @@
 """The assignments that `permutation` compares with the real one, all drawn from the seed."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -8,8 +9,8 @@ from ..arrays import Flags, Floats, Indices, pieces
 from ..designs.draw import Keys, keys
 from ..threads import run_all
 
-# Redraws are made a few at a time, so that memory does not grow with their number.
-_KEYS_AT_ONCE = 131_072
+# With fewer keys in all, `many_keys` saves less time than numba takes to load.
+_KEYS_WORTH_COMPILING = 25_000_000
 
 
 def redrawn_sums(
@@ -19,17 +20,25 @@ def redrawn_sums(
 
     `columns` has a row for each column. `treated` counts the treated items of each stratum.
     """
-    smallest = SmallestKeys(strata, treated)
+    smallest, n = SmallestKeys(strata, treated), len(strata)
+    # A few redraws at a time, so that memory does not grow with their number.
+    keys_of, at_once = _each_labels_keys, max(1, 65_536 // n)
+    if n * count >= _KEYS_WORTH_COMPILING:
+        from .many_keys import STREAMS, many_keys
+
+        keys_of, at_once = many_keys, STREAMS
 
     def sums(piece: slice) -> Floats:
-        numbers = range(piece.start + 1, piece.stop + 1)
-        drawn = np.stack([keys(seed, f"redraw-{number}", len(strata)) for number in numbers])
-        totals: Floats = np.einsum("ji,bi->jb", columns, smallest.mark(drawn).astype(np.float64))
+        labels = [f"redraw-{number + 1}" for number in range(piece.start, piece.stop)]
+        marked = smallest.mark(keys_of(seed, labels, n))
+        totals: Floats = np.einsum("ji,bi->jb", columns, marked.astype(np.float64))
         return totals
 
-    at_once = max(1, _KEYS_AT_ONCE // len(strata))
-    jobs = [partial(sums, piece) for piece in pieces(count, at_once)]
-    return np.hstack(run_all(jobs, 50 * len(strata)))
+    return np.hstack(run_all([partial(sums, piece) for piece in pieces(count, at_once)], 20 * n))
+
+
+def _each_labels_keys(seed: bytes, labels: Sequence[str], n: int) -> Keys:
+    return np.stack([keys(seed, label, n) for label in labels])
 
 
 class SmallestKeys:
@@ -47,7 +56,7 @@ class SmallestKeys:
         """`drawn` and the answer have a row for each redraw."""
         if self._bits:
             packed = (drawn >> np.uint64(self._bits)) | self._prefixes
-            marked = packed <= np.sort(packed)[:, self._last_places][:, self._strata]
+            marked = packed <= np.sort(packed)[:, self._last_places].take(self._strata, axis=1)
         else:
             last = self._total - 1
             marked = drawn <= np.partition(drawn, last)[:, last, None]

@@ -11,6 +11,7 @@ from scipy import stats
 from trialseal.stats.compiled import Loop
 from trialseal.stats.summaries import quantile, ranks, ratio, redraws, survival
 from trialseal.stats.summaries.compared_units import ComparedUnits
+from trialseal.stats.summaries.many_keys import many_keys
 from trialseal.stats.summaries.permutation import permutation_interval, relative_effect
 from trialseal.stats.summaries.ratio_bets import RatioBets, reads_few_items
 from trialseal.stats.summaries.scores import mean_scores
@@ -145,10 +146,21 @@ def test_a_redraw_treats_the_smallest_keys_of_each_stratum_and_ties_go_by_positi
         assert np.flatnonzero(marked).tolist() == sorted(np.concatenate(picked))
 
 
-def test_each_redraw_comes_from_the_seed_and_its_number_however_they_are_batched():
+@pytest.mark.parametrize("n", [1, 16, 17, 18, 1000])
+def test_streams_made_side_by_side_are_those_of_hashlib(n):
+    seed, labels = bytes(range(200, 232)), [f"redraw-{7**power}" for power in range(13)]
+    for label, keys in zip(labels, many_keys(seed, labels, n), strict=True):
+        assert keys.astype(">u8").tobytes() == hashlib.shake_256(seed + label.encode()).digest(
+            8 * n
+        )
+
+
+@pytest.mark.parametrize("worth_compiling", [0, inf])
+def test_each_redraw_comes_from_the_seed_and_its_number(worth_compiling, monkeypatch):
+    monkeypatch.setattr(redraws, "_KEYS_WORTH_COMPILING", worth_compiling)
     values = np.sin(np.arange(3000.0))
     sums = redraws.redrawn_sums(values[None], np.zeros(3000, int), np.array([900]), SEED, 200)
-    for number in (1, 44, 45, 200):
+    for number in (1, 16, 17, 21, 22, 200):
         stream = hashlib.shake_256(SEED + b"redraw-%d" % number).digest(24_000)
         treated = np.frombuffer(stream, ">u8").argsort()[:900]
         assert sums[0, number - 1] == pytest.approx(values[treated].sum())
