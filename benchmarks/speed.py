@@ -24,6 +24,10 @@ WORK = {
     "DuckDB": [*YARDSTICK, "duckdb_join"],
     "DuckDB on events": [*YARDSTICK, "duckdb_events"],
     "tea-tasting": [*YARDSTICK, "tea_tasting"],
+    "permutation": [*YARDSTICK, "own_permutation"],
+    "SciPy": [*YARDSTICK, "scipy_permutation"],
+    "permutation ×10": [*YARDSTICK, "own_permutation", "10"],
+    "SciPy ×10": [*YARDSTICK, "scipy_permutation", "10"],
     "imports": [sys.executable, "-c", "import pandas, scipy.stats, matplotlib, weasyprint"],
 }
 
@@ -43,6 +47,9 @@ CASES = {
     "strata": Case("strata", 10_000_000, ("analyze", "pandas script")),
     "events": Case("events", 2_000_000, ("analyze", "DuckDB on events")),
     "50m": Case("plain", 50_000_000, ("analyze",)),
+    "5k": Case("permutation", 5_000, ("permutation", "SciPy", "permutation ×10", "SciPy ×10")),
+    "100k": Case("permutation", 100_000, ("analyze",)),
+    **{name: Case(name, 10_000_000, ("analyze",)) for name in ("mean", "ratio", "quantile")},
 }
 # The most that one case's work may take, as a multiple of another's time.
 TIME_TARGETS = {
@@ -55,8 +62,17 @@ TIME_TARGETS = {
     (("10m", "assign"), ("10m", "pandas script")): 1.5,
     (("10m", "verify"), ("10m", "analyze")): 1,
     (("10m", "analyze"), ("1m", "analyze")): 12,
+    (("5k", "permutation"), ("5k", "SciPy")): 1,
+    (("5k", "permutation ×10"), ("5k", "SciPy ×10")): 1,
+    (("ratio", "analyze"), ("mean", "analyze")): 2,
+    (("quantile", "analyze"), ("mean", "analyze")): 2,
 }
-GIGABYTE_TARGETS = {("10m", "analyze"): 3, ("events", "analyze"): 2, ("50m", "analyze"): 8}
+GIGABYTE_TARGETS = {
+    ("10m", "analyze"): 3,
+    ("events", "analyze"): 2,
+    ("50m", "analyze"): 8,
+    ("100k", "analyze"): 1,
+}
 
 
 class Cost(NamedTuple):
@@ -114,14 +130,15 @@ def main() -> int:
     args = parser.parse_args()
     costs = {}
     with TemporaryDirectory() as scratch:
-        for design in ("plain", "strata", "pairs"):  # fills the caches of numba and the fonts
+        # These fill the caches of numba and the fonts.
+        for design in sorted({CASES[name].design for name in args.cases} - {"events"} | {"plain"}):
             measure(Case(design, 100_000, ("analyze",)), 1, Path(scratch, f"warm-{design}"))
         for name in args.cases:
             folder = (args.keep or Path(scratch)).absolute() / name
             for work, cost in measure(CASES[name], args.rounds, folder).items():
                 costs[name, work] = cost
                 print(
-                    f"{name:7} {work:17} {cost.seconds:6.2f} s {cost.gigabytes:5.2f} GB", flush=True
+                    f"{name:8} {work:17} {cost.seconds:6.2f} s {cost.gigabytes:5.2f} GB", flush=True
                 )
             if not args.keep:
                 shutil.rmtree(folder)

@@ -30,12 +30,20 @@ bounds = [0, 500]
 {adjust}
 """
 NINE_TO_ONE = "arms = { control = 9, treatment = 1 }"
+# One metric each, of one table.
+SPEND = (
+    PLAN[: PLAN.index("[[metrics]]")].format(design=NINE_TO_ONE) + '[[metrics]]\nname = "spend"\n'
+)
 PLANS = {
     "plain": PLAN.format(design=NINE_TO_ONE, adjust=""),
     "strata": PLAN.format(design=f'{NINE_TO_ONE}\nstrata = ["site"]', adjust='adjust = ["before"]'),
     "pairs": PLAN.format(
         design='arms = { control = 1, treatment = 1 }\nstrata = ["pair"]', adjust=""
     ),
+    "mean": SPEND + "bounds = [0, 500]",
+    "ratio": SPEND + 'bounds = [0, 500]\nper = { column = "converted", most = 1 }',
+    "quantile": SPEND + 'summary = "p95"',
+    "permutation": SPEND + 'interval = "permutation"',
     "events": """\
 id = "speed"
 [units]

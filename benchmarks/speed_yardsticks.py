@@ -52,5 +52,34 @@ def tea_tasting() -> None:
     print(tt.Experiment({m: tt.Mean(m) for m in METRICS}, variant="arm").analyze(joined))
 
 
+def _spend_and_arms():
+    import pandas as pd
+
+    joined = pd.read_csv("assignment.csv").merge(pd.read_csv("outcomes.csv"), on="unit_id")
+    return joined["spend"].to_numpy(), (joined["arm"] == "treatment").to_numpy()
+
+
+def scipy_permutation(times: int = 1) -> None:
+    """A p-value alone. Batches make it quicker than its default, which holds every redraw."""
+    from scipy.stats import permutation_test
+
+    def gap(first, second, axis):
+        return first.mean(axis) - second.mean(axis)
+
+    spend, treated = _spend_and_arms()
+    for _ in range(times):
+        arms = spend[treated], spend[~treated]
+        print(permutation_test(arms, gap, n_resamples=9_999, vectorized=True, batch=50).pvalue)
+
+
+def own_permutation(times: int = 1) -> None:
+    """trialseal's side of that comparison, without a record or a report."""
+    from trialseal import effect_intervals
+
+    spend, treated = _spend_and_arms()
+    for _ in range(times):
+        print(effect_intervals(spend, treated, bounds=None, permutation=True))
+
+
 if __name__ == "__main__":
-    globals()[sys.argv[1]]()
+    globals()[sys.argv[1]](*map(int, sys.argv[2:]))

@@ -28,7 +28,7 @@ class Model:
         return (self.outcomes[1] - self.outcomes[0]).mean()
 
     def experiments(self, random, trials):
-        n, arms = len(self.outcomes[0]), len(self.outcomes)
+        n, arms = self.outcomes[0].shape[-1], len(self.outcomes)
         items = Items.of(n, self.strata, self.clusters)
         covariates = None if self.covariates is None else tuple(self.covariates.T)
         for _ in range(trials):
