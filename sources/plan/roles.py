@@ -1,136 +1,219 @@
-"""Guess which columns of a table hold the arm, the unit and the cluster."""
+"""Which column plays which role. A choice is made only where the table leaves one answer."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...schemas.errors import InputError
-from ...schemas.locations import Location
-from ..cells.labels import Labels, read_labels
-from ..formats.convert import concatenated
-from ..formats.header import ID_NAME, name_key
-from ..formats.raw import Column, Request
-from ..formats.table import read_batches
+from ..cells.numerals import TRUTH, numerals
+from ..formats.header import ID_NAME, column_key, name_key
+from ..formats.raw import Rows, counted
+from .survey import Surveyed, fixes_the_arm, splits_evenly
 
-CONTROL = re.compile(r"control|placebo|hold.?out|baseline|^ctrl$|^(0|a|false|no|none|old)\b")
-_ARM = re.compile(
-    r"^(arm|variant|variation|treat|treated|treatment|group|condition|version|bucket|rx|z|"
-    r"segment|assignment|cell|trt01p)$|[\W_](arm|variant|group)$|^(arm|variant|variation).?id$"
+Columns = dict[str, Surveyed]
+# These match a name or a label in lower case, with spaces for underscores.
+_ARM = re.compile(r"(^|(experiment|test|study|ab) )(arm|variant|variation|treat(ed|ment)?|trt|rx)$")
+_PERHAPS_ARM = re.compile(
+    r"\b(arm|varia|treat|trt|rand|alloc|assign|group|condition|version|bucket|segment|cell|z$)"
 )
+_CONTROL = re.compile(r"(\d+\W*)?(control|ctrl|placebo|hold.?out)( group| arm)?")
 _PERSON = re.compile(
-    r"user|cust|client|patient|subj|participant|respondent|visitor|member|person|player|student|"
-    r"pupil|e.?mail|distinct"
+    r"(user|cust(omer)?|client|patient|u?subj(ect)?|participant|respondent|visitor|member|person|"
+    r"player|student|pupil|e.?mail|distinct) ?(id|key|no|nr|number)?"
 )
 _EVENT = re.compile(r"order|event|session|transaction|txn|visit(?!or)|invoice|purchase|row|insert")
-_GROUP = re.compile(r"cluster|household|family|village|school|class|clinic|site|store|city|team")
-_MOST_ROWS = 1_000_000
-_MOST_CANDIDATES = 12
+_PART_OF_TREATMENT = re.compile(r"dose|price|discount|offer")
+_STRATUM = re.compile(r"\b(strat(um|a)?|block|pair)( ?id)?$")
+_OUTCOME = re.compile(
+    r"outcome|conver|revenue|spend|purchas|click|retention|\b(value|amount)\b|^y$|^q\d"
+)
+_EARLIER = re.compile(r"\b(pre|prior|past|before|baseline|history)")
+_SURVEY_METADATA = re.compile(r"finished|progress|duration \(in seconds\)|location(lat|long)itude")
 
 
 @dataclass(frozen=True)
-class Roles:
-    """`repeats` means that a unit has several rows. The arm never varies within a `cluster`."""
+class Choice:
+    """A question about the plan's `key`, with what the table says of each candidate.
 
-    unit: str | None
-    arm: str | None = None
-    arms: Labels | None = None
-    repeats: bool = False
-    cluster: str | None = None
-    rows_have_ids: bool = False
+    Without an `answer`, it is open if it has candidates. `otherwise` says when none applies.
+    """
+
+    key: str
+    question: str
+    candidates: dict[str, str] = field(default_factory=dict)
+    answer: str | None = None
+    otherwise: str = ""
 
     @property
-    def sure_of_cluster(self) -> bool:
-        """Any other column that fixes the arm may be a part of the treatment, such as its dose."""
-        return self.cluster is not None and _names_a_thing(self.cluster)
+    def is_open(self) -> bool:
+        return self.answer is None and bool(self.candidates)
 
 
-def guess_roles(table: Location, labels: dict[str, Labels], rows: int) -> Roles:
-    """`labels` hold the table's first `rows` rows."""
-    arm = _arm_column(labels)
-    unit = first_guess = _id_column(labels, rows, arm)
-    if arm is None:
-        return Roles(unit)
-    others = sorted((name for name in labels if name != arm), key=lambda n: not _names_a_thing(n))
-    names = list(dict.fromkeys(filter(None, (arm, unit, *others[:_MOST_CANDIDATES]))))
-    more = _more_rows(table, names) or {name: labels[name] for name in names}
-    groups = [name for name in names[1:] if _fixes_the_arm(more[name], more[arm])]
-    groups.sort(key=lambda name: -len(more[name].spellings))
-    if unit not in groups and not _PERSON.search(name_key(unit or "")):
-        people = [name for name in groups if _is_person(name)]
-        ids = [name for name in groups if ID_NAME.search(name_key(name))]
-        unit = next(iter(people + (ids if _EVENT.search(name_key(unit or "")) else [])), unit)
-    larger = groups[groups.index(unit) + 1 :] if unit in groups else groups
-    cluster = max(reversed(larger), key=_names_a_thing, default=None)
-    repeats = unit is not None and max(_counts(more[unit]), default=0) > 1
-    return Roles(unit, arm, more[arm], repeats, cluster, rows_have_ids=unit != first_guess)
+def choose_arm(columns: Columns) -> Choice:
+    def evidence(name: str) -> int:
+        control = any(map(_CONTROL.fullmatch, _label_keys(columns[name])))
+        return _named(_ARM, name) + _named(_PERHAPS_ARM, name) + control
+
+    # A table sorted by arm may show only one label in the rows that were read.
+    names = [
+        name
+        for name, column in columns.items()
+        if column.labels and (evidence(name) or 2 <= column.values <= len(column.codes) / 2)
+    ]
+    names.sort(key=evidence, reverse=True)
+    likely = [name for name in names if evidence(name) >= 2]
+    # Two columns that split the rows alike are one answer.
+    sure = likely and all(_split_alike(columns[likely[0]], columns[name]) for name in likely)
+    return Choice(
+        "arm",
+        "Which column holds the arm that each unit was given?",
+        _described(columns, names),
+        likely[0] if sure else None,
+        "trialseal is to draw the arms",
+    )
 
 
-def _names_a_thing(name: str) -> bool:
-    return bool(ID_NAME.search(name_key(name)) or _GROUP.search(name_key(name)) or _is_person(name))
+def choose_control(name: str, arm: Surveyed) -> Choice:
+    labels = dict(zip(_label_keys(arm), (label for label, _ in arm.labels.values()), strict=True))
+    controls = [label for key, label in labels.items() if _CONTROL.fullmatch(key)]
+    if re.fullmatch("treat(ed|ment)?", name_key(name)) and _is_binary(arm):
+        controls = [label for key, label in labels.items() if key == "0" or TRUTH.get(key) == 0]
+    candidates = {label: counted(rows, "row") for label, rows in arm.labels.values()}
+    return Choice("control", "Which arm is the control?", candidates, _only(controls))
+
+
+def choose_unit(columns: Columns, arm: str | None) -> Choice:
+    """The person, if each keeps to one arm; else the id of the rows, or of what they repeat."""
+    names = [name for name, column in columns.items() if name != arm and column.values > 1]
+    unique = [name for name in names if columns[name].unique]
+    row_ids = [name for name in unique if _is_id(name)]
+    groups = [
+        name
+        for name in names
+        if _is_id(name) and (arm is None or fixes_the_arm(columns[name].codes, columns[arm].codes))
+    ]
+    people = [name for name in names if _is_person(name)]
+    likely = [name for name in people if name in unique or (arm and name in groups)]
+    if arm and not likely and all(_named(_EVENT, name) for name in row_ids):
+        likely = [name for name in groups if name not in unique]
+    likely = likely or row_ids or people
+    # Of two ids that are both unique, either will do.
+    sure = likely and (len(likely) == 1 or set(likely) <= set(unique))
+    others = [name for name in unique if not any("." in cell for cell in _first(columns[name]))]
+    return Choice(
+        "id",
+        "Which column names the units that were randomized?",
+        _described(columns, [*likely, *row_ids, *people, *groups, *others]),
+        likely[0] if sure else None,
+        "each row is a unit",
+    )
+
+
+def larger_groups(columns: Columns, arm: str, unit: str | None) -> list[str]:
+    """The columns whose groups of units each keep to one arm."""
+    rows = _one_row_each(columns, unit, arm)
+    arms = columns[arm].codes[rows]
+    return [name for name, column in columns.items() if fixes_the_arm(column.codes[rows], arms)]
+
+
+def choose_cluster(columns: Columns, groups: list[str]) -> Choice:
+    names = [name for name in groups if not _named(_PART_OF_TREATMENT, name)]
+    return Choice(
+        "cluster",
+        "The arm never varies within these. Was a whole one given its arm at once?",
+        _described(columns, names),
+        names[0] if len(names) == 1 and _is_id(names[0]) else None,
+        "each unit was randomized by itself",
+    )
+
+
+def choose_strata(columns: Columns, arm: str, randomized: str | None) -> Choice:
+    rows = _one_row_each(columns, randomized, arm)
+    arms = columns[arm].codes[rows]
+    names = [
+        name
+        for name, column in columns.items()
+        if _named(_STRATUM, name)
+        or (not _named(_OUTCOME, name) and splits_evenly(column.codes[rows], arms))
+    ]
+    question = "Were the arms drawn separately within each value of one of these?"
+    return Choice("strata", question, _described(columns, names), otherwise="they were not")
+
+
+def choose_metrics(columns: Columns, taken: Iterable[str | None]) -> list[Choice]:
+    """Up to three columns that are named like outcomes, or the only ones that could be."""
+    names = [
+        name
+        for name, column in columns.items()
+        if name not in taken
+        and not (_is_id(name) or _SURVEY_METADATA.fullmatch(name_key(name)))
+        and (column.labels or numerals(column.column).numeric())
+    ]
+    later = [name for name in names if not _named(_EARLIER, name)]
+    likely = [name for name in later if _named(_OUTCOME, name)]
+    if not likely and len(columns) <= 4:
+        likely = later
+    # An outcome's values are not shown, since bounds must not be read off them.
+    candidates = {name: counted(columns[name].values, "value") for name in names[::-1]}
+    question = "Which column is the main outcome, measured after the assignment?"
+    return [Choice("name", question, candidates, name) for name in likely[-3:] or [None]]
+
+
+def choose_event(column: Surveyed) -> Choice | None:
+    """For an outcome that is yes or no. It has no candidates if the labels speak for themselves."""
+    question = "Which label counts as yes?"
+    if _is_binary(column):
+        return Choice("event", question)
+    if len(column.labels) != 2 or numerals(column.column).numeric():
+        return None
+    labels = [label for label, _ in column.labels.values()]
+    yes = [label for label in labels if re.search(r"\b(yes|true)\b", column_key(label))]
+    return Choice("event", question, dict.fromkeys(labels, ""), _only(yes))
+
+
+def rows_have_ids(columns: Columns) -> bool:
+    return any(column.unique and _is_id(name) for name, column in columns.items())
+
+
+def _named(pattern: re.Pattern[str], name: str) -> bool:
+    return bool(pattern.search(column_key(name)))
 
 
 def _is_person(name: str) -> bool:
-    key = name_key(name)
-    plain = re.fullmatch(r"[a-z]+|.*[\W_](no|nr|number)", key)
-    return bool(_PERSON.search(key) and (plain or ID_NAME.search(key)))
+    return bool(_PERSON.fullmatch(column_key(name).rpartition(".")[2].lstrip("$")))
 
 
-def _arm_column(labels: dict[str, Labels]) -> str | None:
-    """A column named like one, or failing that one with a label like "control"."""
-
-    def score(name: str) -> tuple[bool, bool, bool]:
-        forms = labels[name].merged()
-        return (
-            any(re.search("control|placebo|treatment", form) for form in forms),
-            bool(_ARM.search(name_key(name))),
-            any(CONTROL.search(form) for form in forms),
-        )
-
-    # A table sorted by arm shows only one label in its first rows.
-    few = [name for name in labels if 1 <= len(labels[name].merged()) <= 10]
-    return max((name for name in few if any(score(name)[:2])), key=score, default=None)
+def _is_id(name: str) -> bool:
+    return bool(ID_NAME.search(name_key(name))) or _is_person(name)
 
 
-def _id_column(labels: dict[str, Labels], rows: int, arm: str | None) -> str | None:
-    names = [name for name in labels if name != arm]
-    unique = [name for name in names if len(labels[name].spellings) == rows]
-    varied = [name for name in names if len(labels[name].spellings) > 1]
-    named = [name for name in (*unique, *varied) if ID_NAME.search(name_key(name))]
-    leading = [n for n in names[:1] if n in unique and not any("." in s for s in labels[n].forms)]
-    return next(iter(named + leading + (unique + names if arm is None else [])), None)
+def _is_binary(column: Surveyed) -> bool:
+    return bool(column.labels) and set(column.labels) <= {"0", "1", *TRUTH}
 
 
-def _more_rows(table: Location, names: list[str]) -> dict[str, Labels] | None:
-    """The first rows of a large table seldom show a customer twice, and may show only one arm."""
-    pieces: dict[str, list[Column]] = {name: [] for name in names}
-    try:
-        with read_batches(table, Request(tuple(names))) as (raw, batches):
-            for batch in batches:
-                for name in names:
-                    pieces[name].append(batch.columns[name])
-                if raw.rows >= _MOST_ROWS:
-                    break
-    except InputError:
-        return None  # The plan's first run explains it.
-    return {name: read_labels(concatenated(parts)) for name, parts in pieces.items()}
+def _label_keys(column: Surveyed) -> list[str]:
+    return list(map(column_key, column.labels))
 
 
-def _counts(column: Labels) -> list[int]:
-    return [count for cell, count in zip(column.spellings, column.counts, strict=True) if cell]
+def _first(column: Surveyed) -> list[str]:
+    return list(column.column.text()[:100].to_pylist())
 
 
-def _fixes_the_arm(column: Labels, arms: Labels) -> bool:
-    """Whether rows that share a value also share their arm, far more often than by chance."""
-    if len(_counts(column)) < 3 * len(arms.merged()):
-        return False
-    arm = np.unique(arms.forms, return_inverse=True)[1][arms.index]
-    rows = np.flatnonzero(column.rows_with([bool(cell) for cell in column.spellings]))
-    rows = rows[np.argsort(column.index[rows], kind="stable")]
-    repeated = np.diff(column.index[rows]) == 0
-    pairs = int(repeated.sum())
-    # A few units in both arms are usual in real logs.
-    crossed = np.unique(column.index[rows][1:][repeated & (np.diff(arm[rows]) != 0)])
-    shared = np.count_nonzero(np.array(_counts(column)) > 1)
-    by_chance = float(((np.bincount(arm) / len(arm)) ** 2).sum())
-    return bool(by_chance**pairs < 0.01 and len(crossed) <= 0.02 * shared)
+def _only(names: list[str]) -> str | None:
+    return names[0] if len(names) == 1 else None
+
+
+def _described(columns: Columns, names: Iterable[str]) -> dict[str, str]:
+    return {name: columns[name].described() for name in names}
+
+
+def _split_alike(one: Surveyed, other: Surveyed) -> bool:
+    pairs = np.unique((one.codes + 1) * (other.codes.max() + 2) + other.codes)
+    return len(pairs) == len(np.unique(one.codes)) == len(np.unique(other.codes))
+
+
+def _one_row_each(columns: Columns, unit: str | None, arm: str) -> Rows:
+    if unit is None:
+        return np.arange(len(columns[arm].codes))
+    return np.unique(columns[unit].codes, return_index=True)[1]

@@ -1,201 +1,182 @@
-"""Propose a plan from a table's columns. Bounds are never taken from the data."""
+"""Write a first plan for a table. Each line is marked as a guess, or left open with `?`."""
 
 import json
 import os
 import re
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from ...schemas.errors import InputError
 from ...schemas.locations import Location
 from ...schemas.plan import is_usable_id
-from ..cells.labels import Labels, read_labels
-from ..cells.numerals import TRUTH, numerals
-from ..formats.header import ID_NAME, name_key
-from ..formats.raw import RawTable, Request
-from ..formats.table import read_table
-from .roles import CONTROL, Roles, guess_roles
+from . import roles
+from .roles import Choice, Columns
+from .survey import survey
 
-_MOST_METRICS = 3
-_MOST_LISTED = 8
-_OUTCOME = re.compile(
-    r"outcome|conver|revenue|spend|purchas|click|retention|value|amount|score|total|^y$|^q\d"
+# Puts a choice to the user, and returns it as answered. It may come back unchanged.
+Ask = Callable[[Choice], Choice]
+_MOST_LISTED = 16
+_TOP = """\
+# A starter plan. Replace each ?, and check each guess: the first register, assign or analyze
+# freezes the plan. Before that, "trialseal check" shows what it understands and writes nothing.
+id = {id}
+# title = "What was tested"
+"""
+_ON_METRICS = """
+# One [[metrics]] for each outcome. Its bounds are the lowest and highest value that the design
+# allows; never read them off the data. A yes-or-no outcome has kind = "binary" instead.
+# A metric can also be a median or percentile, ranks, a threshold (above, below), a ratio of
+# totals (per) or kind = "time-to-event". With no known bounds, interval = "permutation" makes a
+# smaller promise: it is exact only if the treatment shifts every unit by the same amount."""
+_METHOD = Choice(
+    "method",
+    "How were the units randomized? A wrong answer gives a wrong interval.",
+    {"complete": "arms of fixed size", "bernoulli": "a coin flip or a hashed id for each unit"},
+    "complete",
 )
-_SURVEY_METADATA = re.compile(r"status|finished|progress|duration.*|location(lat|long)itude")
-_BOUNDS = "# bounds = [lowest, highest]"
-_FIRST_ROW = (
-    """repeats = "first"  # the earliest row counts; add time = "..." to say which that is"""
-)
-_ON_METRICS = (
-    "# One [[metrics]] for each outcome. Its bounds are the lowest and highest value that is",
-    '# possible; never read them off the data. A yes-or-no outcome has kind = "binary" instead.',
-)
+_BETTER = {"higher": "", "lower": "it is something to avoid", "neither": ""}
 
 
-def propose_plan(table: Path, *, plan_folder: Path) -> str:
-    """A short commented plan, with a guess for each column's role."""
-    location = Location(source=table.absolute())
-    raw = read_table(location, Request())
-    if not raw.columns:
+def propose_plan(table: Path, *, plan_folder: Path, ask: Ask = lambda choice: choice) -> str:
+    """The text of a plan. Bounds are never taken from the data."""
+    columns, sheet = survey(Location(source=table.absolute()))
+    if not columns:
         raise InputError(
             f"{table.name} has no header, or no rows. Put the columns' names in its first row, "
             "and the data below."
         )
-    labels = {name: read_labels(column) for name, column in raw.columns.items()}
-    roles = guess_roles(location, labels, raw.rows)
-    kinds = _outcome_kinds(raw, labels, roles) if roles.arm else {}
+    arm = ask(roles.choose_arm(columns))
+    unit = ask(roles.choose_unit(columns, arm.answer))
+    design, taken = _design(columns, arm, unit.answer, ask)
+    repeats = unit.answer is not None and not columns[unit.answer].unique
+    metrics = roles.choose_metrics(columns, [arm.answer, unit.answer, *taken])
+    has_outcomes = (arm.answer or arm.is_open) and metrics[0].candidates
     lines = [
-        "# A starter plan, guessed from the table. Check every line: the first register, assign",
-        "# or analyze freezes the plan, and it cannot be changed afterwards.",
-        f"id = {_text(_experiment_id(table.absolute()))}",
-        '# title = "What was tested"',
-        "",
-        *_units(raw, _relative(table.absolute(), plan_folder), roles),
-        *([_FIRST_ROW] if roles.repeats and not kinds else []),
-        "",
-        *_design(roles),
-        "",
-        *_metrics(kinds, roles),
+        _TOP.format(id=_text(_experiment_id(table.absolute()))),
+        "[units]",
+        f"source = {_text(_relative(table.absolute(), plan_folder))}",
+        *([f"sheet = {_text(sheet)}"] if sheet else []),
+        *_lines(unit, '# id = "..."  # what was randomized; without it, each row is a unit'),
+        *_lines(arm, '# arm = "..."  # the column of arms, if they were assigned elsewhere'),
     ]
-    return "\n".join(lines).rstrip() + "\n"
+    if repeats and not has_outcomes:
+        lines.append(
+            'repeats = "first"  # a guess: a unit has several rows, and the earliest counts'
+        )
+    lines += ["", "[design]", *design]
+    outcomes = ["[outcomes]", 'source = "outcomes.csv"  # need not exist until the analysis']
+    if not has_outcomes:
+        lines += ["", *outcomes, _ON_METRICS, "[[metrics]]", 'name = "outcome"']
+        return "\n".join([*lines, "# bounds = [lowest, highest]", _better(ask, "outcome"), ""])
+    if arm.is_open:
+        lines += ["", "# If the outcomes are in another table:", *(f"# {o}" for o in outcomes)]
+    lines.append(_ON_METRICS)
+    for metric in map(ask, metrics):
+        lines += [
+            "[[metrics]]",
+            *_lines(metric),
+            *_metric(columns, metric.answer, repeats, ask),
+            "",
+        ]
+    return "\n".join(lines)
+
+
+def _design(
+    columns: Columns, arm: Choice, unit: str | None, ask: Ask
+) -> tuple[list[str], list[str | None]]:
+    """The lines of [design], and the columns that they name."""
+    strata = '# strata = ["site"]  # if separately within each site, pair or ramp-up phase'
+    cluster = '# cluster = "household"  # if whole groups of units get one arm'
+    if not (arm.answer or arm.is_open):
+        return [
+            'method = "mbcr"  # arms of fixed size; or "bernoulli" for a coin flip each',
+            'control = "control"',
+            "arms = { control = 1, treatment = 1 }  # the ratio to draw",
+            *(strata, cluster),
+        ], []
+    method = ask(_METHOD)
+    lines = [
+        f"# {method.question}",
+        f'method = "{method.answer}"  # {"a guess: " if method.candidates else ""}"complete" '
+        'for arms of fixed size, "bernoulli" for coin flips or hashed ids',
+    ]
+    if arm.answer is None:
+        return [
+            *lines,
+            "control = ?  # the label of the control arm",
+            '# arms = { control = 1, treatment = 1 }  # the ratio; a draw and "bernoulli" need it',
+            *(strata, cluster),
+        ], []
+    control = ask(roles.choose_control(arm.answer, columns[arm.answer]))
+    ratio = ", ".join(f"{_text(label)} = ?" for label, _ in columns[arm.answer].labels.values())
+    needed = "" if method.answer == "bernoulli" else "# "
+    lines += [
+        *_lines(control),
+        f'{needed}arms = {{ {ratio} }}  # the planned ratio; "bernoulli" needs it',
+    ]
+    if groups := roles.larger_groups(columns, arm.answer, unit):
+        cluster = f"# cluster = {_text(groups[0])}  # if that is what was randomized"
+    clusters = ask(roles.choose_cluster(columns, groups))
+    blocks = ask(roles.choose_strata(columns, arm.answer, clusters.answer or unit))
+    lines += [*_lines(blocks, strata), *_lines(clusters, cluster)]
+    return lines, [clusters.answer, blocks.answer]
+
+
+def _metric(columns: Columns, name: str | None, repeats: bool, ask: Ask) -> list[str]:
+    event = None if name is None else roles.choose_event(columns[name])
+    lines = ['kind = "binary"', *_lines(ask(event))] if event else ["# bounds = [lowest, highest]"]
+    if repeats:
+        # Rows without an id of their own may be copies left by a join, which a total would multiply.
+        other = 'or "sum": ' if roles.rows_have_ids(columns) and not event else ""
+        how = "max" if event else "mean"
+        lines.append(f'combine = "{how}"  # a guess; {other}how a unit\'s rows become one value')
+    return [*lines, _better(ask, name)]
+
+
+def _better(ask: Ask, name: str | None) -> str:
+    guess = Choice("better", f"Which values of {name!r} are better?", _BETTER, "higher")
+    if name is None or (choice := ask(guess)) is guess:
+        return 'better = "higher"  # a guess; "lower" if it is something to avoid'
+    return f'better = "{choice.answer}"'
+
+
+def _lines(choice: Choice, unused: str = "") -> list[str]:
+    """The key with its answer, or with `?` above its candidates, or else the comment `unused`."""
+    if choice.answer is not None:
+        value = f"[{_text(choice.answer)}]" if choice.key == "strata" else _text(choice.answer)
+        note = f"  # a guess. {choice.question}" if choice.candidates else ""
+        return [f"{choice.key} = {value}{note}"]
+    if not choice.candidates:
+        return [unused] if unused else []
+    lines = [f"{choice.key} = {'[?]' if choice.key == 'strata' else '?'}  # {choice.question}"]
+    for name, about in list(choice.candidates.items())[:_MOST_LISTED]:
+        lines.append(f"#   {_text(name)}{': ' if about else ''}{about}")
+    if len(choice.candidates) > _MOST_LISTED:
+        lines.append(f"#   and {len(choice.candidates) - _MOST_LISTED} more")
+    return lines + [f"#   Remove the line if {choice.otherwise}."] * bool(choice.otherwise)
+
+
+def answered(choice: Choice, answer: str | None) -> Choice:
+    """The choice as the user made it. None says that no candidate applies."""
+    return replace(choice, candidates={}, answer=answer)
 
 
 def _text(value: str) -> str:
-    """JSON's escapes are TOML's too, except that TOML also wants DEL escaped."""
+    """A TOML string. JSON's escapes are TOML's too, except that TOML also wants DEL escaped."""
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _relative(table: Path, folder: Path) -> str:
     try:
-        return Path(
-            os.path.relpath(table.parent.resolve() / table.name, folder.resolve())
-        ).as_posix()
+        relative = os.path.relpath(table.parent.resolve() / table.name, folder.resolve())
     except ValueError:  # On another Windows drive.
         return table.as_posix()
-
-
-def _stem(table: Path) -> str:
-    """For a pattern, its folder's name."""
-    named = next(name for name in reversed(table.parts) if not re.search(r"[*?]", name))
-    return named.split(".")[0]
+    return Path(relative).as_posix()
 
 
 def _experiment_id(table: Path) -> str:
-    name = re.sub(r"[^a-z0-9]+", "-", _stem(table).lower())[:60].strip("-")
+    """From the file's name or, for a pattern, its folder's."""
+    stem = next(name for name in reversed(table.parts) if not re.search(r"[*?]", name))
+    name = re.sub(r"[^a-z0-9]+", "-", stem.split(".")[0].lower())[:60].strip("-")
     return name if is_usable_id(name) else f"experiment-{name}".strip("-")
-
-
-def _units(raw: RawTable, source: str, roles: Roles) -> list[str]:
-    lines = ["[units]", f"source = {_text(source)}"]
-    if sheet := raw.decided.get("sheet"):
-        lines.append(f"sheet = {_text(sheet)}")
-    if roles.unit is None:
-        lines.append('# id = "..."  # what was randomized; without it, each row is a unit')
-    else:
-        rows = "; each has several rows" if roles.repeats else ""
-        lines.append(f"id = {_text(roles.unit)}  # what was randomized{rows}")
-    if roles.arm:
-        lines.append(f"arm = {_text(roles.arm)}  # remove this to have trialseal draw the arms")
-    else:
-        lines.append('# arm = "..."  # the column of arms, if they were assigned elsewhere')
-    return lines
-
-
-def _design(roles: Roles) -> list[str]:
-    if roles.arms is None:
-        lines = [
-            "# How are the units to be randomized?",
-            'method = "mbcr"  # arms of fixed size; or "bernoulli" for a coin flip each',
-            'control = "control"',
-            "arms = { control = 1, treatment = 1 }  # the ratio to draw",
-        ]
-    else:
-        lines = [
-            "# How were the units randomized? A wrong answer here gives a wrong interval.",
-            'method = "complete"  # arms of fixed size; "bernoulli" if by coin flip or hashed id',
-            *_arms(roles.arms),
-        ]
-    lines.append('# strata = ["site"]  # if separately within each site, pair or ramp-up phase')
-    if roles.cluster is None:
-        lines.append('# cluster = "household"  # if whole groups of units get one arm')
-    else:
-        line = f"cluster = {_text(roles.cluster)}  # the arm never varies within one; "
-        sure = roles.sure_of_cluster
-        lines.append(f"{line}check this" if sure else f"# {line}was it what was randomized?")
-    return ["[design]", *lines]
-
-
-def _arms(arms: Labels) -> list[str]:
-    found = {form: label for form, (label, _) in sorted(arms.merged().items())}
-    likely = (label for form, label in found.items() if CONTROL.search(form.replace("_", " ")))
-    fallback = "0" if list(found) == ["1"] else next(iter(found.values()))
-    control = next(likely, fallback)
-    listed = list(dict.fromkeys((control, *found.values())))[:_MOST_LISTED]
-    ratio = ", ".join(f"{_text(label)} = ?" for label in listed)
-    return [
-        f"control = {_text(control)}  # check that this is the control arm",
-        f'# arms = {{ {ratio} }}  # the planned ratio; "bernoulli" needs it',
-    ]
-
-
-def _outcome_kinds(raw: RawTable, labels: dict[str, Labels], roles: Roles) -> dict[str, list[str]]:
-    return {
-        name: kind
-        for name in raw.columns
-        if name not in (roles.unit, roles.arm, roles.cluster)
-        and not (ID_NAME.search(name_key(name)) or _SURVEY_METADATA.fullmatch(name_key(name)))
-        and (kind := _kind(raw, name, labels[name]))
-    }
-
-
-def _metrics(kinds: dict[str, list[str]], roles: Roles) -> list[str]:
-    if not kinds:
-        outcomes = [
-            "[outcomes]",
-            'source = "outcomes.csv"  # need not exist until the analysis',
-            "",
-        ]
-        return [*outcomes, *_ON_METRICS, *_metric("outcome", [_BOUNDS], explained=True)]
-    # Outcomes tend to stand last in a table.
-    likely = sorted(kinds, key=lambda name: bool(_OUTCOME.search(name_key(name))))
-    chosen = [name for name in kinds if name in likely[-_MOST_METRICS:]]
-    lines = [*_ON_METRICS, "# Keep only what was measured after the assignment."]
-    for name in chosen:
-        kind = kinds[name]
-        if roles.repeats:
-            kind = [*kind, _combine(roles, binary=kind != [_BOUNDS])]
-        lines += _metric(name, kind, explained=name == chosen[0])
-    if others := [_text(name) for name in kinds if name not in chosen]:
-        more = ", ..." if len(others) > _MOST_LISTED else ""
-        lines.append(
-            f"# Other columns that could be outcomes: {', '.join(others[:_MOST_LISTED])}{more}"
-        )
-    return lines
-
-
-def _combine(roles: Roles, *, binary: bool) -> str:
-    # Rows without an id of their own may be copies left by a join, which a sum would multiply.
-    other = 'or "sum": ' if roles.rows_have_ids and not binary else ""
-    how = "max" if binary else "mean"
-    return f'combine = "{how}"  # {other}how the rows of one unit become one value'
-
-
-def _metric(name: str, kind: list[str], *, explained: bool) -> list[str]:
-    lines = ["[[metrics]]", f"name = {_text(name)}", *kind]
-    if not explained:
-        return [*lines, 'better = "higher"', ""]
-    return [
-        *lines,
-        'better = "higher"  # or "lower", if it is something to avoid',
-        '# missing = "worst-case"  # or a number; without it, a missing outcome is refused',
-        "",
-    ]
-
-
-def _kind(raw: RawTable, name: str, labels: Labels) -> list[str]:
-    """The lines that say what values a metric takes. Empty for a column that is no outcome."""
-    found = labels.merged()
-    if found and set(found) <= {"0", "1", *TRUTH}:
-        return ['kind = "binary"']
-    if len(found) == 2 and (yes := [v[0] for f, v in found.items() if re.search("yes|true", f)]):
-        return ['kind = "binary"', f"event = {_text(yes[0])}  # the label that counts as 1"]
-    return [_BOUNDS] if found and numerals(raw.columns[name]).numeric() else []
