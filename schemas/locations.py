@@ -14,6 +14,8 @@ from .plan import Plan, Text
 
 Address = Path  # of a store, or of something in it
 TableFormat = Literal["csv", "tsv", "parquet", "excel", "jsonl", "stata", "spss", "sas"]
+Quote = Literal["double", "backslash", "none"]
+TimeNumbers = Literal["unix", "calendar", "excel", "sas", "stata", "spss"]
 # The refusals that rest on a guess, and that `accept` overrules.
 Guess = Literal[
     "similar-labels",
@@ -45,12 +47,14 @@ class Location(Frozen):
     sheet: Text | int | None = None
     encoding: Text | None = None
     separator: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    quote: Quote | None = None
     decimal: Literal[".", ","] | None = None
     thousands: Annotated[str, Field(max_length=1)] | None = None
     header_row: Annotated[int, Field(ge=1)] | None = None
     data_row: Annotated[int, Field(ge=2)] | None = None
     timezone: Text | None = None
     date_order: Literal["day-first", "month-first"] | None = None
+    time_numbers: TimeNumbers | None = None
     accept: tuple[Guess, ...] = ()
 
     @field_validator("source", mode="before")

@@ -39,6 +39,12 @@ def days_since_1970(text: str, order: str | None) -> tuple[float, bool]:
     return max(possible, default=math.nan), False
 
 
+def fits_one_order(text: str) -> bool | None:
+    """For a date like 17/03/2026, whether only one number can be the month. None for others."""
+    parts = _YEAR_LAST.fullmatch(text.strip())
+    return None if parts is None else max(int(parts[1]), int(parts[2])) > 12
+
+
 def _days(year: str, month: str, day: str) -> float:
     # POSIX's rule for two digits: 69 is 1969, and 68 is 2068.
     century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000

@@ -110,6 +110,8 @@ def parse_numbers(
 ) -> list[tuple[Floats, Mask]]:
     """Each column's values, NaN where missing or refused, and the rows that were refused."""
     settle_mark(raw, keys, [half_read for _, half_read in columns])
+    if any(half_read.text.null_count < len(half_read.text) for _, half_read in columns):
+        raw.applied |= {"decimal", "thousands"}
     decimal, thousands = raw.decided.get("decimal"), keys.thousands
     if thousands:
         raw.decided["thousands"] = thousands
@@ -138,7 +140,8 @@ def _parse(
             column,
             f"where {name!r} is not a number"
             + (f" (the table's decimal mark is {decimal!r})" if decimal else ""),
-            "write plain numbers, without units or percent signs, or leave them blank. If these "
+            "write plain numbers, without units or percent signs, and a duration as a number of "
+            "days or seconds; or leave them blank. If these "
             "cells mean that the value is missing, list them in the metric's missing_codes. For a "
             'yes-or-no metric, name the label that means yes: event = "...". If 1,5 or 1.000 was '
             "misread, set decimal and thousands beside source",

@@ -1,37 +1,41 @@
 """Cells become times: microseconds since 1970 UTC, as floats, which hold them exactly."""
 
 import re
-from datetime import datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...schemas.times import moment_at
+from ...schemas.times import microseconds, moment_at
+from ..formats.epochs import DAY as DAY
+from ..formats.epochs import SECOND as SECOND
+from ..formats.epochs import could_be_hours, from_count
 from ..formats.raw import Column, Floats, Mask, RawTable, flags
 from ..notes import Notes
-from .dates import SWAPPABLE, days_since_1970
+from .dates import SWAPPABLE, days_since_1970, fits_one_order
 from .numerals import MISSING_MARKERS, distinct
 
-SECOND = 10**6
-DAY = 86_400 * SECOND
 # Beyond 1900 and 2200, a time is a placeholder such as 9999-12-31.
 _EARLIEST, _LATEST = -25_567 * DAY, 84_006 * DAY
-# Seconds of 1990 and 2100. In that span, a number's size tells seconds from milliseconds.
-_EPOCH_SPAN = 631_152_000, 4_102_444_800
 _PARTS = (
-    r"(?i)^(?P<date>.+?)(?:(?:T|:|,? +(?:at )?)(?P<hour>\d\d?)[:.](?P<minute>\d\d)"
+    r"(?i)^(?P<date>.*?[\d日])(?:(?:T|:|,? +(?:at )?)(?P<hour>\d\d?)[:.](?P<minute>\d\d)"
     r"(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d{1,6})\d*)?)?"
     r"[ \x{a0}\x{202f}]*(?:(?P<half>[AP])\.?M\b\.?)? *(?P<zone>.*))?$"
 )
 _COMPACT = r"^((?:19|20|21)\d\d)(\d\d)(\d\d)T?(\d\d)(\d\d)(\d\d)((?:[.,]\d+)?(?:Z|[+-][\d:]+)?)$"
-# A spreadsheet's 1.772E+09 has lost its last digits, and is no time.
-_NUMBER = r"^(\d{9,13}(\.\d*)?|\d{15,19}|\d\.\d{8,}[eE]\+?\d\d?)$"
+_CALENDAR = r"^((?:19|20|21)\d\d)(\d\d)(\d\d)(\d\d)(\d\d)?$"
+_NUMBER = r"^(\d{9,13}(\.\d*)?|\d{15,19}|\d\.\d+E\d\d?|\d\.\d{8,}[eE]\+?\d\d?)$"
+_ANY_NUMBER = r"^\d+([.,]\d*)?([eE]\+?\d\d?)?$"
 _OFFSET = re.compile(r"(?:UTC|GMT)?([+-])(\d\d?)(?::?([0-5]\d))?(?: [A-Z]+| ?\[.+\]| \(.+\))?")
 _HOW_TO_WRITE = (
-    "write times like 2026-03-01T14:30:00Z, or as seconds or milliseconds since 1970. For a zone "
-    'such as EST, add timezone = "America/New_York" beside source or query'
+    "write times like 2026-03-01T14:30:00Z, and leave a placeholder such as 9999-12-31 or infinity "
+    'blank. For a zone such as EST, add timezone = "America/New_York" beside source or query'
+)
+_SAY_WHICH = (
+    'say what the numbers count, beside source or query: time_numbers = "unix" (since 1970), '
+    '"excel", "sas", "stata", "spss", or "calendar" for digits such as 2026031409'
 )
 
 
@@ -41,20 +45,30 @@ class TimeReader:
     def __init__(self, name: str, notes: Notes) -> None:
         self.name, self.notes = name, notes
         self.only_dates = True
+        self._program = notes.keys.time_numbers
 
     def read(self, raw: RawTable, needed: Mask | None = None) -> tuple[Floats, Mask]:
         """Each row's time or NaN, and the blank rows. Other cells are refused where `needed`."""
         column = raw.columns[self.name]
-        times = self._typed(column) if not column.is_text else self._iso(column.cells)
+        raw.applied.add("time")
+        times = self._typed(raw, column) if not column.is_text else self._iso(raw, column.cells)
         swappable = np.zeros(raw.rows, dtype=np.bool_)
         if times is None:
             cells, index = distinct(column.text())
-            times, swappable = self._any_form(cells.combine_chunks())
+            times, swappable = self._any_form(raw, cells.combine_chunks())
             times, swappable = times[index], swappable[index]
+        if raw.decided.get("format") == "excel" and column.is_time and self.notes.keys.date_order:
+            self._refuse_converted(raw, times // DAY)
         unread = ~((times >= _EARLIEST) & (times < _LATEST))
         if not unread.any():
             return times, unread
         times = np.where(unread, np.nan, times)
+        if column.is_time:  # Arrow cannot print every placeholder.
+            column = Column(
+                pa.chunked_array(
+                    [np.where(flags(column.cells.is_null()), "NaT", "before 1900 or after 2200")]
+                )
+            )
         words = pc.utf8_lower(column.text()).fill_null("nat")
         blank = flags(pc.is_in(words, pa.array([*MISSING_MARKERS, "nat"], words.type)))
         wrong = unread & ~blank if needed is None else unread & ~blank & needed
@@ -66,30 +80,61 @@ class TimeReader:
             '03/04/2026 as 3 April, and date_order = "month-first" as March 4',
         )
         order = self.notes.keys.date_order
+        number = flags(pc.match_substring_regex(words, _ANY_NUMBER))
+        what = f"where {self.name!r} is not a date or a time"
+        raw.fault_where(wrong & number, column, what, f"export all their digits, and {_SAY_WHICH}")
         raw.fault_where(
-            wrong & ~swappable,
+            wrong & ~swappable & ~number,
             column,
-            f"where {self.name!r} is not a date or a time" + (f" ({order})" if order else ""),
+            what + (f" ({order})" if order else ""),
             "check date_order, or " * bool(order) + _HOW_TO_WRITE,
         )
         return times, blank
 
-    def _typed(self, column: Column) -> Floats | None:
+    def _typed(self, raw: RawTable, column: Column) -> Floats | None:
         if column.is_time:
             return self._stamps(column.cells)
-        times = _from_epoch(column.cells)
-        if np.isnan(times).sum() > column.cells.null_count:
-            return None  # Perhaps dates such as 20260301.
+        if self._program == "calendar":
+            return None
+        times = self._counted(raw, _floats(column.cells))
+        # Others may be dates such as 20260301.
+        return None if np.isnan(times).sum() > column.cells.null_count else times
+
+    def _counted(self, raw: RawTable, numbers: Floats) -> Floats:
+        """Read numbers as the plan says, or as counting from 1970 where they cannot be else."""
+        raw.applied.add("time_numbers")
+        if self._program not in (None, "unix"):
+            return self._local(from_count(numbers, self._program))
+        times = from_count(numbers, "unix")
+        if np.isnan(earliest := np.fmin.reduce(times, initial=np.nan)):
+            return times
         self.only_dates = False
+        if self._program is None and (other := _other_reading(raw, numbers, earliest)):
+            raw.fault(
+                f"the numbers in {self.name!r} could count from 1970, or be {other}", _SAY_WHICH
+            )
+            raw.raise_faults()
         return times
 
-    def _iso(self, text: pa.ChunkedArray) -> Floats | None:
+    def _refuse_converted(self, raw: RawTable, days: Floats) -> None:
+        """A spreadsheet that expects the other order converts just the dates that it can swap."""
+        dates = [date(1970, 1, 1) + timedelta(day) for day in np.unique(days[np.abs(days) < 10**5])]
+        if all(d.day <= 12 for d in dates) and any(d.day != d.month for d in dates):
+            raw.fault(
+                f"a spreadsheet may have swapped the day and the month in {self.name!r}: it stored "
+                "only dates whose day is 12 or less, and date_order cannot change those",
+                "use the original export, or import it again with this column as text. If the "
+                "dates are right, store all of them as dates, and remove date_order",
+            )
+            raw.raise_faults()
+
+    def _iso(self, raw: RawTable, text: pa.ChunkedArray) -> Floats | None:
         """The fast way, where all cells have one of the forms that Arrow reads."""
         head = text[:100].drop_null()
         sample = head[0].as_py() if len(head) else ""
         if re.fullmatch(r"\d{10}|\d{13}|\d{16}|\d{19}", sample):
             numbers = _cast(text, pa.int64())
-            return None if numbers is None else self._typed(Column(numbers))
+            return None if numbers is None else self._typed(raw, Column(numbers))
         if sample.endswith(" UTC") and pc.all(pc.ends_with(text, " UTC")).as_py():
             text = pc.binary_replace_slice(text, -4, 2**30, "Z")
         elif offset := re.search(r" (Z|[+-]\d\d:?\d\d)$", sample):
@@ -119,28 +164,46 @@ class TimeReader:
             self.notes.timezone = zone or "UTC"
         return clock if zone is None else _in_zone(clock, zone)
 
-    def _any_form(self, text: pa.Array) -> tuple[Floats, Mask]:
+    def _any_form(self, raw: RawTable, text: pa.Array) -> tuple[Floats, Mask]:
         """Dates and zones repeat, so Python reads those, and Arrow the time of day."""
-        is_number = flags(pc.match_substring_regex(text, _NUMBER))
+        if self._program == "calendar":
+            raw.applied.add("time_numbers")
+            text = pc.replace_substring_regex(text, _CALENDAR, r"\1-\2-\3T\4:\5")
+            text = pc.replace_substring_regex(text, r"(T\d\d):$", r"\1:00")
+        is_number = self._numbers_among(text)
         spelt = pc.replace_substring_regex(text, _COMPACT, r"\1-\2-\3T\4:\5:\6\7")
         parts = pc.extract_regex(pc.if_else(is_number, None, spelt), _PARTS)
         dates, zones = (pc.struct_field(parts, name).fill_null("") for name in ("date", "zone"))
         dates, zones = pc.dictionary_encode(dates), pc.dictionary_encode(zones)
         order = self.notes.keys.date_order
-        read = [days_since_1970(date, order) for date in dates.dictionary.to_pylist()]
+        read = [days_since_1970(cell, order) for cell in dates.dictionary.to_pylist()]
         if any(by_order for _, by_order in read):
+            raw.applied.add("date_order")
             text_of_notice = f'Dates in {self.name!r} were read with date_order = "{order}".'
             self.notes.notice("date-order", "Order of day and month", text_of_notice, serious=False)
-        days = np.array([day for day, _ in read])[dates.indices.to_numpy()]
+        days = np.array([day for day, _ in read])
+        spared = [fits_one_order(cell) for cell in dates.dictionary.to_pylist()]
+        if True in spared and False not in spared:
+            self._refuse_converted(raw, days[[one is None for one in spared]])
+        days = days[dates.indices.to_numpy()]
         swappable = days == SWAPPABLE
         times = np.where(swappable, np.nan, days) * DAY + _time_of_day(parts)
         for place, zone in enumerate(zones.dictionary.to_pylist()):
             rows = zones.indices.to_numpy() == place
             times[rows] = self._from_zone(times[rows], zone.strip())
         if is_number.any():
-            self.only_dates = False
-            times[is_number] = _from_epoch(text.filter(is_number).cast(pa.float64()))
+            numbers = pc.replace_substring(text.filter(is_number), ",", ".")
+            times[is_number] = self._counted(raw, _floats(numbers))
         return times, swappable
+
+    def _numbers_among(self, text: pa.Array) -> Mask:
+        """Which cells count time. 1.772E+09 has lost digits, unless others here kept theirs."""
+        if self._program == "calendar":
+            return np.zeros(len(text), np.bool_)
+        if self._program not in (None, "unix"):
+            return flags(pc.match_substring_regex(text, r"^\d+([.,]\d*)?$|" + _NUMBER))
+        whole = flags(pc.match_substring_regex(text, _NUMBER))
+        return whole | (whole.any() & flags(pc.match_substring_regex(text, r"^\d\.?\d*e\+\d\d$")))
 
     def _from_zone(self, clock: Floats, zone: str) -> Floats:
         if not zone:
@@ -177,15 +240,16 @@ def _floats(numbers: pa.Array | pa.ChunkedArray) -> Floats:
     return np.asarray(floats.to_numpy(zero_copy_only=False), dtype=np.float64)
 
 
-def _from_epoch(numbers: pa.Array | pa.ChunkedArray) -> Floats:
-    """From seconds, milliseconds, microseconds or nanoseconds; NaN for any other number."""
-    values = _floats(numbers)
-    times = np.full(len(values), np.nan)
-    for per_second in (1, 10**3, 10**6, 10**9):
-        fits = (values >= _EPOCH_SPAN[0] * per_second) & (values < _EPOCH_SPAN[1] * per_second)
-        if fits.any():
-            np.copyto(times, np.rint(values * (SECOND / per_second)), where=fits)
-    return times
+def _other_reading(raw: RawTable, numbers: Floats, earliest: float) -> str | None:
+    """What else numbers could be that give likely times when counted from 1970."""
+    if could_be_hours(numbers[:1]).all() and could_be_hours(numbers[~np.isnan(numbers)]).all():
+        return "a date and an hour"
+    program = raw.decided.get("format")
+    if program in ("sas", "stata") and not np.isnan(from_count(numbers, program)).all():
+        return "the program's own times, which count from 1960"
+    if earliest > microseconds(datetime.now(UTC)) + 366 * DAY:
+        return "something else, since that puts all of them over a year in the future"
+    return None
 
 
 def _time_of_day(parts: pa.StructArray) -> Floats:

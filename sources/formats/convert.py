@@ -4,7 +4,7 @@ import io
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from uuid import UUID
 
@@ -16,7 +16,12 @@ import pyarrow.parquet as pq
 from ...schemas.errors import InputError
 from .raw import SPACES, Column, content_bytes
 
-_ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.large_string()}
+_ARROW_TYPES = {
+    int: pa.int64(),
+    float: pa.float64(),
+    str: pa.large_string(),
+    timedelta: pa.duration("us"),
+}
 
 
 def from_arrow(cells: pa.Array | pa.ChunkedArray, name: str, *, time: bool = False) -> Column:
@@ -29,6 +34,12 @@ def from_arrow(cells: pa.Array | pa.ChunkedArray, name: str, *, time: bool = Fal
         return Column(cells)
     if time and (pa.types.is_timestamp(kind) or pa.types.is_date(kind)):
         return Column(cells.cast(pa.date32(), safe=False) if pa.types.is_date64(kind) else cells)
+    if pa.types.is_duration(kind) or pa.types.is_interval(kind):
+        raise InputError(
+            f"Column {name!r} holds durations, and the plan cannot say in what unit. Convert them "
+            'to numbers in the unit of the bounds: in pandas, divide by pd.Timedelta("1 day"); in '
+            "SQL, use extract(epoch from ...) / 86400."
+        )
     if pa.types.is_decimal128(kind) and 0 <= kind.scale <= 6:  # Arrow prints these in full.
         text = pc.replace_substring_regex(cells.cast(pa.large_string()), r"\.0+$", "")
         return Column(text, np.ones(len(text), dtype=np.bool_))
@@ -50,6 +61,11 @@ def from_arrow(cells: pa.Array | pa.ChunkedArray, name: str, *, time: bool = Fal
         # Past 2**24 such a float has lost digits, and must not pass for a whole number.
         if (pc.max(pc.abs(cells.cast(pa.float64()))).as_py() or 0) < 2**24:
             return Column(text.cast(pa.float64()))
+        if time:
+            raise InputError(
+                f"Column {name!r} holds times as 32-bit numbers, which have lost a minute or more. "
+                "Export them again from their origin, as doubles or as dates."
+            )
         numbers = text.cast(pa.float64()).to_pylist()
         return from_values([Inexact(n) if n and abs(n) >= 2**24 else n for n in numbers])
     if pa.types.is_boolean(kind) or pa.types.is_temporal(kind):

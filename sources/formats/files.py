@@ -17,9 +17,8 @@ from typing import IO
 
 from ...schemas.errors import InputError, SourceMissingError, TransientError
 from ...schemas.locations import Location
+from .folders import is_hidden, may_be_part, parts_in, require_plain_files
 
-_NEVER_PARTS = re.compile(r"\.(md|crc|html|ini|db|sas7bcat)$|^readme|manifest(\.json)?$", re.I)
-_PARTS_OR_NOTES = (".json", ".txt")
 _LASTING = {errno.EACCES, errno.EPERM, errno.ELOOP, errno.ENAMETOOLONG, errno.EISDIR}
 
 
@@ -97,9 +96,12 @@ def steady_files(table: Location) -> Iterator[FileSet]:
 
 def _expand(path: Path) -> FileSet:
     if path.is_file():
+        if path.suffix == ".parquet":
+            require_plain_files([path])
         return FileSet(path.name, [File.at(path, path.parent)])
     if path.is_dir():
-        if parts := set(_parts_in(path)):
+        if parts := set(parts_in(path)):
+            require_plain_files(parts)
             return _listing(path.name, parts, path)
         raise SourceMissingError(
             f"The folder {path} holds no tables. Put the table's files there, or name a file."
@@ -113,23 +115,27 @@ def _expand(path: Path) -> FileSet:
         raise SourceMissingError(
             f"{path} does not exist. Put the table there, or correct source in the plan."
         )
-    _require_plain_folder(folder)
     if parts := set(_matching(folder, pattern.parts)):
+        require_plain_files(parts)
         return _listing(pattern.as_posix(), parts, folder)
     raise SourceMissingError(
         f"No file matches {path}. Put the files there, or correct source in the plan."
     )
 
 
-def _matching(place: Path, pattern: Sequence[str]) -> Iterator[Path]:
-    if not pattern:
-        yield from _parts_in(place) if place.is_dir() else filter(_may_be_part, [place])
-    elif place.is_dir():
-        if pattern[0] == "**":
-            yield from _matching(place, pattern[1:])
-        for child in place.iterdir():
-            if fnmatch(child.name, pattern[0]) and _is_hidden(child.name) <= _is_hidden(pattern[0]):
-                yield from _matching(child, pattern if pattern[0] == "**" else pattern[1:])
+def _matching(folder: Path, pattern: Sequence[str]) -> Iterator[Path]:
+    first, *rest = pattern
+    if first == "**":
+        yield from _matching(folder, rest) if rest else parts_in(folder)
+    for child in folder.iterdir():
+        if not fnmatch(child.name, first):
+            continue
+        if not child.is_dir():
+            if not rest and first != "**" and may_be_part(child, named=is_hidden(first)):
+                yield child
+        elif is_hidden(first) or not is_hidden(child.name):
+            deeper = pattern if first == "**" else rest
+            yield from _matching(child, deeper) if deeper else parts_in(child)
 
 
 def _listing(name: str, paths: set[Path], folder: Path) -> FileSet:
@@ -141,44 +147,6 @@ def _listing(name: str, paths: set[Path], folder: Path) -> FileSet:
             )
     files = (File.at(path, folder) for path in paths)
     return FileSet(name, sorted(files, key=lambda file: file.inner), folder)
-
-
-def _require_plain_folder(folder: Path) -> None:
-    if (folder / "_temporary").exists():
-        raise TransientError(f"{folder} is still being written: it holds _temporary.")
-    if (folder / "_delta_log").exists() or any(folder.glob("metadata/*.metadata.json")):
-        raise InputError(
-            f"{folder} is a Delta or Iceberg table, whose files include deleted rows. "
-            "Export it as plain Parquet, or read it with a query."
-        )
-
-
-def _parts_in(folder: Path) -> list[Path]:
-    """A .json or .txt file is a note, unless it is named like the parts or there are no others."""
-    _require_plain_folder(folder)
-    paths = list(filter(_may_be_part, _walk(folder)))
-    sure = [path for path in paths if path.suffix.lower() not in _PARTS_OR_NOTES]
-    series = {_series(path) for path in sure if ".parquet" not in path.suffixes}
-    return sure + [path for path in paths if not sure or _series(path) in series]
-
-
-def _series(path: Path) -> str:
-    return re.sub(r"\d+", "0", path.name.partition(".")[0])
-
-
-def _may_be_part(path: Path) -> bool:
-    return path.is_file() and not _NEVER_PARTS.search(path.name)
-
-
-def _is_hidden(name: str) -> bool:
-    return name.startswith((".", "_", "~$")) and "=" not in name
-
-
-def _walk(folder: Path) -> Iterator[Path]:
-    # Unlike rglob, this fails on a folder that it cannot list, and follows links.
-    for child in folder.iterdir():
-        if not _is_hidden(child.name):
-            yield from _walk(child) if child.is_dir() else [child]
 
 
 def _require_unchanged(table: Location, before: FileSet) -> None:

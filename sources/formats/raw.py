@@ -125,6 +125,7 @@ class Noticing:
 class RawTable(Noticing):
     """A table, or one batch of its rows: the columns by the plan's names for them.
 
+    `applied` names the reading keys that had cells to work on.
     A batch shares its table's problems and decisions, and numbers its own rows from 0.
     `fingerprint` hashes whole rows, so that exact copies can be told from rows that differ only
     in a column that the plan does not use.
@@ -136,6 +137,7 @@ class RawTable(Noticing):
     rows: int = 0
     start: int = 0
     decided: dict[str, Any] = field(default_factory=dict)
+    applied: set[str] = field(default_factory=set)
     ordered: bool = True
     encoding_guessed: bool = False
     snapshot: bytes | None = None

@@ -1,5 +1,6 @@
 """Read a table from files, a query or a frame: in batches, or whole."""
 
+import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +10,6 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
-from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
@@ -22,6 +22,7 @@ from . import limits
 from .convert import blank_column, concatenated, from_arrow
 from .files import FileSet, steady_files
 from .fingerprints import hash_values
+from .folders import folder_columns
 from .header import column_key, find_columns
 from .part import Part, open_part
 from .raw import Batches, Column, Hashes, RawTable, Request, Rows, flags, text_bytes
@@ -128,34 +129,25 @@ def _read_parts(listing: FileSet, table: Location, request: Request, raw: RawTab
     raw.decided["parts"] = len(listing.files)
 
 
-def _folder_columns(path: Path) -> dict[str, str]:
-    """Folders named column=value hold a column that the files themselves leave out."""
-    pairs = (folder.partition("=") for folder in path.parts[:-1] if "=" in folder)
-    return {
-        unquote(key): unquote(value).replace("__HIVE_DEFAULT_PARTITION__", "")
-        for key, _, value in pairs
-    }
-
-
 def _read_part(part: Part, reader: Reader, request: Request, raw: RawTable) -> Batches:
-    folder_columns = _folder_columns(Path(_printable(part.file.inner)))
-    by_key = {column_key(key): value for key, value in folder_columns.items()}
-    names = tuple(folder_columns) if request.preview else request.names
+    by_folder = folder_columns(Path(os.path.normpath(_printable(str(part.file.path.absolute())))))
+    by_key = {column_key(key): value for key, value in by_folder.items()}
+    names = tuple(by_folder) if request.preview else request.names
     given = {name: by_key[column_key(name)] for name in names if column_key(name) in by_key}
     if not request.preview:
         required = tuple(name for name in request.required if name not in given)
         request = replace(request, required=required, optional=(*request.optional, *given))
-    salt = hash_values([folder_columns])[0]
+    salt = hash_values([by_folder])[0]
 
     def add_to_header() -> None:
         stored = set(map(column_key, raw.header))
-        raw.header = [*raw.header, *(k for k in folder_columns if column_key(k) not in stored)]
+        raw.header = [*raw.header, *(k for k in by_folder if column_key(k) not in stored)]
 
     with closing(reader(part, request, raw)) as batches:
         for batch in batches:
             for name in given.keys() - batch.columns.keys():
                 batch.columns[name] = from_arrow(pa.repeat(given[name], batch.rows), name)
-            if folder_columns:
+            if by_folder:
                 batch.fingerprint = partial(_salted, batch.fingerprint, salt)
             add_to_header()
             yield batch

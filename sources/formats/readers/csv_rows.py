@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate
 from typing import Any
@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from ....schemas.locations import Quote
 from ..convert import concatenated, from_arrow
 from ..raw import SPACES, Mask, Offsets, flags, is_blank
 from .text import TextRows, line_starts
@@ -26,6 +27,7 @@ class Dialect:
     separator: str
     header: list[str]
     positions: dict[str, int]
+    quote: Quote | None = None
 
     @cached_property
     def width(self) -> int:
@@ -35,7 +37,13 @@ class Dialect:
     def records(self, lines: Iterable[str], *, strict: bool = False) -> Any:
         """A reader of the csv module."""
         padded = self.separator != " "
-        return csv.reader(lines, delimiter=self.separator, skipinitialspace=padded, strict=strict)
+        return csv.reader(
+            lines,
+            delimiter=self.separator,
+            skipinitialspace=padded,
+            strict=strict,
+            quoting=csv.QUOTE_NONE if self.quote == "none" else csv.QUOTE_MINIMAL,
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,10 +80,8 @@ def join_pieces(data: bytes, pieces: Sequence[CsvRows]) -> CsvRows:
 
 def parse_quickly(data: bytes, dialect: Dialect) -> CsvRows | None:
     """Parse with Arrow. None unless each row is full or empty, and no quote is astray."""
-    separator, quoted = dialect.separator.encode(), b'"' in data
-    if not data or len(separator) > 1 or not dialect.positions:
-        return None
-    if quoted and b' "' in data and _has_padded_quote(data, separator):
+    separator, quoted = dialect.separator.encode(), dialect.quote != "none" and b'"' in data
+    if len(separator) > 1 or (quoted and b' "' in data and _has_padded_quote(data, separator)):
         return None
     # Arrow lets the end of the data close a quote. Such a quote swallows an added empty line.
     padded = data + b"\r\n" * (1 if data.endswith((b"\r", b"\n")) else 2) if quoted else data
@@ -93,7 +99,19 @@ def parse_quickly(data: bytes, dialect: Dialect) -> CsvRows | None:
     return _without_empty_rows(data, table[:rows], bounds, data[end:], dialect)
 
 
+def first_doubtful_line(rows: CsvRows, dialect: Dialect) -> int | None:
+    """Where a quote joins lines, if without quotes every line would be a whole row as well."""
+    joined = rows.lines[rows.ends - rows.lines > 1]
+    if dialect.quote or not len(joined) or len(dialect.header) < 2:
+        return None
+    lines = rows.data[: len(rows.data) - len(rows.rest)]
+    unquoted = _arrow_table(lines, replace(dialect, quote="none"))
+    return None if unquoted is None else int(joined[0])
+
+
 def _arrow_table(data: bytes, dialect: Dialect) -> pa.Table | None:
+    if not (data and dialect.positions and dialect.separator.isascii()):
+        return None
     names = [str(i) for i in range(len(dialect.header))]
     wanted = [names[i] for i in sorted(set(dialect.positions.values()))]
     try:
@@ -103,7 +121,10 @@ def _arrow_table(data: bytes, dialect: Dialect) -> pa.Table | None:
                 column_names=names, block_size=len(data) + 1, use_threads=False
             ),
             pyarrow.csv.ParseOptions(
-                delimiter=dialect.separator, newlines_in_values=True, ignore_empty_lines=False
+                delimiter=dialect.separator,
+                quote_char=dialect.quote != "none" and '"',
+                newlines_in_values=True,
+                ignore_empty_lines=False,
             ),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(wanted, pa.large_string()),

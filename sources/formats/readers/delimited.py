@@ -17,8 +17,16 @@ from ..encoding import Block
 from ..header import filled, find_columns, find_header, matches
 from ..part import Part
 from ..raw import Batches, RawTable, Request, counted, is_blank
-from .csv_rows import CsvRows, Dialect, join_pieces, parse_quickly, parse_slowly
+from .csv_rows import (
+    CsvRows,
+    Dialect,
+    first_doubtful_line,
+    join_pieces,
+    parse_quickly,
+    parse_slowly,
+)
 from .extra_headers import skip_extra_headers
+from .quotes import with_doubled_quotes
 from .text import Cursor, line_starts, note_encoding, parsed_ahead, read_blocks
 
 _PIECE_BYTES = 2**16
@@ -39,7 +47,8 @@ def read_delimited(part: Part, request: Request, raw: RawTable) -> Batches:
         first = _first_block(blocks)
         top = _find_top(first.utf8, part, request)
         raw.header = top.rows[0]
-        dialect = Dialect(top.separator, raw.header, find_columns(part.name, raw.header, request))
+        positions = find_columns(part.name, raw.header, request)
+        dialect = Dialect(top.separator, raw.header, positions, part.table.quote)
         if len(raw.header) > 1 and raw.decided.get("separator", top.separator) != top.separator:
             raise InputError(
                 f"{part.name} is separated by {top.separator!r}, and the parts before it by "
@@ -53,20 +62,21 @@ def read_delimited(part: Part, request: Request, raw: RawTable) -> Batches:
         raw.skip(top.lines[0] - 1)
         line = top.lines[1 + skip_extra_headers(top.rows, top.lines, part, raw)]
         start = _offset_of(line, first.utf8)
-        skipped = parse_slowly(
-            first.utf8[_offset_of(top.lines[1], first.utf8) : start], dialect, last=True
-        )
-        if skipped.broken:  # A stray quote would take rows of data along.
+        skipped = _parse(dialect, first.utf8[_offset_of(top.lines[1], first.utf8) : start])
+        if skipped.broken or skipped.rest:  # A stray quote would take rows of data along.
             raise _unreadable(part.name, top.lines[1] + skipped.line_count)
         first, cursor = replace(first, utf8=first.utf8[start:]), Cursor(part, raw, line)
         if request.preview:
-            rows = parse_slowly(first.utf8, dialect, last=True, most=limits.PREVIEW_ROWS)
+            data = with_doubled_quotes(first.utf8, dialect.separator, dialect.quote)
+            rows = parse_slowly(data, dialect, last=True, most=limits.PREVIEW_ROWS)
             yield from cursor.advance(rows)
             return
         with closing(parsed_ahead(partial(_parse, dialect), chain([first], blocks))) as ahead:
             for rows in _joined(ahead, dialect, request, raw):
                 if rows.broken or len(rows.rest) > limits.LINE_BYTES:
                     raise _unreadable(part.name, cursor.line + rows.line_count)
+                if (doubtful := first_doubtful_line(rows, dialect)) is not None:
+                    raise _doubtful(part.name, cursor.line + doubtful)
                 for batch in cursor.advance(rows):
                     _note_ragged_rows(batch, rows, dialect)
                     yield batch
@@ -97,7 +107,7 @@ def _find_top(data: bytes, part: Part, request: Request) -> _Top:
         raise SourceMissingError(f"{part.name} is empty. Export the table again.")
     best: tuple[tuple[int, ...], _Top] | None = None
     for separator in table.separator or ("\t" if table.format == "tsv" else ",;\t|"):
-        rows, lines = _first_rows(head, separator, first)
+        rows, lines = _first_rows(head, Dialect(separator, [], {}, table.quote), first)
         if not rows:
             continue
         at = 0 if table.header_row else find_header(rows, request)
@@ -112,8 +122,9 @@ def _find_top(data: bytes, part: Part, request: Request) -> _Top:
     return best[1]
 
 
-def _first_rows(head: str, separator: str, first: int) -> tuple[list[list[str]], list[int]]:
-    reader = Dialect(separator, [], {}).records(io.StringIO(head, newline=""))
+def _first_rows(head: str, dialect: Dialect, first: int) -> tuple[list[list[str]], list[int]]:
+    head = with_doubled_quotes(head.encode(), dialect.separator, dialect.quote).decode()
+    reader = dialect.records(io.StringIO(head, newline=""))
     rows, lines = [], [first]
     with suppress(csv.Error):  # Reading the data reports it, with its line.
         for row in islice(reader, limits.HEADER_SEARCH_ROWS):
@@ -123,6 +134,13 @@ def _first_rows(head: str, separator: str, first: int) -> tuple[list[list[str]],
 
 
 def _parse(dialect: Dialect, data: bytes) -> CsvRows:
+    rows = _parse_in_pieces(dialect, with_doubled_quotes(data, dialect.separator, dialect.quote))
+    # What is left over will be parsed again, so it must be as the file has it.
+    rest = data[line_starts(data)[rows.line_count] :] if rows.rest else b""
+    return replace(rows, data=data, rest=rest)
+
+
+def _parse_in_pieces(dialect: Dialect, data: bytes) -> CsvRows:
     """A block that Arrow cannot take is cut in pieces, so that one odd row slows only its own."""
     if whole := parse_quickly(data, dialect):
         return whole
@@ -149,7 +167,7 @@ def _joined(
         rest = rows.rest
         yield rows
     if rest:
-        yield parse_slowly(rest, dialect, last=True)
+        yield replace(_parse(dialect, rest), broken=True)
 
 
 def _note_ragged_rows(batch: RawTable, rows: CsvRows, dialect: Dialect) -> None:
@@ -158,7 +176,8 @@ def _note_ragged_rows(batch: RawTable, rows: CsvRows, dialect: Dialect) -> None:
         (counted(cells, "cell") for cells in rows.ragged.values()),
         f"with more or fewer cells than the header's {dialect.width}",
         f"put quotes around cells that hold {dialect.separator!r}, such as numbers with a "
-        "decimal comma; remove notes and totals; check that the file is not cut short",
+        "decimal comma; remove notes and totals; check that the file is not cut short. "
+        'If a quote (") is only text in this file, add quote = "none" beside source',
     )
 
 
@@ -166,5 +185,14 @@ def _unreadable(name: str, line: int) -> InputError:
     return InputError(
         f'{name}, line {line}: a quote (") is never closed, or a cell is longer than '
         f"{csv.field_size_limit():,} characters. Close the quote, and double any quote "
-        "inside a quoted cell."
+        'inside a quoted cell. Or say beside source that quotes are only text, with quote = "none", '
+        'or that the file writes \\" for one, with quote = "backslash".'
+    )
+
+
+def _doubtful(name: str, line: int) -> InputError:
+    return InputError(
+        f'{name}, line {line}: a quote (") joins lines into one cell, but each of them could be a '
+        'row. Say which beside source: quote = "none" if quotes are only text in this file, or '
+        'quote = "double" if they enclose cells.'
     )

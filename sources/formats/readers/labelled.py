@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ....schemas.errors import InputError
+from ....schemas.locations import TimeNumbers
 from .. import limits
 from ..convert import from_arrow, from_objects, from_values
 from ..encoding import ENCODING_FIX
+from ..epochs import DAY, from_count, without_leap_seconds
 from ..files import File
 from ..fingerprints import hash_values
 from ..header import find_columns
@@ -28,6 +31,18 @@ _KINDS = {
     "sav": "an SPSS file",
     **dict.fromkeys(("sas7bdat", "xport", "sas7bcat"), "a SAS file"),
 }
+_PROGRAMS: dict[str, TimeNumbers] = {
+    "dta": "stata",
+    "sav": "spss",
+    "sas7bdat": "sas",
+    "xport": "sas",
+}
+_TIME_FORMATS = {
+    "stata": re.compile(r"%-?(t[cCd]|d)"),
+    "spss": re.compile(r"[AEJS]?DATE|YMDHMS"),
+    "sas": re.compile(r"(?i)\w*(DAT|8601D)|DDMMYY|MMDDYY|YYMM|MONYY|YYMON|MDYAMPM|JULIAN|DT|EURDF"),
+}
+_NO_TIME = 2_932_896 * DAY  # 9999-12-31
 
 
 def read_stata(part: Part, request: Request, raw: RawTable) -> Batches:
@@ -63,13 +78,14 @@ def _read(kind: str, part: Part, request: Request, raw: RawTable) -> RawTable:
     raw.header = _load(kind, part, metadataonly=True)[1].column_names
     positions = find_columns(part.name, raw.header, request)
     wanted = {name: raw.header[i] for name, i in positions.items()}
-    data, meta = _load(
-        kind,
-        part,
+    load = partial(_load, kind, part, **({} if kind == "xport" else {"user_missing": True}))
+    data, meta = load(
         usecols=None if request.fingerprints else sorted(set(wanted.values())),
         row_limit=limits.PREVIEW_ROWS if request.preview else 0,
-        **({} if kind == "xport" else {"user_missing": True}),
     )
+    # pyreadstat knows only the commonest formats of time, and cuts off what they do not show.
+    if times := [variable for name, variable in wanted.items() if name in request.times]:
+        data |= load(usecols=times, disable_datetime_conversion=True)[0]
     labels: _LabelSets = dict(meta.variable_value_labels)
     if kind in ("xport", "sas7bdat"):
         formats = {v: name for v, name in meta.variable_to_label.items() if v in wanted.values()}
@@ -77,6 +93,9 @@ def _read(kind: str, part: Part, request: Request, raw: RawTable) -> RawTable:
     columns = {}
     for name, variable in wanted.items():
         columns[name] = _column(data[variable], variable, meta, labels, name in request.times)
+        if name in request.times:
+            shown = meta.original_variable_types[variable] or ""
+            columns[name] = _as_shown(columns[name], shown, _PROGRAMS[kind])
         if missing := columns[name].declared_missing:
             count = len(missing.cells) - missing.cells.null_count
             raw.notice(
@@ -91,6 +110,20 @@ def _read(kind: str, part: Part, request: Request, raw: RawTable) -> RawTable:
 
     count = len(next(iter(data.values()), ()))
     return raw.batch(columns, count, numbered_rows(range(1, count + 1), part.place), fingerprint)
+
+
+def _as_shown(column: Column, shown: str, program: TimeNumbers) -> Column:
+    """The numbers as times, if their display format says that they are."""
+    if column.is_text or not _TIME_FORMATS[program].match(shown):
+        return column
+    numbers = column.cells.cast(pa.float64()).to_numpy()
+    times = from_count(numbers, program)
+    if shown.lstrip("%-").startswith("tC"):
+        times = without_leap_seconds(times)
+    # A number that is no likely time must be refused, and not be taken for a blank.
+    times = np.where(np.isnan(times), _NO_TIME, times).astype(np.int64)
+    stamps = pa.array(times, pa.timestamp("us"), mask=np.isnan(numbers))
+    return replace(column, cells=pa.chunked_array([stamps]), labels=None)
 
 
 def _load(kind: str, part: Part, **options: Any) -> tuple[Any, Any]:
@@ -171,7 +204,7 @@ def _labelled(
 ) -> Column:
     column = from_objects(values, name, time=time)
     if stored == "float" and pa.types.is_floating(column.cells.type):
-        column = from_arrow(column.cells.cast(pa.float32()), name)
+        column = from_arrow(column.cells.cast(pa.float32()), name, time=time)
     if not labels:
         return column
     codes, names = (from_values(list(part)).cells for part in (labels, labels.values()))

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from ....schemas.errors import InputError
 from .. import limits
 from ..convert import from_arrow
 from ..fingerprints import hash_rows
@@ -22,7 +23,8 @@ def read_parquet(part: Part, request: Request, raw: RawTable) -> Batches:
     with (
         part.read_as("a Parquet file"),
         part.plain_file() as path,
-        pq.ParquetFile(path, pre_buffer=False) as file,
+        # In nanoseconds, a placeholder such as 9999-12-31 would wrap around to another date.
+        pq.ParquetFile(path, pre_buffer=False, coerce_int96_timestamp_unit="us") as file,
     ):
         yield from _batches(file, part, request, raw)
 
@@ -41,17 +43,37 @@ def _batches(file: pq.ParquetFile, part: Part, request: Request, raw: RawTable) 
     if not request.preview:
         limits.check_shape(part.name, rows=file.metadata.num_rows)
     read = list(dict.fromkeys(".".join(stored[path]) for path in wanted.values()))
+    instants = [n for n in request.times if n in wanted and _is_utc_int96(file, wanted[n], part)]
     size = limits.PREVIEW_ROWS if request.preview else _BATCH_ROWS
     first = 1
     for records in file.iter_batches(size, columns=None if request.fingerprints else read):
         columns = {}
         for name, path in wanted.items():
             cells = _cells(records, path)
+            if name in instants:
+                cells = cells.cast(pa.timestamp("us", "UTC"))
             if not (request.preview and _is_unreadable(cells.type)):
                 columns[name] = from_arrow(cells, name, time=name in request.times)
         locate = numbered_rows(range(first, first + records.num_rows), part.place)
         yield raw.batch(columns, records.num_rows, locate, partial(_fingerprint, records))
         first += records.num_rows
+
+
+def _is_utc_int96(file: pq.ParquetFile, path: FieldPath, part: Part) -> bool:
+    """Whether these are INT96 times that mean UTC. The type itself has no place to say so."""
+    name, writer = ".".join(path), file.metadata.created_by or ""
+    if not any(leaf.path == name and leaf.physical_type == "INT96" for leaf in file.schema):
+        return False
+    spark = any(key.startswith(b"org.apache.spark") for key in file.metadata.metadata or ())
+    if spark or writer.startswith("parquet-mr"):  # Spark, Hive and Athena write UTC.
+        return True
+    if part.table.timezone not in (None, "UTC") and not writer.startswith("impala"):
+        raise InputError(
+            f"{part.name} holds {name!r} as INT96, which most programs write in UTC and some in "
+            "local time. If it is UTC, remove timezone beside source. If not, export it again "
+            "as ordinary timestamps."
+        )
+    return False
 
 
 def _fields(
@@ -91,4 +113,4 @@ def _fingerprint(records: pa.RecordBatch, rows: Rows) -> Hashes:
 
 
 def _is_unreadable(kind: pa.DataType) -> bool:
-    return bool(pa.types.is_nested(kind) or pa.types.is_binary(kind))
+    return bool(pa.types.is_nested(kind) or pa.types.is_binary(kind) or pa.types.is_duration(kind))

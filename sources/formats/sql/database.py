@@ -25,14 +25,16 @@ _READ_ONLY = {
     "oracle": "SET TRANSACTION READ ONLY",
     "sqlite": "PRAGMA query_only = ON",
 }
-# A column with no zone is compared with :until in the session's zone, so that must be the plan's.
+# Times gain and lose their zones in the session's zone, so that must be the plan's.
 _SET_ZONE = {"postgresql": "SET LOCAL TIME ZONE '{}'", "duckdb": "SET TimeZone = '{}'"}
 _WITHOUT_ZONES = ("sqlite", "mysql", "mariadb")
+_WITH_BACKSLASHES = ("mysql", "mariadb", "snowflake", "bigquery", "clickhouse", "databricks")
+_ESCAPED_STRING = r"'(?:[^'\\]|\\.|'')*'"
 # Strings, quoted names and comments come first, so that :until inside them is left alone.
-_TOKENS = re.compile(
+_TOKENS = (
+    rf"\bE{_ESCAPED_STRING}|"
     r"""'[^']*'|"[^"]*"|`[^`]*`|--[^\n]*|/\*.*?\*/|\$(\w*)\$.*?\$\1\$|"""
-    r"(?P<until>(?<![:\w]):until\b)|:",
-    re.DOTALL | re.IGNORECASE,
+    r"(?P<until>(?<![:\w]):until\b)|:"
 )
 
 
@@ -61,11 +63,35 @@ def query_rows(
         connection = _connect(url, variable)
         stack.callback(_close, connection)
         with explained():
+            if url.get_driver_name() == "psycopg":
+                _load_infinity_as_text(connection)
             result = _execute(connection, url.get_backend_name(), table, until or datetime.now(UTC))
         stack.callback(_close, result)
         if not result.returns_rows:
             raise InputError("The query returns no table. Give one SELECT statement.")
         yield list(result.keys()), batches(result)
+
+
+def _load_infinity_as_text(connection: sa.Connection) -> None:
+    """Python has no such date, so psycopg would fail on one even in a column that is not used."""
+    driver: Any = connection.connection.driver_connection
+    for name in ("date", "timestamp", "timestamptz"):
+        usual = driver.adapters.get_loader(driver.adapters.types[name].oid, 0)
+        driver.adapters.register_loader(name, _lenient(usual))
+
+
+def _lenient(usual: Any) -> type:
+    from psycopg.adapt import Loader
+
+    class Lenient(Loader):
+        def __init__(self, oid: int, context: Any = None) -> None:
+            self._usual = usual(oid, context)
+
+        def load(self, data: Any) -> object:
+            text = bytes(data)
+            return text.decode() if text.endswith(b"infinity") else self._usual.load(data)
+
+    return Lenient
 
 
 def _close(resource: sa.Connection | sa.CursorResult[Any]) -> None:
@@ -80,16 +106,18 @@ def _execute(
     query = table.query or ""
     if statement := _READ_ONLY.get(backend):
         connection.exec_driver_sql(statement)
-    if not any(token["until"] for token in _TOKENS.finditer(query)):
-        # The query goes to the driver as typed, so that % and :name keep their meaning.
-        options = {"no_parameters": True, "stream_results": True}
-        return connection.exec_driver_sql(query, execution_options=options)
     zone = ZoneInfo(table.timezone) if table.timezone else UTC
     if statement := _SET_ZONE.get(backend):
         connection.exec_driver_sql(statement.format(str(zone).replace("'", "''")))
+    strings = f"{_ESCAPED_STRING}|" if backend in _WITH_BACKSLASHES else ""
+    tokens = re.compile(strings + _TOKENS, re.DOTALL | re.IGNORECASE)
+    if not any(token["until"] for token in tokens.finditer(query)):
+        # The query goes to the driver as typed, so that % and :name keep their meaning.
+        options = {"no_parameters": True, "stream_results": True}
+        return connection.exec_driver_sql(query, execution_options=options)
     local = until.astimezone(zone)
     value = local.replace(tzinfo=None).isoformat(" ") if backend in _WITHOUT_ZONES else local
-    escaped = _TOKENS.sub(lambda t: "(:until)" if t["until"] else t[0].replace(":", r"\:"), query)
+    escaped = tokens.sub(lambda t: "(:until)" if t["until"] else t[0].replace(":", r"\:"), query)
     bound = sa.text(escaped).bindparams(until=value)
     return connection.execute(bound, execution_options={"stream_results": True})
 
