@@ -1,7 +1,9 @@
 """The commands that take an experiment from its plan to its report."""
 
 import os
+import re
 import shlex
+import sys
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +13,6 @@ from .terminal import Reply, store_of
 if TYPE_CHECKING:
     from ..schemas.answers import Analysis, Assigned
 
-_CHECK_IT = (
-    "It is a guess, and the first run freezes it, so open it now.\n"
-    "Check the id and arm columns and the control arm. For each metric, say which way is better,\n"
-    "what is possible (bounds), and what a missing outcome counts as."
-)
 _KEEP_IT = (
     "Send the receipt to someone outside your team, such as the plan's witness if it names one."
 )
@@ -53,9 +50,22 @@ def demo(args: Namespace) -> Reply:
 
 def init(args: Namespace) -> Reply:
     from ..tasks.init import write_starter_plan
+    from .questions import ask
 
-    written = write_starter_plan(args.table.absolute(), args.out.absolute())
-    return Reply(written, f"Wrote {args.out}. {_CHECK_IT}")
+    asking = sys.stdin.isatty() and sys.stderr.isatty() and not args.json
+    written = write_starter_plan(
+        args.table.absolute(), args.out.absolute(), ask if asking else None
+    )
+    settings = re.findall(r"(?m)^(\w+ = .*?)  # (a guess)?", written.plan.read_text("utf-8"))
+    guessed = [setting for setting, guess in settings if guess]
+    left_open = [setting.split()[0] for setting, _ in settings if re.search(r"[ \[]\?", setting)]
+    lines = [f"Wrote {args.out}."]
+    if guessed:
+        lines += ["These are guesses, so check them:", *(f"  {setting}" for setting in guessed)]
+    if left_open:
+        lines.append(f"These are left open, with their candidates: {', '.join(left_open)}.")
+    lines.append("Take each metric's bounds from the design, and never from the outcomes.")
+    return Reply(written, "\n".join([*lines, f"Then run: trialseal check {args.out}"]))
 
 
 def register(args: Namespace) -> Reply:

@@ -118,7 +118,8 @@ class TimeReader:
 
     def _refuse_converted(self, raw: RawTable, days: Floats) -> None:
         """A spreadsheet that expects the other order converts just the dates that it can swap."""
-        dates = [date(1970, 1, 1) + timedelta(day) for day in np.unique(days[np.abs(days) < 10**5])]
+        known = np.unique(days[np.abs(days) < 10**5])
+        dates = [date(1970, 1, 1) + timedelta(day) for day in known.tolist()]
         if all(d.day <= 12 for d in dates) and any(d.day != d.month for d in dates):
             raw.fault(
                 f"a spreadsheet may have swapped the day and the month in {self.name!r}: it stored "

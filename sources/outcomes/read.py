@@ -16,6 +16,7 @@ from ...schemas.tables import OutcomeTable
 from ..cells.arms import Arms
 from ..formats.raw import Floats, Request
 from ..formats.table import read_batches
+from ..idle_keys import NUMBER_KEYS, TIME_KEYS, note_idle_keys, note_idle_layout_keys
 from ..notes import Notes
 from ..progress import progress, stage
 from .checks import check_values
@@ -74,6 +75,10 @@ def _read(
     values = {reader.metric.name: reader.finish(raw, placer) for reader in readers}
     copied = copies.report(raw, notes)
     check_values(raw, readers, values, placer, copies=copied, ids_are_sound=ids_are_sound)
+    if shape.separate:  # Otherwise these keys were checked with the units.
+        note_idle_layout_keys(raw, notes)
+        note_idle_keys(TIME_KEYS, raw, notes)
+    note_idle_keys(NUMBER_KEYS, raw, notes)
     raw.raise_faults()
     if placer.timing.not_entered is not None:
         for by_unit in values.values():

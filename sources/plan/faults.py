@@ -158,6 +158,13 @@ def _key_lines(text: str) -> dict[Key, int]:
 
 def syntax_fault(path: Path, text: str, error: tomllib.TOMLDecodeError) -> str:
     lines = text.rstrip("\n").split("\n")
+    unanswered = [
+        f"- line {number}, {match[1]}: is still open; replace ? with your answer, text in quotes"
+        for number, line in enumerate(lines, 1)
+        if (match := re.match(r"\s*(\w+)\s*=\s*(\[|\{.*?=)?\s*\?", line))
+    ]
+    if unanswered:
+        return "\n".join([f"{path}: the plan is not complete", *unanswered])
     match = re.search(r"at line (\d+)", str(error))
     number = min(int(match[1]), len(lines)) if match else len(lines)
     line, reason = lines[number - 1], str(error).split(" (at ")[0]

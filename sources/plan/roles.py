@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,7 +24,7 @@ _PERSON = re.compile(
 )
 _EVENT = re.compile(r"order|event|session|transaction|txn|visit(?!or)|invoice|purchase|row|insert")
 _PART_OF_TREATMENT = re.compile(r"dose|price|discount|offer")
-_STRATUM = re.compile(r"\b(strat(um|a)?|block|pair)( ?id)?$")
+_STRATUM = re.compile(r"\b(strat(um|a)?|block|pair|site|school|clinic|cent(er|re))( ?id)?$")
 _OUTCOME = re.compile(
     r"outcome|conver|revenue|spend|purchas|click|retention|\b(value|amount)\b|^y$|^q\d"
 )
@@ -48,6 +48,10 @@ class Choice:
     @property
     def is_open(self) -> bool:
         return self.answer is None and bool(self.candidates)
+
+    def answered(self, answer: str | None) -> "Choice":
+        """The choice as the user made it. None says that no candidate applies."""
+        return replace(self, candidates={}, answer=answer)
 
 
 def choose_arm(columns: Columns) -> Choice:
@@ -128,13 +132,13 @@ def choose_cluster(columns: Columns, groups: list[str]) -> Choice:
     )
 
 
-def choose_strata(columns: Columns, arm: str, randomized: str | None) -> Choice:
+def choose_strata(columns: Columns, arm: str, randomized: str | None, groups: list[str]) -> Choice:
     rows = _one_row_each(columns, randomized, arm)
     arms = columns[arm].codes[rows]
     names = [
         name
         for name, column in columns.items()
-        if _named(_STRATUM, name)
+        if (_named(_STRATUM, name) and name not in groups)
         or (not _named(_OUTCOME, name) and splits_evenly(column.codes[rows], arms))
     ]
     question = "Were the arms drawn separately within each value of one of these?"
@@ -157,7 +161,8 @@ def choose_metrics(columns: Columns, taken: Iterable[str | None]) -> list[Choice
     # An outcome's values are not shown, since bounds must not be read off them.
     candidates = {name: counted(columns[name].values, "value") for name in names[::-1]}
     question = "Which column is the main outcome, measured after the assignment?"
-    return [Choice("name", question, candidates, name) for name in likely[-3:] or [None]]
+    guesses = [Choice("name", question, candidates, name) for name in likely[-3:]]
+    return guesses or [Choice("name", question, candidates)]
 
 
 def choose_event(column: Surveyed) -> Choice | None:

@@ -4,7 +4,6 @@ import json
 import os
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 from ...schemas.errors import InputError
@@ -28,7 +27,7 @@ _ON_METRICS = """
 # allows; never read them off the data. A yes-or-no outcome has kind = "binary" instead.
 # A metric can also be a median or percentile, ranks, a threshold (above, below), a ratio of
 # totals (per) or kind = "time-to-event". With no known bounds, interval = "permutation" makes a
-# smaller promise: it is exact only if the treatment shifts every unit by the same amount."""
+# smaller promise: exact if the treatment changes no outcome, and otherwise approximate."""
 _METHOD = Choice(
     "method",
     "How were the units randomized? A wrong answer gives a wrong interval.",
@@ -38,8 +37,9 @@ _METHOD = Choice(
 _BETTER = {"higher": "", "lower": "it is something to avoid", "neither": ""}
 
 
-def propose_plan(table: Path, *, plan_folder: Path, ask: Ask = lambda choice: choice) -> str:
+def propose_plan(table: Path, *, plan_folder: Path, ask: Ask | None = None) -> str:
     """The text of a plan. Bounds are never taken from the data."""
+    ask = ask or (lambda choice: choice)
     columns, sheet = survey(Location(source=table.absolute()))
     if not columns:
         raise InputError(
@@ -118,7 +118,7 @@ def _design(
     if groups := roles.larger_groups(columns, arm.answer, unit):
         cluster = f"# cluster = {_text(groups[0])}  # if that is what was randomized"
     clusters = ask(roles.choose_cluster(columns, groups))
-    blocks = ask(roles.choose_strata(columns, arm.answer, clusters.answer or unit))
+    blocks = ask(roles.choose_strata(columns, arm.answer, clusters.answer or unit, groups))
     lines += [*_lines(blocks, strata), *_lines(clusters, cluster)]
     return lines, [clusters.answer, blocks.answer]
 
@@ -127,7 +127,7 @@ def _metric(columns: Columns, name: str | None, repeats: bool, ask: Ask) -> list
     event = None if name is None else roles.choose_event(columns[name])
     lines = ['kind = "binary"', *_lines(ask(event))] if event else ["# bounds = [lowest, highest]"]
     if repeats:
-        # Rows without an id of their own may be copies left by a join, which a total would multiply.
+        # Rows with no id of their own may be copies left by a join, which a total multiplies.
         other = 'or "sum": ' if roles.rows_have_ids(columns) and not event else ""
         how = "max" if event else "mean"
         lines.append(f'combine = "{how}"  # a guess; {other}how a unit\'s rows become one value')
@@ -155,11 +155,6 @@ def _lines(choice: Choice, unused: str = "") -> list[str]:
     if len(choice.candidates) > _MOST_LISTED:
         lines.append(f"#   and {len(choice.candidates) - _MOST_LISTED} more")
     return lines + [f"#   Remove the line if {choice.otherwise}."] * bool(choice.otherwise)
-
-
-def answered(choice: Choice, answer: str | None) -> Choice:
-    """The choice as the user made it. None says that no candidate applies."""
-    return replace(choice, candidates={}, answer=answer)
 
 
 def _text(value: str) -> str:

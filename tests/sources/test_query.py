@@ -292,3 +292,23 @@ def test_a_driver_that_connects_lazily(monkeypatch):
         finally:
             server.shutdown()
     fault("t", TransientError, "cannot be reached")
+
+
+@pytest.mark.parametrize("server", ["postgres", "duckdb"])
+def test_the_session_is_in_the_plans_zone_with_or_without_until(request, monkeypatch, server):
+    monkeypatch.setenv("TEST_URL", request.getfixturevalue(server))
+    monkeypatch.setenv("PGTZ", "America/New_York")
+    hour = "SELECT extract(hour FROM TIMESTAMPTZ '2026-03-14 14:30Z')::int AS id"
+    assert ids_of(query(hour)) == ["14"]
+    assert ids_of(query(hour, timezone="Asia/Tokyo")) == ["23"]
+
+
+def test_postgres_escapes_and_infinity(postgres, monkeypatch):
+    monkeypatch.setenv("TEST_URL", postgres)
+    text = (
+        r"SELECT E'it\'s' AS id, 'infinity'::date AS ends WHERE now() > :until - interval '1 day'"
+    )
+    assert ids_of(query(text)) == ["it's"]
+    timed = plan_with(units={"id": "id", "time": "ends"})
+    assert "row 1: 'infinity'" in refusal(read_units, query(text), timed)
+    assert "durations" in refusal(values_of, query("SELECT 'a' AS id, interval '1 day' AS y"), "a")

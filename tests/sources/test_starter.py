@@ -1,9 +1,14 @@
 import csv
+import io
 import random
+import re
+import sys
 
 import pytest
 
+from experiments import PUBLIC_DATA, needs_public_data
 from table_samples import refusal, saved
+from trialseal.cli.questions import ask
 from trialseal.sources.plan.file import load_plan
 from trialseal.sources.plan.starter import propose_plan
 from trialseal.sources.units import read_units
@@ -86,3 +91,51 @@ def test_a_wide_table_gets_a_short_starter_that_asks_for_the_design(tmp_path):
     assert found.plan.metrics[0].name == "revenue"
     for words in ("How were the units randomized?", "# strata = ", "# cluster = "):
         assert words in text
+
+
+def settings(text):
+    return dict(re.findall(r"(?m)^(\w+) = (.*?)(?:  #|$)", text.split("[units]")[1]))
+
+
+def test_what_the_table_cannot_settle_is_left_open_with_its_candidates(tmp_path):
+    rows = [f"{i},{'AB'[i % 2]},{'fm'[i % 3 % 2]},{i % 5}" for i in range(40)]
+    table = saved(tmp_path, "\n".join(["id,leaflet,sex,visits", *rows])).source
+    text = propose_plan(table, plan_folder=tmp_path)
+    assert (settings(text)["arm"], settings(text)["control"]) == ("?", "?")
+    assert """"leaflet": 'A' (20), 'B' (20)""" in text
+    assert re.search(
+        "arm: is still open.*control: is still open", refusal(load, tmp_path, text), re.S
+    )
+
+
+def test_a_terminal_is_asked(tmp_path, monkeypatch, capsys):
+    rows = [f"{i},{'AB'[i % 2]},{i // 2},{i * 7 % 3 % 2}" for i in range(40)]
+    table = saved(tmp_path, "\n".join(["id,leaflet,pair,fell", *rows])).source
+    # The arm, after a slip; the method; the control; the strata; which way is better.
+    monkeypatch.setattr(sys, "stdin", io.StringIO("x\n1\n1\n2\n1\n2\n"))
+    plan = load(tmp_path, propose_plan(table, plan_folder=tmp_path, ask=ask)).plan
+    assert (plan.units.arm, plan.design.control, plan.design.strata) == ("leaflet", "B", ("pair",))
+    assert [(m.name, m.kind, m.better) for m in plan.metrics] == [("fell", "binary", "lower")]
+    assert "Which arm is the control?" in capsys.readouterr().err
+
+
+@needs_public_data
+@pytest.mark.parametrize(
+    ("name", "arm", "control"),
+    [
+        ("actg175.csv", "treat", "0"),
+        ("adsl.xpt", "ARM", "Placebo"),
+        ("colon.csv", "rx", "Obs"),
+        ("hillstrom.csv", "segment", "No E-Mail"),
+        ("indomethacin.csv", "rx", "0_placebo"),
+        ("protest.sav", "protest", "no protest"),
+        ("resume.csv", "race", "white"),
+        ("star.csv", "arm", "regular"),
+        ("vouchers.sas7bdat", "VOUCH0", "0"),
+    ],
+)
+def test_public_experiments_get_the_right_arm_or_an_open_choice(tmp_path, name, arm, control):
+    text = propose_plan(PUBLIC_DATA / name, plan_folder=tmp_path)
+    assert settings(text)["arm"] in (f'"{arm}"', "?")
+    assert settings(text)["control"] in (f'"{control}"', "?")
+    assert f'"{arm}"' in text

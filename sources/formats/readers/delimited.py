@@ -185,8 +185,8 @@ def _unreadable(name: str, line: int) -> InputError:
     return InputError(
         f'{name}, line {line}: a quote (") is never closed, or a cell is longer than '
         f"{csv.field_size_limit():,} characters. Close the quote, and double any quote "
-        'inside a quoted cell. Or say beside source that quotes are only text, with quote = "none", '
-        'or that the file writes \\" for one, with quote = "backslash".'
+        'inside a quoted cell. Or add quote = "none" beside source if quotes are only text, or '
+        'quote = "backslash" if the file writes \\" for one.'
     )
 
 

@@ -42,6 +42,7 @@ _TIME_FORMATS = {
     "spss": re.compile(r"[AEJS]?DATE|YMDHMS"),
     "sas": re.compile(r"(?i)\w*(DAT|8601D)|DDMMYY|MMDDYY|YYMM|MONYY|YYMON|MDYAMPM|JULIAN|DT|EURDF"),
 }
+_PLAIN = re.compile(r"%-?\d|[FA]\d|\$|BEST|$")
 _NO_TIME = 2_932_896 * DAY  # 9999-12-31
 
 
@@ -78,14 +79,17 @@ def _read(kind: str, part: Part, request: Request, raw: RawTable) -> RawTable:
     raw.header = _load(kind, part, metadataonly=True)[1].column_names
     positions = find_columns(part.name, raw.header, request)
     wanted = {name: raw.header[i] for name, i in positions.items()}
-    load = partial(_load, kind, part, **({} if kind == "xport" else {"user_missing": True}))
-    data, meta = load(
-        usecols=None if request.fingerprints else sorted(set(wanted.values())),
-        row_limit=limits.PREVIEW_ROWS if request.preview else 0,
-    )
+    load = partial(_load, kind, part, row_limit=limits.PREVIEW_ROWS if request.preview else 0)
+    if kind != "xport":
+        load = partial(load, user_missing=True)
+    used = None if request.fingerprints else sorted(set(wanted.values()))
     # pyreadstat knows only the commonest formats of time, and cuts off what they do not show.
-    if times := [variable for name, variable in wanted.items() if name in request.times]:
-        data |= load(usecols=times, disable_datetime_conversion=True)[0]
+    data, meta = load(usecols=used, disable_datetime_conversion=True)
+    shown = {name: meta.original_variable_types[wanted[name]] or "" for name in wanted}
+    if others := {
+        wanted[n] for n in wanted if n not in request.times and not _PLAIN.match(shown[n])
+    }:
+        data |= load(usecols=sorted(others))[0]
     labels: _LabelSets = dict(meta.variable_value_labels)
     if kind in ("xport", "sas7bdat"):
         formats = {v: name for v, name in meta.variable_to_label.items() if v in wanted.values()}
@@ -94,8 +98,7 @@ def _read(kind: str, part: Part, request: Request, raw: RawTable) -> RawTable:
     for name, variable in wanted.items():
         columns[name] = _column(data[variable], variable, meta, labels, name in request.times)
         if name in request.times:
-            shown = meta.original_variable_types[variable] or ""
-            columns[name] = _as_shown(columns[name], shown, _PROGRAMS[kind])
+            columns[name] = _as_shown(columns[name], shown[name], _PROGRAMS[kind])
         if missing := columns[name].declared_missing:
             count = len(missing.cells) - missing.cells.null_count
             raw.notice(
