@@ -25,8 +25,8 @@ def require_known_methods(plan: Plan) -> None:
     for method, version in plan.method_versions.items():
         if not has_version(method, version):
             raise RecordError(
-                f"The plan of {plan.id} pins version {version} of {method}, which this release "
-                "does not have. Upgrade trialseal."
+                f"The plan of {plan.id} pins version {version} of the {method} interval, which "
+                "this release does not have; upgrade trialseal."
             )
 
 

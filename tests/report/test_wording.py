@@ -14,7 +14,8 @@ from trialseal.report.wording import (
     relative_effect,
     verdict_sentence,
 )
-from trialseal.schemas.plan import Combine, Metric, Plan
+from trialseal.schemas.plan import Metric, Plan
+from trialseal.schemas.plan_values import Combine
 from trialseal.schemas.results import Comparison, RelativeEffect
 
 RATE = {"kind": "binary"}
