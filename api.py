@@ -34,7 +34,7 @@ def register(
     units : DataFrame, optional
         The table of units, in place of the one that the plan names.
     store : str or path, optional
-        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+        A folder or a bucket's URL. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
 
     Returns
     -------
@@ -74,7 +74,7 @@ def assign(
     units : DataFrame, optional
         The table of units, in place of the one that the plan names.
     store : str or path, optional
-        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+        A folder or a bucket's URL. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
 
     Returns
     -------
@@ -103,7 +103,7 @@ def read_assignment(experiment: str, *, store: Target | None = None) -> pd.DataF
     experiment : str
         The id of an experiment that is assigned.
     store : str or path, optional
-        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+        A folder or a bucket's URL. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
 
     Returns
     -------
@@ -146,7 +146,7 @@ def analyze(
     units : DataFrame, optional
         The table of units, in place of the one that the plan names.
     store : str or path, optional
-        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+        A folder or a bucket's URL. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
 
     Returns
     -------
@@ -189,7 +189,7 @@ def look(
     units : DataFrame, optional
         The table of units, in place of the one that the plan names.
     store : str or path, optional
-        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+        A folder or a bucket's URL. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
 
     Returns
     -------
@@ -220,7 +220,7 @@ def stop(experiment: str, *, reason: str, store: Target | None = None) -> Analys
     reason : str
         Why it ends early. The report shows this.
     store : str or path, optional
-        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+        A folder or a bucket's URL. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
 
     Returns
     -------
@@ -266,7 +266,7 @@ def verify(
     signer_root : path or list of paths, optional
         Root certificates that you trust to vouch for the people who signed a report.
     store : str or path, optional
-        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+        A folder or a bucket's URL. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
 
     Returns
     -------
@@ -305,7 +305,7 @@ def export(experiment: str, *, out: Target, store: Target | None = None) -> Expo
     out : str or path
         The zip file to write.
     store : str or path, optional
-        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+        A folder or a bucket's URL. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
 
     Returns
     -------
@@ -323,7 +323,7 @@ def export(experiment: str, *, out: Target, store: Target | None = None) -> Expo
     --------
     >>> trialseal.export("checkout", out="checkout.zip").bundle
     """
-    return export_bundle(Store(store), experiment, Path(out))
+    return export_bundle(Store(store), experiment, out)
 
 
 def approve(
@@ -344,7 +344,7 @@ def approve(
     signer_root : path or list of paths, optional
         Root certificates against which the signers' certificates are checked.
     store : str or path, optional
-        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+        A folder or a bucket's URL. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
 
     Returns
     -------
@@ -373,7 +373,7 @@ def copy_report(id_or_bundle: Target, *, out: Target, store: Target | None = Non
     out : str or path
         The file to write: a PDF, or HTML if its name ends in .html.
     store : str or path, optional
-        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+        A folder or a bucket's URL. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
 
     Returns
     -------
@@ -391,7 +391,7 @@ def copy_report(id_or_bundle: Target, *, out: Target, store: Target | None = Non
     --------
     >>> trialseal.copy_report("checkout.zip", out="my-copy.pdf")
     """
-    return copying.copy_report(Store(store), id_or_bundle, Path(out))
+    return copying.copy_report(Store(store), id_or_bundle, out)
 
 
 def publish(*, out: Target, store: Target | None = None) -> Published:
@@ -402,7 +402,7 @@ def publish(*, out: Target, store: Target | None = None) -> Published:
     out : str or path
         The site's folder, apart from the store. An earlier register there is brought up to date.
     store : str or path, optional
-        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+        A folder or a bucket's URL. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
 
     Returns
     -------
@@ -418,7 +418,7 @@ def publish(*, out: Target, store: Target | None = None) -> Published:
     --------
     >>> trialseal.publish(out="register").url
     """
-    return publishing.publish(Store(store), Path(out))
+    return publishing.publish(Store(store), out)
 
 
 def _paths(given: Target | Sequence[Target]) -> list[Path]:

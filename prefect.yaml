@@ -10,7 +10,7 @@ definitions:
   shared: &shared
     name: default
     parameters:
-      store: "{{ $TRIALSEAL_STORE }}" # absolute, and the same on every worker
+      store: "{{ $TRIALSEAL_STORE }}" # a bucket's URL, or a path that all workers share
     work_pool:
       name: trialseal
       job_variables:

@@ -106,6 +106,8 @@ def bag_contents(record: Record) -> dict[str, bytes | Payload]:
         for name, digest in {names.ENTRY: stored.hash, **stored.entry.files}.items()
     }
     items = record.folder.listing()
+    if lacking := digests.keys() - items.keys():
+        raise RecordError(f"{record.folder / min(lacking)}: it is not listed. Verify the record.")
     for stored in record.entries:
         if (token := f"{names.TIMESTAMPS}/{names.timestamp_file(stored.number)}") in items:
             digests[token] = file_sha256(record.folder / token)

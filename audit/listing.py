@@ -26,7 +26,7 @@ from ..schemas.register import (
     ListedVerdict,
     Listing,
 )
-from .fingerprint import fingerprint
+from .fingerprint import READ_AGAIN_AFTER, fingerprint
 from .verify import Evidence, verify_record
 
 
@@ -53,6 +53,14 @@ def inspect(folder: Place, earlier: Inspection) -> tuple[Inspection, bool]:
         release=release, fingerprint=files if unchanged else None, failed=failed, listing=listing
     )
     return inspection, True
+
+
+def is_current(earlier: Inspection, entries: int | None) -> bool:
+    """Whether `earlier` verified a record of this length, and so lately that it may stand."""
+    files, listing = earlier.fingerprint, earlier.listing
+    if files is None or earlier.failed or earlier.release != software().get("trialseal"):
+        return False
+    return len(listing.history) == entries and datetime.now(UTC) - files.time < READ_AGAIN_AFTER
 
 
 def _heading_alone(folder: Place) -> Listing:

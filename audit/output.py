@@ -1,17 +1,29 @@
 """Where a bundle or a copy of a report may be written."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+from ..record.cloud.local_copy import as_file
 from ..record.store import Store
 from ..schemas.errors import InputError
+from ..schemas.urls import Address
 
 
-def check_output(
-    store: Store, out: Path, example: str, kind: str, is_of_kind: Callable[[Path], bool]
-) -> None:
-    """Refuse an `out` that would replace anything but an empty file or an output of its `kind`."""
+@contextmanager
+def output_file(
+    store: Store, out: Address, example: str, kind: str, is_of_kind: Callable[[Path], bool]
+) -> Iterator[Path]:
+    """The file to write. Only an empty one, or an earlier output of its `kind`, may be replaced."""
     store.refuse_as_output(out)
+    with as_file(out) as path:
+        _check_replaceable(path, example, kind, is_of_kind)
+        yield path
+
+
+def _check_replaceable(
+    out: Path, example: str, kind: str, is_of_kind: Callable[[Path], bool]
+) -> None:
     if out.is_dir():
         raise InputError(f"{out}: this is a folder. Give --out a file's name, such as {example}.")
     if not out.parent.is_dir():

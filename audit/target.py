@@ -10,10 +10,12 @@ from tempfile import TemporaryDirectory
 from ..record import names
 from ..record.backends.folder import on_disk
 from ..record.certificates import read_roots
+from ..record.cloud.local_copy import as_file
 from ..record.keys import trusted_keys
 from ..record.receipt import Receipt
 from ..record.store import Store
 from ..schemas.errors import InputError, plain_os_errors
+from ..schemas.urls import address_of
 from ..schemas.verification import Verification
 from .bag import PAYLOAD, is_bag
 from .reports import read_pdf
@@ -49,8 +51,9 @@ def audit(
 def audited(target: Target, store: Store, evidence: Evidence) -> Iterator[Audit]:
     """Run every check on the record that `target` names. A bundle stays unpacked meanwhile."""
     name = os.fspath(target)
-    path = Path(name).expanduser()
     with ExitStack() as stack:
+        path = stack.enter_context(as_file(address_of(name))) if "://" in name else Path(name)
+        path = path.expanduser()
         if store.has(name) or not path.exists():
             checked = Audit(store.folder(name), replace(evidence, experiment=name))
         elif path.is_file() and is_bundle(path):

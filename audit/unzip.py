@@ -14,7 +14,7 @@ from ..schemas.errors import RecordError, TrialsealError
 from . import bag
 
 MAX_BYTES = 8 * 2**30
-MAX_FILES = 20_000
+MAX_FILES = 500_000
 
 _MAX_DEPTH = 4  # the bag, data, an entry, a file
 # Windows drops a last dot, and takes some names for devices whatever follows them.

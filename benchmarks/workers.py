@@ -1,22 +1,26 @@
 """Closed experiments on a work pool: PostgreSQL, two workers, bad data, and a killed worker.
 
 Run it as `python benchmarks/workers.py`. It needs Linux and PostgreSQL's server programs.
+With `--bucket`, the store and the outcomes are in a mock S3 service on loopback.
 """
 
 import argparse
 import logging
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
+from bucket_server import bucket_server
 from experiments import drawn_here
+from forgery import script_passes
 from postgres_server import postgres_server
 from prefect_server import PREFECT, Api, deploy_to_work_pool, family, free_port, wait_for
 from trialseal.flows.runtime import default_usage_reports_off
@@ -26,17 +30,22 @@ from trialseal.schedule.status import experiment_status
 SWEEP_SECONDS = 60
 
 
-def closed_experiments(folder, count, units):
+def closed_experiments(folder, count, units, store, bucket):
     """The last one has an outcome beyond its bounds."""
     trials = []
     for number in range(count):
         name = f"trial-{number:02d}"
         top = "closes_at = 2020-01-01T00:00:00Z"
-        trial = drawn_here(folder / name, id=name, units=units, top=top, store=folder / "store")
+        trial = drawn_here(folder / name, id=name, units=units, top=top, store=store.path)
+        if bucket:
+            trial.edit_plan("outcomes.csv", f"{bucket.url}/exports/{name}.csv")
         trial.assign()
         table = trial.write_outcomes(seed=number)
         trials.append(trial)
     table.drop(columns="arm").assign(spend=table["spend"] + 100).to_csv(trial.outcomes, index=False)
+    for trial in trials if bucket else ():  # No table stays on the disk.
+        bucket.put(f"exports/{trial.id}.csv", trial.outcomes.read_bytes())
+        shutil.rmtree(trial.folder)
     return trials
 
 
@@ -79,13 +88,15 @@ def half_done_by(worker, api, store):
     return None
 
 
-def check(api, store, trials, killed):
+def check(api, store, trials, killed, on_disk):
     *good, bad = trials
     victim = killed["parameters"]["experiment"]
     for trial in good:
         kinds = [stored.entry.kind for stored in store.open(trial.id).entries]
         assert kinds == ["registered", "assigned", "ingested", "analyzed", "sealed"], trial.id
         assert trial.verify().ok, trial.id
+        with redirect_stdout(None):
+            assert script_passes(on_disk / trial.id), trial.id
         runs = [api.finished(run["id"])["state_type"] for run in api.runs(f"analyze {trial.id}")]
         assert sorted(runs) == ["COMPLETED", *["CRASHED"] * (trial.id == victim)], (trial.id, runs)
         events = wait_for(lambda name=trial.id: api.events("sealed", name), "a sealed event", 60)
@@ -95,8 +106,8 @@ def check(api, store, trials, killed):
     assert [run["state_type"] for run in api.runs(f"analyze {bad.id}")] == ["FAILED"]
 
 
-def run(folder, count, units):
-    port, store = free_port(), Store(folder / "store")
+def run(folder, count, units, bucket):
+    port, store = free_port(), Store(f"{bucket.url}/store" if bucket else folder / "store")
     api = Api(f"http://127.0.0.1:{port}/api")
     for name in [name for name in os.environ if name.startswith(("PREFECT_", "TRIALSEAL_"))]:
         del os.environ[name]
@@ -107,7 +118,7 @@ def run(folder, count, units):
         PREFECT_HOME=str(folder / "home"),
         TRIALSEAL_KEY=str(folder / "key.pem"),
     )
-    trials = closed_experiments(folder, count, units)
+    trials = closed_experiments(folder, count, units, store, bucket)
 
     with ExitStack() as stack:
         database = stack.enter_context(postgres_server()).replace("://", "+asyncpg://", 1)
@@ -130,6 +141,8 @@ def run(folder, count, units):
                     folder,
                     name,
                     *working,
+                    PREFECT_HOME=str(folder / name),
+                    TRIALSEAL_KEY=(folder / "key.pem").read_text(),
                     PREFECT_WORKER_QUERY_SECONDS="1",
                     PREFECT_WORKER_PREFETCH_SECONDS="0",
                 )
@@ -145,7 +158,7 @@ def run(folder, count, units):
             while len(in_state("sealed")) < wanted:
                 so_far = len(in_state("sealed"))
                 wait_for(
-                    lambda n=so_far: time.sleep(1) or len(in_state("sealed")) > n, "a seal", 900
+                    lambda n=so_far: time.sleep(5) or len(in_state("sealed")) > n, "a seal", 900
                 )
 
         began = time.monotonic()
@@ -161,9 +174,13 @@ def run(folder, count, units):
         took = time.monotonic() - began
         wait_for(lambda: in_state("failed") == [trials[-1].id], "the bad data to be refused")
         api.finished(api.start("close-experiments"))  # It must find nothing left to do.
-        check(api, store, trials, killed)
+        if bucket:
+            assert not bucket.overwritten, bucket.overwritten
+            bucket.download("store", folder / "store")
+        check(api, store, trials, killed, folder / "store")
 
-    print(f"{count - 1} of {count} sealed once and verified; {trials[-1].id} refused, in one run")
+    print(f"{count - 1} of {count} sealed once and passed by both verifiers")
+    print(f"{trials[-1].id} refused, in one run")
     print(f"{units:,} units and 2 metrics each; {os.cpu_count()} cores for all the processes")
     print(f"With both workers: {early} seals in {both:.0f} s, {60 * early / both:.1f} a minute")
     print(f"In all: {count - 1} seals in {took:.0f} s, {60 * (count - 1) / took:.1f} a minute")
@@ -176,13 +193,19 @@ def main():
     parser.add_argument("--experiments", type=int, default=30, help="default: %(default)s")
     parser.add_argument("--units", type=int, default=2000, help="default: %(default)s")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="a new folder for store and logs")
+    parser.add_argument("--bucket", action="store_true", help="share a bucket, and no folder")
     args = parser.parse_args()
     if args.experiments < 6:
         parser.error("--experiments must be at least 6, to leave a run to kill")
-    with tempfile.TemporaryDirectory(prefix="trialseal-workers-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="trialseal-workers-") as scratch, ExitStack() as stack:
+        bucket = None
+        if args.bucket:
+            server = stack.enter_context(bucket_server())
+            server.take_over(os.environ)
+            bucket = server.new_bucket()
         if args.keep:
             args.keep.mkdir()
-        run((args.keep or Path(scratch)).resolve(), args.experiments, args.units)
+        run((args.keep or Path(scratch)).resolve(), args.experiments, args.units, bucket)
 
 
 if __name__ == "__main__":

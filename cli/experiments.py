@@ -21,9 +21,12 @@ _KEEP_IT = (
 def _run(verb: str, args: Namespace, **options: str | None) -> Any:
     """`assign`, `analyze` or `look`, as a Prefect flow or in this process."""
     from ..schemas.locations import refuse_urls
+    from ..schemas.urls import address_of
 
     # Prefect stores a flow's parameters before the flow can refuse them.
-    refuse_urls(args.experiment, options.get("out"), options.get("outcomes"))
+    refuse_urls(args.experiment)
+    for given in filter(None, [options.get("out"), options.get("outcomes")]):
+        address_of(given)
     options["store"] = str(store_of(args).path)
     if not (args.prefect or os.environ.get("PREFECT_API_URL")):
         from .. import api
@@ -39,10 +42,11 @@ def _run(verb: str, args: Namespace, **options: str | None) -> Any:
 
 def demo(args: Namespace) -> Reply:
     from ..flows.demo import publish_demo, run_demo
+    from ..schemas.urls import parent_of
 
     analysis = run_demo(args.out, args.store or os.environ.get("TRIALSEAL_STORE"))
     site = publish_demo(args.out, analysis)
-    store = shlex.quote(str(analysis.record.parent))
+    store = shlex.quote(str(parent_of(analysis.record)))
     hint = f"\nTo check it all: trialseal verify {analysis.experiment} --store {store}\n\n"
     address = f"\nRegister: {site.url}" if site else ""
     return Reply(analysis, hint + analysis_text(analysis) + address)

@@ -81,7 +81,7 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
         "--store",
         metavar="DIR",
         default=argparse.SUPPRESS,
-        help="where records are kept (default: $TRIALSEAL_STORE, else ./trialseal-store)",
+        help="a folder or a bucket's URL (default: $TRIALSEAL_STORE, else ./trialseal-store)",
     )
     parser.add_argument(
         "--json", action="store_true", default=argparse.SUPPRESS, help="print one JSON document"

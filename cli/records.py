@@ -101,7 +101,7 @@ def publish(args: Namespace) -> Reply:
     from ..tasks.publish import publish
 
     store = store_of(args)
-    if not store.path.is_dir():
+    if not store.exists():
         raise InputError(f"{store.path}: no such store. Give --store the folder of your records.")
     done = publish(store, args.out)
     lines = [
@@ -134,7 +134,7 @@ def add_commands(command: AddCommand) -> None:
 
     sub = command("report", report, "verify a record, then render your own copy of its report")
     sub.add_argument("target", metavar="ID_OR_BUNDLE")
-    sub.add_argument("--out", type=Path, required=True, metavar="FILE", help="a .pdf or .html file")
+    sub.add_argument("--out", required=True, metavar="FILE", help="a .pdf or .html file")
 
     sub = command("approve", approve, "file a signed copy of the report in the record")
     sub.add_argument("experiment", metavar="ID")
@@ -143,10 +143,10 @@ def add_commands(command: AddCommand) -> None:
 
     sub = command("export", export, "write one bundle for an auditor")
     sub.add_argument("experiment", metavar="ID")
-    sub.add_argument("--out", type=Path, required=True, metavar="FILE", help="a zip file")
+    sub.add_argument("--out", required=True, metavar="FILE", help="a zip file")
 
     sub = command("publish", publish, "write the register: a static site of all experiments")
-    sub.add_argument("--out", type=Path, required=True, metavar="DIR", help="apart from the store")
+    sub.add_argument("--out", required=True, metavar="DIR", help="apart from the store")
 
     command("key", key, "print your public key, for auditors")
 

@@ -2,7 +2,6 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..schemas.errors import InputError, TrialsealError
@@ -30,7 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--port", type=int, help="the port of the Prefect server that it starts (default: 4200)"
     )
     parser.add_argument(
-        "--publish", type=Path, metavar="DIR", help="keep the register in this folder up to date"
+        "--publish", metavar="DIR", help="keep the register in this folder up to date"
     )
 
 
@@ -43,6 +42,7 @@ def run(args: Namespace) -> Reply:
         raise InputError(f"--port must be from 1 to 65535, not {args.port}.")
 
     from ..flows.serving.serve import serve
+    from ..schemas.urls import address_of
 
     answered = False
 
@@ -53,7 +53,7 @@ def run(args: Namespace) -> Reply:
         print(text, flush=True)
 
     try:
-        publish = args.publish and args.publish.expanduser().absolute()
+        publish = args.publish and address_of(args.publish)
         store = store_of(args)
         serve(store, cron=args.cron, every=every, port=args.port, publish=publish, ready=ready)
     except TrialsealError as error:
@@ -66,13 +66,14 @@ def run(args: Namespace) -> Reply:
 
 
 def _text(serving: "Serving") -> str:
+    from ..schemas.urls import as_url
+
     when = f"every {serving.every:g} s" if serving.every else f"at '{serving.cron}' (UTC)"
-    index = serving.publish and serving.publish / "index.html"
     return "\n".join(
         [
             f"Serving {', '.join(serving.deployments)}.",
             f"The experiments in {serving.store} are checked {when} for analyses that are due.",
-            *([f"Register: {index.as_uri()}"] if index else []),
+            *([f"Register: {as_url(serving.publish)}/index.html"] if serving.publish else []),
             *([f"Prefect's UI: {serving.ui_url}"] if serving.ui_url else []),
             "",
             "To start an analysis yourself, in another terminal:",

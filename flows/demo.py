@@ -8,6 +8,7 @@ from ..record.store import Store
 from ..schemas.answers import Analysis
 from ..schemas.errors import InputError
 from ..schemas.register import Inspection, Published
+from ..schemas.urls import parent_of
 from ..tasks.demo import write_demo, write_demo_outcomes
 from ..tasks.publish import publish
 from .runtime.session import prefect_session
@@ -30,7 +31,7 @@ def run_demo(folder: Path, store: str | None) -> Analysis:
 
 def publish_demo(folder: Path, analysis: Analysis) -> Published | None:
     """None where the demo's folder cannot hold a register, as when it is the store itself."""
-    store, out = Store(analysis.record.parent), folder / "register"
+    store, out = Store(parent_of(analysis.record)), folder / "register"
     try:
         # An earlier demo's record may have been deleted, and the register would call that damage.
         RegisterFolder(store, out).remember(analysis.experiment, Inspection())

@@ -31,9 +31,9 @@ def assign_experiment(
 
     Args:
         experiment: A registered experiment's id, or the absolute path of a plan.
-        out: The absolute path of a file for the columns unit_id and arm.
+        out: The URL or absolute path of a file for the columns unit_id and arm.
         witness: The value that the witness supplied.
-        store: The absolute path of the folder of records.
+        store: A bucket's URL, or the absolute path of the folder of records.
     """
     with without_unit_data():
         records = open_store(store)
@@ -59,9 +59,9 @@ def analyze_experiment(
 
     Args:
         experiment: A registered experiment's id, or the absolute path of a plan.
-        outcomes: The absolute path of a table to read in place of the plan's.
+        outcomes: The URL or absolute path of a table to read in place of the plan's.
         amend: The reason to replace outcomes that are sealed.
-        store: The absolute path of the folder of records.
+        store: A bucket's URL, or the absolute path of the folder of records.
     """
     return AnalysisRun(experiment, interim=False).run(store, outcomes, amend)
 
@@ -74,7 +74,7 @@ def look_experiment(
 
     Args:
         experiment: A registered experiment's id, or the absolute path of a plan.
-        store: The absolute path of the folder of records.
-        outcomes: The absolute path of a table to read in place of the plan's.
+        store: A bucket's URL, or the absolute path of the folder of records.
+        outcomes: The URL or absolute path of a table to read in place of the plan's.
     """
     return AnalysisRun(experiment, interim=True).run(store, outcomes, None)

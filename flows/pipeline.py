@@ -4,19 +4,23 @@ Every table is checked before anything is written, so that bad input leaves no t
 """
 
 import os
+from collections.abc import Callable
 from contextlib import closing
+from functools import wraps
 from pathlib import Path
 
 import pandas as pd
 
 from ..enrolment.registry import enrolment_of
+from ..record.append import OvertakenError
 from ..record.experiment import Experiment
 from ..record.ledger import UNSEALED
 from ..record.store import Store
 from ..schemas.answers import Analysis, Assigned, Registered
-from ..schemas.errors import InputError, plain_os_errors
+from ..schemas.errors import InputError, TrialsealError, plain_os_errors
 from ..schemas.locations import refuse_urls
 from ..schemas.tables import UnitTable
+from ..schemas.urls import address_of
 from ..tasks import P, R, Step
 from ..tasks.assign import assign, assigned, check_assignable
 from ..tasks.check_design import check_design
@@ -35,6 +39,8 @@ from .head_start import HeadStart
 
 Target = str | os.PathLike[str]
 
+_RACES_TO_LOSE = 8
+
 
 class Runner:
     """Runs each step in this process."""
@@ -45,7 +51,24 @@ class Runner:
         return step(*args, **kwargs)
 
 
-@plain_os_errors()
+def _command(function: Callable[P, R]) -> Callable[P, R]:
+    """A run that loses a race starts again, and then does only what the winner has left."""
+
+    @wraps(function)
+    @plain_os_errors()
+    def command(*args: P.args, **kwargs: P.kwargs) -> R:
+        for _ in range(_RACES_TO_LOSE):
+            try:
+                return function(*args, **kwargs)
+            except TrialsealError as error:  # Under Prefect, the cause is wrapped.
+                if not isinstance(getattr(error, "in_full", error), OvertakenError):
+                    raise
+        return function(*args, **kwargs)
+
+    return command
+
+
+@_command
 def register_experiment(
     run: Runner, plan: Target, store: Target | None, *, frame: pd.DataFrame | None = None
 ) -> Registered:
@@ -65,7 +88,7 @@ def register_experiment(
         return registered(experiment)
 
 
-@plain_os_errors()
+@_command
 def assign_experiment(
     run: Runner,
     plan_or_id: Target,
@@ -75,7 +98,7 @@ def assign_experiment(
     witness: str | None = None,
     frame: pd.DataFrame | None = None,
 ) -> Assigned:
-    export = None if out is None else _absolute(out)
+    export = None if out is None else address_of(out)
     witness = witness and witness.strip()
     experiment = run(open_experiment, plan_or_id, Store(store), run.flow_run)
     check_assignable(experiment, witness)
@@ -91,7 +114,7 @@ def assign_experiment(
     return assigned(experiment, export)
 
 
-@plain_os_errors()
+@_command
 def analyze_experiment(
     run: Runner,
     plan_or_id: Target,
@@ -107,7 +130,7 @@ def analyze_experiment(
     return _analyze(run, experiment, outcomes, frame, amend=amend)
 
 
-@plain_os_errors()
+@_command
 def look_experiment(
     run: Runner,
     plan_or_id: Target,
@@ -127,7 +150,7 @@ def look_experiment(
     return _analyze(run, experiment, outcomes, frame, look=look)
 
 
-@plain_os_errors()
+@_command
 def stop_experiment(
     run: Runner, plan_or_id: Target, store: Target | None, *, reason: str
 ) -> Analysis:

@@ -7,12 +7,11 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from pathlib import Path
 
 from prefect import flow, get_client, get_run_logger
 
 from ..record.timestamps import stamp_store
-from ..schedule.sweep import sweep_experiment
+from ..schedule.agenda import Agenda
 from ..schemas.errors import InputError, TrialsealError
 from .runtime.parameters import current_run, open_store, require_absolute
 from .runtime.privacy import RunFailedError, without_unit_data
@@ -28,8 +27,8 @@ def close_experiments(store: str | None = None, publish: str | None = None) -> d
     """Start one run for each experiment whose interim look or final analysis is due.
 
     Args:
-        store: The absolute path of the folder of records.
-        publish: The absolute path of a folder in which to keep the register up to date.
+        store: A bucket's URL, or the absolute path of the folder of records.
+        publish: A bucket's URL or a folder's absolute path, in which to keep the register.
     """
     log = get_run_logger()
     with without_unit_data(), get_client(sync_client=True) as client:
@@ -38,11 +37,13 @@ def close_experiments(store: str | None = None, publish: str | None = None) -> d
         if not records.exists():
             raise InputError(f"{records.path}: no such store. Make it, or mount it on this worker.")
         runs = PrefectRuns(client, records.path)
-        actions: dict[str, str] = {}
+        agenda = Agenda(records)
+        actions = dict.fromkeys(agenda.skipped, "not due")
         faults: list[str] = []
-        for experiment in records.experiments():
+        for experiment in agenda.experiments:
             with _noting(faults, experiment):
-                decision = sweep_experiment(records, experiment, runs)
+                if (decision := agenda.sweep(experiment, runs)) is None:
+                    continue
                 actions[experiment] = decision.action
                 if decision.action != "not due":
                     say = log.warning if decision.action in ("failed", "damaged") else log.info
@@ -51,13 +52,13 @@ def close_experiments(store: str | None = None, publish: str | None = None) -> d
         counts = ", ".join(f"{n} {action}" for action, n in Counter(actions.values()).items())
         log.info("Swept %s: %s.", records.path, counts or "no experiments")
         with _noting(faults, "Timestamps"):
-            if stamped := stamp_store(records):
+            if stamped := stamp_store(records, agenda.experiments):
                 log.info("Ledger entries that got their timestamp: %d.", stamped)
         if publish:
             with _noting(faults, "The register"):
                 from ..tasks.publish import publish as write_register  # It loads the verifier.
 
-                log.info("Updated %s.", write_register(records, Path(publish)).index)
+                log.info("Updated %s.", write_register(records, publish, agenda.skipped).index)
         if faults:
             raise TrialsealError("\n".join(["The sweep could not do all of its work:", *faults]))
         return actions

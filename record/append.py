@@ -11,7 +11,7 @@ from importlib import metadata
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from ..schemas.errors import TransientError
+from ..schemas.errors import TrialsealError
 from ..schemas.record import Entry, EntryKind
 from . import names
 from .backends.backend import Place
@@ -23,6 +23,10 @@ from .keys import public_hex
 from .ledger import Record, first_stage
 
 _SOFTWARE = ("trialseal", "numpy", "scipy", "numba", "pandas", "pyarrow", "pandera", "weasyprint")
+
+
+class OvertakenError(TrialsealError):
+    """Another run took the entry's number, as can happen where a lock or a lease fails."""
 
 
 def append_entry(
@@ -54,9 +58,8 @@ def append_entry(
     envelope = Envelope.signed(written_in.dump(entry), key)
     name = names.entry_folder(number, kind)
     if not folder.backend.add_entry(folder.key, name, {**files, names.ENTRY: envelope.to_bytes()}):
-        raise TransientError(
-            f"{folder / name}: another run wrote this first, so the store's disk may not support "
-            "locks. Run again; no record is harmed."
+        raise OvertakenError(
+            f"{folder / name}: another run wrote this first. Run again; no record is harmed."
         )
 
 

@@ -10,13 +10,17 @@ from ..schemas.record import Roster
 from . import names
 from .entry import first_entry
 from .experiment import Experiment
+from .index import Index
+from .ledger import Record
 from .locations import recall_locations
 from .roster import StoredRoster
 
 
 def earlier_draws(experiment: Experiment, ids_sha256: str, roster: Roster) -> list[str]:
     store, earlier = experiment.store, []
-    for other in store.experiments():
+    index = Index(store, "rosters", _roster_digest)
+    index.add(experiment.plan.id, [ids_sha256])
+    for other in index.sharing([ids_sha256]):
         drawn = store.place(other) / names.entry_folder(2, "assigned") / names.ENTRY
         if other == experiment.plan.id or not drawn.exists():
             continue
@@ -33,6 +37,10 @@ def earlier_draws(experiment: Experiment, ids_sha256: str, roster: Roster) -> li
             if same_file or not _are_row_numbers(theirs.ids()):
                 earlier.append(other)
     return earlier
+
+
+def _roster_digest(record: Record) -> list[str]:
+    return [digest] if (digest := record.registered.entry.files.get(names.ROSTER)) else []
 
 
 def _are_row_numbers(ids: pa.LargeStringArray) -> bool:

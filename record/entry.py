@@ -6,13 +6,12 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from io import BufferedIOBase
-from typing import cast
 
 from pydantic import ValidationError
 
 from ..schemas.errors import RecordError, damaged
-from ..schemas.locations import Address
-from ..schemas.record import Entry, EntryKind
+from ..schemas.record import Entry
+from ..schemas.urls import Address
 from . import names
 from .backends.backend import Place
 from .durable import Content
@@ -63,7 +62,7 @@ class StoredEntry:
 
     def __init__(self, record: Place, name: str) -> None:
         self._record, self.name = record, name
-        self.number, self.kind = names.entry_number(name), cast(EntryKind, name.partition("-")[2])
+        self.number, self.kind = names.entry_number(name), names.entry_kind(name)
         self.check: Callable[[StoredEntry], None] = lambda _: None
         self._signed: SignedEntry | None = None
 

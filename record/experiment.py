@@ -14,9 +14,10 @@ from .durable import Content
 from .formats import NEWEST
 from .formats.format import Stage
 from .keys import signing_key
-from .ledger import Record
+from .ledger import FINISHED, Record
 from .locations import recall_locations, remember_locations
 from .plan_rules import check_plan
+from .resting import wake
 from .store import Store
 from .timestamps import Stamper
 from .way_out import way_out
@@ -75,6 +76,8 @@ class Experiment:
         # After every refusal, and before the entry, so that no crash parts it from its tables.
         if kind in _FROM_TABLES:
             self.remember_locations()
+        if self.stage in FINISHED:
+            wake(self.store, self.plan.id, self.record.head.number + 1)
         try:
             append_entry(
                 self.store.place(self.plan.id),

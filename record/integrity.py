@@ -94,7 +94,8 @@ def check_nothing_unlisted(record: Record) -> None:
     listed = {stored.name: {names.ENTRY, *stored.entry.files} for stored in record.entries}
     items = record.folder.listing()
     # Asked again, since a run may have added an entry and its token after we read.
-    numbers = set(map(names.entry_number, record.folder.backend.entries(record.folder.key) or ()))
+    ledger = set(record.folder.backend.entries(record.folder.key) or ())
+    numbers = set(map(names.entry_number, ledger))
     extra: list[str] = []
     for key, item in items.items():
         folder, _, name = key.partition("/")
@@ -108,8 +109,8 @@ def check_nothing_unlisted(record: Record) -> None:
             belongs = is_token if name else item.kind == "folder"
         elif folder in listed:
             belongs = not name or name in listed[folder]
-        else:  # Folders named like entries are all read as entries, so the chain answers for those.
-            belongs = bool(names.ENTRY_FOLDER.fullmatch(folder))
+        else:
+            belongs = folder in ledger
         if not belongs:
             extra.append(key)
     if extra:

@@ -13,19 +13,20 @@ from platformdirs import user_config_path
 
 from ..schemas.answers import PublicKey
 from ..schemas.errors import InputError
+from ..schemas.urls import Address, is_within
 from .durable import sync_folder, temporary_name, write_new
 
 _log = logging.getLogger(__name__)
 _PUBLIC_PEM = re.compile(rb"-----BEGIN PUBLIC KEY-----.*?-----END PUBLIC KEY-----", re.DOTALL)
 
 
-def signing_key(store: Path) -> Ed25519PrivateKey:
+def signing_key(store: Address) -> Ed25519PrivateKey:
     """From `TRIALSEAL_KEY` (a path, or the PEM text itself), else from the config folder."""
     setting = os.environ.get("TRIALSEAL_KEY", "")
     if "-----BEGIN" in setting:
         return _private_key(setting.encode(), "TRIALSEAL_KEY")
     path = Path(setting).expanduser() if setting else user_config_path("trialseal") / "key.pem"
-    if path.resolve().is_relative_to(store.resolve()):
+    if is_within(path, store):
         raise InputError(
             f"{path}: the signing key is inside the store, where whoever can edit a record could "
             "sign it again. Move the key and point TRIALSEAL_KEY at it."
@@ -91,6 +92,6 @@ def trusted_keys(path: Path) -> set[str]:
     return {public_hex(_private_key(pem, str(path)))}
 
 
-def public_key(store: Path) -> PublicKey:
+def public_key(store: Address) -> PublicKey:
     key = signing_key(store)
     return PublicKey(key=public_hex(key), pem=public_pem(key))

@@ -19,6 +19,8 @@ from .formats.format import Format, Stage
 UNSEALED: tuple[Stage, ...] = ("look ingested", "look analyzed", "stopping", "ingested", "analyzed")
 # The final outcomes are in, or will never be.
 ENDED: tuple[Stage, ...] = ("stopping", "stopped", "ingested", "analyzed", "sealed")
+# The final report is sealed.
+FINISHED: tuple[Stage, ...] = ("stopped", "sealed")
 
 
 @dataclass(frozen=True)

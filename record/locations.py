@@ -6,13 +6,14 @@ from pathlib import Path
 
 from ..schemas.base import Frozen
 from ..schemas.locations import Location, Locations
+from ..schemas.urls import Address
 from .store import Store
 
 _FILE = "locations.json"
 
 
 class _Remembered(Frozen):
-    store: Path
+    store: Address
     locations: Locations
 
 
@@ -26,14 +27,15 @@ def recall_locations(store: Store, experiment: str) -> Locations:
     known = (store.workspace(experiment) / _FILE).load_note(_Remembered)
     if known is None:
         return Locations(units=Location())
-    if known.store == store.path:
+    was, now = known.store, store.path
+    if was == now or not (isinstance(was, Path) and isinstance(now, Path)):
         return known.locations
 
     def followed(path: Path) -> Path:
         """A file that moved along with the store wins over one that stayed behind."""
-        if path.anchor != known.store.anchor:
+        if path.anchor != was.anchor:
             return path
-        moved = Path(os.path.normpath(store.path / os.path.relpath(path, known.store)))
+        moved = Path(os.path.normpath(now / os.path.relpath(path, was)))
         return moved if _is_there(moved) or not _is_there(path) else path
 
     old, report = known.locations, known.locations.report

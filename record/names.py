@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from typing import cast
 
 from ..schemas.record import EntryKind
 
@@ -34,12 +35,17 @@ TIMESTAMP_FILE = re.compile(rf"{_NUMBER}\.tsr")
 STORED_FILE = re.compile(r"[a-z0-9-]{1,64}\.[a-z0-9]{1,16}")
 
 
-def entry_folder(number: int, kind: EntryKind) -> str:
+def entry_folder(number: int, kind: str) -> str:
     return f"{number:04d}-{kind}"
 
 
 def entry_number(folder: str) -> int:
     return int(folder.partition("-")[0])
+
+
+def entry_kind(folder: str) -> EntryKind:
+    """As the name has it, which the chain's check confirms."""
+    return cast(EntryKind, folder.partition("-")[2])
 
 
 def in_ledger_order(listed: Iterable[str]) -> list[str]:

@@ -5,10 +5,10 @@ import logging
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 
-from ..schemas.errors import InputError
+from ..schemas.errors import InputError, RecordError
 from ..schemas.plan import ID_PATTERN
+from ..schemas.urls import Address, is_within, parent_of
 from . import integrity
 from .backends.backend import WORK, Place
 from .backends.registry import backend_at
@@ -21,6 +21,8 @@ _log = logging.getLogger(__name__)
 
 
 class Store:
+    """`path` is the folder's, or the bucket's URL."""
+
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
         given = path or os.environ.get("TRIALSEAL_STORE") or DEFAULT_STORE
         self.backend = backend_at(os.fspath(given))
@@ -34,8 +36,14 @@ class Store:
         return is_id and self.backend.entries(experiment) is not None
 
     def experiments(self) -> list[str]:
-        """Folders that hold no ledger entry at all are someone else's."""
-        return list(filter(self.backend.entries, self.names()))
+        return list(filter(self.holds_entries, self.names()))
+
+    def holds_entries(self, name: str) -> bool:
+        """A folder with no ledger entry at all is someone else's."""
+        try:
+            return bool(self.backend.entries(name))
+        except RecordError:
+            return True
 
     def names(self) -> list[str]:
         """The folders that are named like an experiment, without a look into any."""
@@ -69,10 +77,12 @@ class Store:
     def workspace(self, experiment: str) -> Place:
         return Place(self.backend, WORK) / experiment
 
-    def refuse_as_output(self, path: Path) -> None:
-        inside = path.resolve()
-        if inside.is_relative_to(self.path) and inside.parent != self.path:
-            raise InputError(f"{path}: this is inside the store's records. Write it elsewhere.")
+    def index(self, name: str) -> Place:
+        return Place(self.backend, WORK) / ".index" / name
+
+    def refuse_as_output(self, out: Address) -> None:
+        if is_within(out, self.path) and parent_of(out) != self.path:
+            raise InputError(f"{out}: this is inside the store's records. Write it elsewhere.")
 
     @contextmanager
     def lock(self, experiment: str) -> Iterator[None]:

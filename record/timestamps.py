@@ -5,13 +5,13 @@ They lie beside the entries and under no entry's signature, since one may come l
 
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from itertools import takewhile
 from typing import TYPE_CHECKING
 
 from ..schemas.attestations import CLOCK_TOLERANCE, Timestamp
-from ..schemas.errors import RecordError, damaged
+from ..schemas.errors import RecordError, TrialsealError, damaged
 from . import names
 from .backends.backend import Place
 from .entry import StoredEntry
@@ -66,9 +66,9 @@ class Stamper:
             try:
                 token = request_token(self.url, stored.signed().envelope.to_bytes())
                 token_place(record, stored).put_if_absent(token.reply)
-            except (AuthorityError, OSError) as error:
+            except (AuthorityError, OSError, TrialsealError) as error:
                 # One record's folder that cannot be written says nothing about the others.
-                self.active = isinstance(error, OSError)
+                self.active = not isinstance(error, AuthorityError)
                 _log.warning(
                     "Entry %d of %s has no timestamp yet: %s. The step itself is not affected. "
                     "The next command or sweep asks again, and the timestamp then shows that "
@@ -85,13 +85,18 @@ class Stamper:
         return len(missing)
 
 
-def stamp_store(store: Store) -> int:
-    """Catch up on every record in the store, and return the number of new timestamps."""
+def owes_timestamps(record: Record) -> bool:
+    """Whether an authority is named, and the record lacks a token that it could have."""
+    return Stamper().active and bool(unstamped(record)) and record.format.timestamps
+
+
+def stamp_store(store: Store, experiments: Iterable[str] | None = None) -> int:
+    """Catch up on these records, or on all, and return the number of new timestamps."""
     stamper, count = Stamper(), 0
-    for experiment in store.experiments() if stamper.active else ():
+    for experiment in store.names() if experiments is None else experiments:
         with suppress(RecordError, OSError):  # `status` reports damage
             record = list_record(store.place(experiment)) if stamper.active else None
-            if record and unstamped(record) and record.format.timestamps:
+            if record and owes_timestamps(record):
                 count += stamper.stamp(store.open(experiment), unstamped)
     return count
 

@@ -31,8 +31,4 @@ class Notebook:
 
     def in_use(self) -> bool:
         """Whether a live process, on any machine, is the claimed run or is writing the record."""
-        with (
-            self.run_lock.lease(wait=False) as no_run,
-            (self._folder / WRITER_LOCK).lease(wait=False) as no_writer,
-        ):
-            return not (no_run and no_writer)
+        return self.run_lock.is_leased() or (self._folder / WRITER_LOCK).is_leased()

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from ..record import names
-from ..record.ledger import ENDED, IssuedReport, Record
+from ..record.ledger import ENDED, FINISHED, IssuedReport, Record
 from ..record.store import Store
 from ..schemas.attestations import Approval
 from ..schemas.errors import RecordError
@@ -26,7 +26,7 @@ def experiment_status(store: Store, experiment: str) -> ExperimentStatus:
 
 def _read_status(store: Store, record: Record) -> ExperimentStatus:
     plan, due = record.plan(), due_analysis(record)
-    final = record.reports[-1] if record.stage in ("sealed", "stopped") else None
+    final = record.reports[-1] if record.stage in FINISHED else None
     stop = record.latest("stopped")
     state, detail = _state(store, record, final, due)
     return ExperimentStatus(

@@ -37,8 +37,7 @@ def sweep_experiment(store: Store, experiment: str, runs: Runs) -> Decision:
     notebook = Notebook(store, experiment)
     try:
         record, notes = store.open(experiment), notebook.read()
-        left_over = notes.claim or notes.failure or notes.announce_from or notes.damage_reported
-        if not (due_analysis(record) or left_over):
+        if not (due_analysis(record) or notes.has_loose_ends):
             return Decision("not due")
         return _decide_and_warn(store, record, notebook, runs)
     except RecordError as error:

@@ -7,6 +7,7 @@ from pydantic import Field
 from .base import Frozen
 from .record import Provenance, RowsLeftOut
 from .results import Results
+from .urls import Address
 
 
 class Point(Frozen):
@@ -27,7 +28,7 @@ class Registered(Frozen):
 
     experiment: str
     units: int
-    record: Path
+    record: Address
     receipt: str
     left_out: dict[str, tuple[RowsLeftOut, ...]]
     points: tuple[Point, ...]
@@ -38,7 +39,7 @@ class Assigned(Registered):
 
     arms: dict[str, int]
     provenance: Provenance
-    out: Path | None
+    out: Address | None
 
 
 class Analysis(Results):
@@ -51,9 +52,9 @@ class Analysis(Results):
     sentences: tuple[str, ...]
     provenance: Provenance
     amendments: int
-    record: Path
-    report: Path
-    report_html: Path
+    record: Address
+    report: Address
+    report_html: Address
     receipt: str
     stopped: str | None
     points: tuple[Point, ...]
@@ -62,7 +63,7 @@ class Analysis(Results):
 
 class Exported(Frozen):
     experiment: str
-    bundle: Path
+    bundle: Address
     receipt: str
 
 

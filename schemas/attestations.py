@@ -1,13 +1,13 @@
 """What outsiders add to a record: signatures on a report, and timestamps on entries."""
 
 from datetime import timedelta
-from pathlib import Path
 from typing import Literal
 
 from pydantic import AwareDatetime
 
 from .base import Frozen
 from .record import Digest
+from .urls import Address
 
 # How far a timestamp may lie from its entry's own time, and still confirm it.
 CLOCK_TOLERANCE = timedelta(minutes=5)
@@ -48,7 +48,7 @@ class Approved(IssuedPdf):
     """`pdf` is the signed copy as it is filed in the record."""
 
     experiment: str
-    pdf: Path
+    pdf: Address
     receipt: str
 
 
@@ -56,7 +56,7 @@ class ReportCopy(Frozen):
     """`report` was rendered from the record, which `receipt` pins as it was verified."""
 
     experiment: str
-    report: Path
+    report: Address
     receipt: str
 
 

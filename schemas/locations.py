@@ -12,7 +12,6 @@ from .base import Frozen
 from .errors import InputError
 from .plan import Plan, Text
 
-Address = Path  # of a store, or of something in it
 TableFormat = Literal["csv", "tsv", "parquet", "excel", "jsonl", "stata", "spss", "sas"]
 Quote = Literal["double", "backslash", "none"]
 TimeNumbers = Literal["unix", "calendar", "excel", "sas", "stata", "spss"]

@@ -1,6 +1,5 @@
 """What the register says of each experiment. None of it is a unit's id, a row or a path."""
 
-from pathlib import Path
 from typing import Final, Literal
 
 from pydantic import AwareDatetime
@@ -11,6 +10,7 @@ from .attestations import Timestamp
 from .base import Frozen
 from .plan import Role
 from .record import Digest, EntryKind
+from .urls import Address
 
 # Near the top of every file that a later run may replace.
 GENERATOR: Final = "trialseal register"
@@ -23,7 +23,7 @@ class Published(Frozen):
     `problems` gives the state of each experiment that is overdue, damaged, missing or unchecked.
     """
 
-    index: Path
+    index: Address
     url: str
     experiments: int
     verified_now: int

@@ -1,11 +1,11 @@
 """What the schedule remembers of an experiment. None of it is signed, and all of it can be lost."""
 
 from datetime import datetime
-from pathlib import Path
 
 from pydantic import ConfigDict, Field
 
 from .base import Frozen
+from .urls import Address
 
 
 class Claim(Frozen):
@@ -66,6 +66,10 @@ class SweepNotes(Frozen):
     announce_from: int | None = None
     damage_reported: bool = False
 
+    @property
+    def has_loose_ends(self) -> bool:
+        return bool(self.claim or self.failure or self.announce_from or self.damage_reported)
+
     def afresh(self, **changes: object) -> "SweepNotes":
         """Forget the runs so far, but not the events that they owe."""
         return SweepNotes(announce_from=self.announce_from).model_copy(update=changes)
@@ -76,8 +80,8 @@ class Serving(Frozen):
 
     api_url: str
     ui_url: str | None
-    store: Path
+    store: Address
     deployments: tuple[str, ...]
     cron: str | None
     every: float | None
-    publish: Path | None
+    publish: Address | None

@@ -1,12 +1,12 @@
 """What `status` says of an experiment."""
 
 from datetime import datetime
-from pathlib import Path
 from typing import Literal
 
 from ..stats.decision import Verdict
 from .base import Frozen
 from .record import EntryKind
+from .urls import Address
 
 State = Literal[
     "registered",
@@ -42,7 +42,7 @@ class LookStatus(Frozen):
     look: int
     date: datetime
     state: Literal["planned", "due", "sealed", "skipped"]
-    report: Path | None = None
+    report: Address | None = None
     verdicts: tuple[Finding, ...] = ()
 
 
@@ -73,8 +73,8 @@ class ExperimentStatus(Frozen):
     owner: str | None = None
     units: int | None = None
     closes_at: datetime | None = None
-    record: Path | None = None
-    report: Path | None = None
+    record: Address | None = None
+    report: Address | None = None
     receipt: str | None = None
     verdicts: tuple[Finding, ...] = ()
     looks: tuple[LookStatus, ...] = ()
@@ -83,5 +83,5 @@ class ExperimentStatus(Frozen):
 
 
 class StoreStatus(Frozen):
-    store: Path
+    store: Address
     experiments: tuple[ExperimentStatus, ...]

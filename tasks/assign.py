@@ -1,7 +1,6 @@
 """Draw once."""
 
 import logging
-from pathlib import Path
 
 from ..analysis.replay import make_draw
 from ..enrolment.registry import enrolment_of
@@ -12,6 +11,7 @@ from ..record.roster import StoredRoster
 from ..schemas.answers import Assigned
 from ..schemas.errors import InputError
 from ..schemas.record import SeedLog
+from ..schemas.urls import Address
 from . import step
 from .register import registered
 
@@ -64,7 +64,7 @@ def assign(experiment: Experiment, witness_value: str | None) -> None:
         )
 
 
-def assigned(experiment: Experiment, out: Path | None) -> Assigned:
+def assigned(experiment: Experiment, out: Address | None) -> Assigned:
     assert experiment.record.assigned
     seed_log = experiment.record.assigned.load(SeedLog)
     return Assigned(

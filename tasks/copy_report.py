@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..analysis.curves import width_curves
 from ..analysis.report_data import report_data
-from ..audit.output import check_output
+from ..audit.output import output_file
 from ..audit.target import Target, audited
 from ..audit.verify import Audit, Evidence, require_verified
 from ..record.durable import replace_file
@@ -17,6 +17,7 @@ from ..schemas.attestations import ReportCopy
 from ..schemas.errors import InputError
 from ..schemas.locations import ReportOptions
 from ..schemas.report import ReportData
+from ..schemas.urls import address_of, is_within
 from . import step
 
 _COPY_MARK = "trialseal, copy"  # the generator that a copy's template names
@@ -26,14 +27,19 @@ _log = logging.getLogger(__name__)
 
 
 @step("Verify the record and render a copy of its report")
-def copy_report(store: Store, target: Target, out: Path) -> ReportCopy:
+def copy_report(store: Store, target: Target, out: Target) -> ReportCopy:
     """A PDF, or the same report as HTML if `out` ends in .html."""
-    out = out.expanduser().absolute()
-    check_output(store, out, "report.pdf", "unchanged copy from `trialseal report`", _is_copy)
+    out, kind = address_of(out), "unchanged copy from `trialseal report`"
+    with output_file(store, out, "report.pdf", kind, _is_copy) as path:
+        copy = _write_copy(store, target, path)
+    return copy.model_copy(update={"report": out})
+
+
+def _write_copy(store: Store, target: Target, out: Path) -> ReportCopy:
     with audited(target, store, Evidence()) as audit:
         require_verified(audit.verification(), "no report is made from it")
         record = audit.record
-        if out.resolve().is_relative_to(record.folder.address):
+        if is_within(out, record.folder.address):
             raise InputError(f"{out}: this is inside the record. Write it elsewhere.")
         if not record.reports:
             raise InputError(f"{target}: no report is sealed yet, so there is none to copy.")

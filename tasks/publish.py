@@ -1,13 +1,13 @@
 """Write the register: every experiment in the store, with its reports, as a static site."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
-from pathlib import Path
 
-from ..audit.listing import inspect
+from ..audit.listing import inspect, is_current
 from ..audit.register_folder import RegisterFolder
+from ..audit.target import Target
 from ..record import names
 from ..record.store import Store
 from ..report.site.pages import experiment_page, index_page
@@ -15,20 +15,26 @@ from ..report.site.row import Row
 from ..report.site.wording import ListedState
 from ..schedule.status import experiment_status
 from ..schemas.register import Inspection, Published
+from ..schemas.urls import address_of, as_url
 from . import step
 
 _log = logging.getLogger(__name__)
 
 
 @step("Publish the register")
-def publish(store: Store, out: Path) -> Published:
-    register, rows, verified_now = RegisterFolder(store, out), [], 0
-    with register.lock():
-        stored = set(store.experiments())
+def publish(store: Store, out: Target, resting: Mapping[str, int] | None = None) -> Published:
+    """`resting` has the records that a sweep knows to be unchanged, with their lengths."""
+    register, rows, verified_now = RegisterFolder(store, address_of(out)), [], 0
+    resting = resting or {}
+    with register.site.lock():
+        stored = {name for name in store.names() if name in resting or store.holds_entries(name)}
         for experiment in sorted(stored | register.experiments()):
             inspection = register.recall(experiment)
             row = Row(experiment, "missing", inspection.listing)
-            if experiment in stored:
+            if is_current(inspection, resting.get(experiment)):
+                state: ListedState = "stopped" if row.listing.reports[-1].stopped else "sealed"
+                row = replace(row, state=state)
+            elif experiment in stored:
                 try:
                     inspection, verified = inspect(store.place(experiment), inspection)
                     verified_now += verified
@@ -43,7 +49,7 @@ def publish(store: Store, out: Path) -> Published:
         register.write_index(index_page(rows, datetime.now(UTC)))
     return Published(
         index=register.index,
-        url=register.index.as_uri(),
+        url=as_url(register.index),
         experiments=len(rows),
         verified_now=verified_now,
         problems={row.experiment: row.state for row in rows if row.is_problem},

@@ -20,9 +20,9 @@ def render(experiment: Experiment) -> dict[str, bytes]:
     try:
         pdf = render_pdf(data, html)
     except TrialsealError as error:
-        unsealed.write_note(html.encode())
+        written = unsealed.write_note(html.encode())
         raise type(error)(
-            f"{error}\nThe results are stored, and the report is written as HTML: {unsealed}\n"
+            f"{error}\nThe results are stored, and the report is written as HTML: {written}\n"
             "Run the same command again to make the PDF and seal it."
         ) from None
     unsealed.drop_note()

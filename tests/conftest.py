@@ -6,10 +6,13 @@ from pathlib import Path
 import pytest
 
 import trialseal
+from bucket_server import bucket_server
 from experiments import ROOT, Trial, drawn_here
 
 # With so many libraries loaded, Python's default spends much of a run looking for cycles.
 gc.set_threshold(200_000)
+
+SETTINGS = ("PREFECT_", "TRIALSEAL_", "AWS_", "AZURE_", "GOOGLE_")
 
 
 def pytest_configure():
@@ -24,10 +27,10 @@ def pytest_configure():
 
 @pytest.fixture(scope="session", autouse=True)
 def _apart_from_the_user(tmp_path_factory):
-    """No test touches the user's key, store or Prefect server."""
+    """No test touches the user's key, store, cloud or Prefect server."""
     home = tmp_path_factory.mktemp("home")
     with pytest.MonkeyPatch.context() as patch:
-        for name in [name for name in os.environ if name.startswith(("PREFECT_", "TRIALSEAL_"))]:
+        for name in [name for name in os.environ if name.startswith(SETTINGS)]:
             patch.delenv(name)
         patch.setenv("TRIALSEAL_KEY", str(home / "key.pem"))
         patch.setenv("TRIALSEAL_STORE", str(home / "store"))
@@ -48,6 +51,22 @@ def sealed_once(tmp_path_factory):
 def sealed(sealed_once, tmp_path):
     folder = shutil.copytree(sealed_once.folder, tmp_path / "sealed")
     return Trial(sealed_once.id, folder, folder / "store")
+
+
+@pytest.fixture(scope="session")
+def s3():
+    with bucket_server() as server:
+        yield server
+
+
+@pytest.fixture
+def bucket(s3, monkeypatch):
+    """A new bucket on loopback, with dummy credentials set and retries made quick."""
+    for name, value in s3.environment.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setattr("trialseal.record.cloud.client.FIRST_PAUSE_SECONDS", 0.002)
+    monkeypatch.setattr("trialseal.record.backends.lease.POLL_SECONDS", 0.1)
+    return s3.new_bucket()
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from prefect.context import FlowRunContext
 from ...record.store import Store
 from ...schemas.errors import InputError
 from ...schemas.plan import ID_PATTERN
+from ...schemas.urls import is_bucket_url
 
 # `--param amend=123` arrives as a number. Floats are let in only to be refused in plain words.
 Words = str | int | float | None
@@ -34,7 +35,9 @@ def as_text(name: str, value: Words) -> str | None:
 
 def require_absolute(name: str, path: str | None) -> None:
     """The command's own flow runs are in the user's directory, where relative paths make sense."""
-    if path and current_run().deployment_id and not Path(path).expanduser().is_absolute():
+    if not path or is_bucket_url(path):
+        return
+    if current_run().deployment_id and not Path(path).expanduser().is_absolute():
         raise InputError(
             f"{name} must be an absolute path, because a deployment's run has no current "
             "directory of its own. Give the path as the workers see it."

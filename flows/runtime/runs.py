@@ -1,7 +1,6 @@
 """The flow runs that a sweep starts, follows and cancels."""
 
 from datetime import UTC, datetime
-from pathlib import Path
 from uuid import UUID
 
 from prefect.client.orchestration import SyncPrefectClient
@@ -14,11 +13,12 @@ from prefect.states import Cancelled, Crashed
 from ...schedule.events import Notification
 from ...schedule.runs import RunState
 from ...schemas.errors import InputError
+from ...schemas.urls import Address
 from . import events
 
 
 class PrefectRuns:
-    def __init__(self, client: SyncPrefectClient, store: Path) -> None:
+    def __init__(self, client: SyncPrefectClient, store: Address) -> None:
         self._client, self._store = client, store
         self._deployments: dict[str, UUID] = {}
         self._deployment("analyze")  # Only plans with looks need the other one.

@@ -17,11 +17,13 @@ from urllib.parse import urlsplit
 
 import httpx
 from filelock import FileLock, Timeout
+from platformdirs import user_data_path
 
 from ...record.keys import public_key
 from ...record.store import Store
 from ...schemas.errors import InputError, TrialsealError
 from ...schemas.schedule import Serving
+from ...schemas.urls import Address
 from ..runtime.session import configured_api_url, require_server, use_home
 from .children import child
 
@@ -43,7 +45,7 @@ def serve(
     cron: str | None,
     every: float | None,
     port: int | None,
-    publish: Path | None,
+    publish: Address | None,
     ready: Callable[[Serving], None],
 ) -> None:
     """Call `ready` once runs can be started, and return when a signal has stopped everything."""
@@ -54,7 +56,7 @@ def serve(
             RegisterFolder(store, publish)  # raises for a place that must not hold it
         named = _server_to_join(port)
         port = port or DEFAULT_PORT
-        home = Path(os.environ.get("PREFECT_HOME") or store.path / ".prefect").expanduser()
+        home = Path(os.environ.get("PREFECT_HOME") or _default_home(store)).expanduser()
         if not named:
             _require_free(port)
             use_home(str(home))
@@ -65,7 +67,8 @@ def serve(
         if named:
             require_server("Start it, or set PREFECT_API_URL to nothing to have one started here.")
         _settle_key(store)
-        store.path.mkdir(parents=True, exist_ok=True)
+        if not store.exists():  # A bucket that is missing raises.
+            Path(store.path).mkdir(parents=True, exist_ok=True)
 
         watched = {}
         if not named:
@@ -96,6 +99,12 @@ def serve(
             )
         )
         _watch(watched)
+
+
+def _default_home(store: Store) -> Path:
+    """For the server's database, which needs a disk."""
+    folder = store.path if isinstance(store.path, Path) else user_data_path("trialseal")
+    return folder / ".prefect"
 
 
 def _api_url(port: int) -> str:

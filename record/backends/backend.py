@@ -10,7 +10,7 @@ from typing import Literal, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from ...schemas.locations import Address
+from ...schemas.urls import Address
 from ..durable import Content
 
 Note = TypeVar("Note", bound=BaseModel)
@@ -29,6 +29,8 @@ class Item:
 
 
 class Backend(ABC):
+    remote = False  # whether each call is a request, so that a sweep should skip what it can
+
     @abstractmethod
     def address(self, key: str = "") -> Address:
         """How users name the key, in messages and results."""
@@ -47,11 +49,15 @@ class Backend(ABC):
 
     @abstractmethod
     def put_if_absent(self, key: str, content: Content) -> bool:
-        """Write all of it or nothing. False where another writer was first."""
+        """Write all of it or nothing. False where a rival's content was there first."""
 
     @abstractmethod
     def lease(self, key: str, *, wait: bool) -> AbstractContextManager[bool]:
         """Yields whether it is ours. It ends if its holder dies, and only saves double work."""
+
+    def is_leased(self, key: str) -> bool:
+        with self.lease(key, wait=False) as ours:
+            return not ours
 
     @abstractmethod
     def folders(self) -> list[str]:
@@ -74,8 +80,8 @@ class Backend(ABC):
         """The latest content of an unsigned note."""
 
     @abstractmethod
-    def write_note(self, key: str, content: Content) -> None:
-        """Give a note new content, all at once."""
+    def write_note(self, key: str, content: Content) -> Address:
+        """Give a note new content, all at once, and say where a person can find it."""
 
     @abstractmethod
     def drop_note(self, key: str) -> None:
@@ -122,6 +128,9 @@ class Place:
     def lease(self, *, wait: bool = True) -> AbstractContextManager[bool]:
         return self.backend.lease(self.key, wait=wait)
 
+    def is_leased(self) -> bool:
+        return self.backend.is_leased(self.key)
+
     def read_note(self) -> bytes | None:
         return self.backend.read_note(self.key)
 
@@ -132,8 +141,8 @@ class Place:
         except ValidationError:
             return None
 
-    def write_note(self, content: Content) -> None:
-        self.backend.write_note(self.key, content)
+    def write_note(self, content: Content) -> Address:
+        return self.backend.write_note(self.key, content)
 
     def drop_note(self) -> None:
         self.backend.drop_note(self.key)

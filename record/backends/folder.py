@@ -111,9 +111,10 @@ class Folder(Backend):
             return (self._root / key).read_bytes()
         return None
 
-    def write_note(self, key: str, content: Content) -> None:
+    def write_note(self, key: str, content: Content) -> Path:
         make_folder((self._root / key).parent)
         replace_file(self._root / key, content)
+        return self._root / key
 
     def drop_note(self, key: str) -> None:
         (self._root / key).unlink(missing_ok=True)

@@ -58,12 +58,12 @@ def load_plan(path: Path, is_registered: Callable[[str], bool] = lambda _: False
         _check_variable(options, ("report", "passphrase_env"), "the passphrase", faults)
     report = _validate(ReportOptions, options, ("report",), faults)
     plan = _validate(Plan, document, (), faults)
-    try:
-        if plan and not is_registered(plan.id):
+    if plan and not is_registered(plan.id):
+        try:
             check_plan(plan)
             check_statistics(plan)
-    except ValueError as error:
-        faults.append(Fault((), str(error)))
+        except ValueError as error:
+            faults.append(Fault((), str(error)))
     units = places.get("units")
     if faults or plan is None or units is None or report is None:
         raise InputError(describe(path, text, faults))
