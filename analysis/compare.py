@@ -2,65 +2,47 @@
 
 from collections.abc import Sequence
 
-from ..schemas.plan import Metric, Plan
-from ..schemas.results import ArmSummary, Bounds, Comparison
-from ..stats.decision import Verdict, verdict
-from ..stats.intervals import Ends
-from .effects import ArmEffect, difference
-
-
-def comparison_alpha(plan: Plan, metric: Metric, treatment_arms: int, look: int | None) -> float:
-    if metric.role == "secondary":
-        return plan.alpha_at(look)
-    return plan.alpha_at(look) / (treatment_arms * sum(m.role != "secondary" for m in plan.metrics))
+from ..schemas.results import ArmSummary, Comparison
+from ..stats.decision import Verdict
+from ..summaries.fit import Levels
+from .effects import ArmEffect, as_bounds, difference
 
 
 def compare(effect: ArmEffect, arms: Sequence[ArmSummary], warnings: tuple[str, ...]) -> Comparison:
-    metric, fit, span = effect.metric, effect.fit, effect.statistic.span
+    metric, fit = effect.metric, effect.fit
     treated, control = arms[effect.question.arm], arms[0]
-    method = fit.method(metric.interval)
-    intervals, not_applicable = fit.intervals(method)
-    lower, upper = intervals.get(method) or fit.interval(method)
-    if not effect.units.plain or treated.mean is None or control.mean is None:
-        levels, unadjusted = effect.levels(), effect.levels(adjusted=False)
+    intervals, not_applicable = fit.intervals()
+    ends = intervals.get(fit.method) or fit.interval()
+    levels: Levels | None
+    unadjusted: Levels | None
+    if effect.units.plain and treated.value is not None and control.value is not None:
+        levels = unadjusted = treated.value, control.value  # the very figures of the arms' table
     else:
-        levels = unadjusted = treated.mean, control.mean  # the very figures of the arms' table
-    decided: Verdict = "inconclusive"
-    if levels is not None:
-        decided = verdict(
-            lower / span,
-            upper / span,
-            guardrail=metric.role == "guardrail",
-            higher_is_better=metric.better == "higher",
-            margin=metric.margin / span,
-        )
-    worst_case = None
-    if metric.missing == "exclude" and effect.has_gaps:
-        whole = effect.on_all_units
-        worst_case = _bounds(whole.interval(whole.method(metric.interval)))
+        levels, unadjusted = effect.levels(), effect.levels(adjusted=False)
+    decided: Verdict = "inconclusive" if levels is None else effect.statistic.verdict(ends)
+    deciding, worst_case = as_bounds(ends), effect.worst_case()
     return Comparison(
         metric=metric.name,
         arm=treated.arm,
         role=metric.role,
+        summary=metric.summary,
         alpha=effect.question.alpha,
         estimate=difference(levels),
         unadjusted=difference(unadjusted),
-        note=effect.note(),
-        method=method,
-        lower=lower,
-        upper=upper,
+        note=effect.note(levels),
+        method=fit.method,
+        guaranteed=not effect.statistic.permuted,
+        lower=deciding.lower,
+        upper=deciding.upper,
         verdict=decided,
         warnings=warnings,
-        intervals={name: _bounds(ends) for name, ends in intervals.items()},
+        intervals={name: as_bounds(each) for name, each in intervals.items()},
         not_applicable=not_applicable,
-        relative=fit.relative(method, levels),
+        relative=fit.relative(levels),
         minimax=fit.minimax(),
+        chances=fit.chances(),
         units=fit.units,
-        worst_case=worst_case,
+        worst_case=worst_case and as_bounds(worst_case),
         strata_left_out=fit.strata_left_out,
         units_in_strata_left_out=fit.units_left_out,
     )
-
-
-def _bounds(ends: Ends) -> Bounds:
-    return Bounds(lower=ends[0], upper=ends[1])

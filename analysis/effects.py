@@ -1,12 +1,16 @@
 """One metric's effect in one treatment arm on one set of units, with gaps handled as planned."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
+from ..schemas.results import Bounds
 from ..stats.arrays import Flags
+from ..stats.methods.arm_pair import Ends
 from ..stats.units import AssignedUnits
-from ..summaries.statistic import Fit, Levels, Outcomes, Question, Statistic
+from ..summaries.fit import Fit, Levels, Question
+from ..summaries.statistic import Outcomes, Statistic
 
 
 def among(outcomes: Outcomes, chosen: Flags) -> Outcomes:
@@ -44,7 +48,14 @@ class ArmEffect:
         fit = self.on_observed_units
         return fit.levels(adjusted=adjusted) if min(fit.sizes) else None
 
-    def note(self) -> str | None:
+    def worst_case(self) -> Ends | None:
+        """Where units are left out for lack of an outcome, the interval that assumes nothing."""
+        if self.metric.missing != "exclude" or not self.has_gaps:
+            return None
+        whole = self.statistic.guaranteed(self.outcomes, self.units, self.question)
+        return whole.interval() if whole else None
+
+    def note(self, levels: Levels | None) -> str | None:
         """Why there is no estimate, or how its units differ from the interval's."""
         names = self.question.arm_names
         in_pair = [(names[arm], self.units.arms == arm) for arm in (self.question.arm, 0)]
@@ -54,6 +65,8 @@ class ArmEffect:
                 return f"There is no estimate, because the arm “{name}” has {lack}."
         if min(self.on_observed_units.sizes) == 0:
             return "There is no estimate, because no stratum has outcomes in both arms."
+        if levels is None and self.statistic.without_estimate:
+            return f"There is no estimate, because {self.statistic.without_estimate}."
         gaps_matter = any((in_arm & ~self._observed).any() for _, in_arm in in_pair)
         if self.metric.missing == "worst-case" and gaps_matter:
             return "The estimate uses the units with outcomes; the interval covers all units."
@@ -62,3 +75,8 @@ class ArmEffect:
 
 def difference(levels: Levels | None) -> float | None:
     return None if levels is None else levels[0] - levels[1]
+
+
+def as_bounds(ends: Ends) -> Bounds:
+    lower, upper = (end if math.isfinite(end) else None for end in ends)
+    return Bounds(lower=lower, upper=upper)

@@ -14,10 +14,11 @@ from ..schemas.results import Comparison, MetricSummary, Results, SubgroupCompar
 from ..schemas.times import microseconds
 from ..stats.arrays import ArmNumbers, Flags, Floats, Indices
 from ..stats.designs.draw import count_arms
-from ..stats.units import AssignedUnits, indicators
+from ..summaries.fit import Question
 from ..summaries.registry import statistic_of
-from ..summaries.statistic import Outcomes, Question, Statistic
-from .compare import compare, comparison_alpha
+from ..summaries.statistic import Outcomes, Statistic
+from .arrange import as_covariates, units_in_order
+from .compare import compare
 from .effects import ArmEffect, among
 from .health.gaps import check_gaps
 from .health.units import check_units
@@ -30,7 +31,8 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
     require_known_methods(plan)
     enrolled = _enrolled(plan, roster, look)
     order = draw.order if enrolled is None else draw.order[enrolled[draw.order]]
-    units, arm_names = _units_in_order(draw, order), roster.facts.arms
+    units, arm_names = units_in_order(draw.assignment, draw.items, order), roster.facts.arms
+    seed = bytes.fromhex(draw.seed_log.seed)
     subgroup_columns = list(read_subgroups(roster, order))
     health = check_units(record, analysis, draw, enrolled)
     warnings = (health.ratio.note,) if health.ratio.status == "failed" else ()
@@ -43,24 +45,27 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
     for position, metric in enumerate(plan.metrics):
         statistic = statistic_of(metric)
         stored = _stored_outcomes(analysis, position, statistic, roster.facts.units, order)
-        arms = tuple(
-            statistic.describe(name, among(stored, units.arms == arm))
-            for arm, name in enumerate(arm_names)
-        )
-        summaries.append(MetricSummary(metric=metric.name, arms=arms))
+        stored_by_arm = {
+            name: among(stored, units.arms == arm) for arm, name in enumerate(arm_names)
+        }
+        summaries.append(statistic.describe(stored_by_arm))
+        del stored_by_arm  # It is as large as the outcomes.
+        arms = summaries[-1].arms
         checks += check_gaps(record, metric, summaries[-1])
         outcomes = statistic.prepare(stored)
         if metric.adjust != adjusted_for:
             units = replace(units, covariates=_covariates(metric, roster, order))
             adjusted_for = metric.adjust
-        alpha = comparison_alpha(plan, metric, len(arms) - 1, look)
-        questions = [Question(plan, arm_names, arm, alpha) for arm in range(1, len(arms))]
+        alpha = plan.alpha_of(metric, len(arms), look)
+        questions = [Question(plan, arm_names, arm, alpha, seed) for arm in range(1, len(arms))]
         for question in questions:
             comparisons.append(
                 compare(ArmEffect(statistic, outcomes, units, question), arms, warnings)
             )
         # Subgroups are exploratory, so each gets the analysis's whole α.
-        questions = [replace(question, alpha=plan.alpha_at(look)) for question in questions]
+        questions = [
+            replace(question, alpha=plan.alpha_at(look), in_subgroup=True) for question in questions
+        ]
         subgroups += compare_subgroups(statistic, outcomes, units, questions, subgroup_columns)
 
     def by_arm(arms: ArmNumbers) -> dict[str, int]:
@@ -94,26 +99,13 @@ def _enrolled(plan: Plan, roster: StoredRoster, look: int | None) -> Flags | Non
     return None if enrolled.all() else enrolled
 
 
-def _units_in_order(draw: Draw, order: Indices) -> AssignedUnits:
-    items = draw.items
-    return AssignedUnits(
-        draw.assignment[order],
-        None if items.strata is None else items.per_unit(items.strata)[order],
-        None if items.of_unit is None else items.of_unit[order],
-    )
-
-
 def _covariates(
     metric: Metric, roster: StoredRoster, order: Indices
 ) -> tuple[Floats | Flags, ...] | None:
-    if not metric.adjust:
-        return None
-    stored = [label_key(column.name) for column in roster.facts.baseline]
-    columns: list[Floats | Flags] = []
-    for position in (stored.index(label_key(name)) for name in metric.adjust):
-        values, levels = roster.baseline(position)[order], roster.facts.baseline[position].levels
-        columns += [values] if levels is None else indicators(values, len(levels))
-    return tuple(columns)
+    baseline = roster.facts.baseline
+    stored = [label_key(column.name) for column in baseline]
+    positions = (stored.index(label_key(name)) for name in metric.adjust)
+    return as_covariates((roster.baseline(at)[order], baseline[at].levels) for at in positions)
 
 
 def _stored_outcomes(
@@ -124,12 +116,17 @@ def _stored_outcomes(
     stored = tuple(values[order] for values in arrays)
     for fault in filter(None, map(_breach_of_plan, columns, stored)):
         raise analysis.outcomes.damaged(name, fault)
+    for rule in statistic.rules():
+        if rule.broken_by(stored).any():
+            raise analysis.outcomes.damaged(name, f"it has units {rule.cause}")
     return stored
 
 
 def _breach_of_plan(metric: Metric, values: Floats) -> str | None:
     """Why the reader would have refused these values, which only a forged record can hold."""
-    low, high = metric.bounds
+    low, high = metric.limits
+    if metric.bounds is None and np.isinf(values).any():
+        return "it has infinite values"
     if metric.missing == "refuse" and np.isnan(values).any():
         return "it has gaps, which the plan refuses"
     if metric.outside == "refuse" and ((values < low) | (values > high)).any():

@@ -10,8 +10,9 @@ from ..record.roster import StoredRoster
 from ..schemas.results import SubgroupComparison
 from ..stats.arrays import Indices
 from ..stats.units import AssignedUnits
-from ..summaries.statistic import Outcomes, Question, Statistic
-from .effects import ArmEffect, among, difference
+from ..summaries.fit import Question
+from ..summaries.statistic import Outcomes, Statistic
+from .effects import ArmEffect, among, as_bounds, difference
 
 BLANK_LEVEL = "(missing)"
 
@@ -47,8 +48,7 @@ def compare_subgroups(
 
 
 def _comparison(effect: ArmEffect, by: str, level: str) -> SubgroupComparison:
-    method = effect.fit.method(None)
-    lower, upper = effect.fit.interval(method)
+    levels, bounds = effect.levels(), as_bounds(effect.fit.interval())
     return SubgroupComparison(
         by=by,
         level=level,
@@ -56,11 +56,13 @@ def _comparison(effect: ArmEffect, by: str, level: str) -> SubgroupComparison:
         arm=effect.question.arm_names[effect.question.arm],
         role=effect.metric.role,
         alpha=effect.question.alpha,
-        estimate=difference(effect.levels()),
+        estimate=difference(levels),
         unadjusted=difference(effect.levels(adjusted=False)),
-        note=effect.note(),
-        method=method,
-        lower=lower,
-        upper=upper,
+        note=effect.note(levels),
+        summary=effect.metric.summary,
+        method=effect.fit.method,
+        guaranteed=not effect.statistic.permuted,
+        lower=bounds.lower,
+        upper=bounds.upper,
         units=effect.fit.units,
     )

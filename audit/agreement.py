@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..schemas.plan import Metric, Plan
-from ..schemas.results import Results
+from ..schemas.results import MetricSummary, Results
+from ..summaries.registry import statistic_of
 
 TOLERANCE = 1e-9
 # For figures that a search or a regression finds, where rounding can move the answer further.
@@ -16,13 +17,14 @@ _DECIDING = ("lower", "upper", "worst_case")
 _ADJUSTED = ("estimate", "intervals", *_DECIDING)
 _SHARES_OF_THE_RANGE = {"lower", "upper", "floor_population", "floor_sample", "ceiling"}
 # Summed before rescaling, so their rounding grows with the bounds' distance from zero.
-_SUMS_OF_VALUES = {"estimate", "unadjusted", "mean", "sd"}
+_SUMS_OF_VALUES = {"estimate", "unadjusted", "mean", "sd", "value"}
 # A later release may put these in other words, so only their presence is compared.
 _PROSE = {"note", "warnings", "not_applicable"}
 
 
 def first_disagreement(plan: Plan, stored: Results, again: Results) -> str | None:
     planned = {metric.name: metric for metric in plan.metrics}
+    ranges = {each.metric: _range(planned[each.metric], each) for each in again.metrics}
 
     def walk(
         old: Any, new: Any, path: tuple[str, ...], metric: Metric | None, searched: bool
@@ -37,7 +39,7 @@ def first_disagreement(plan: Plan, stored: Results, again: Results) -> str | Non
                 yield from walk(pair[0], pair[1], (*path, str(position)), metric, searched)
         elif isinstance(old, float) and isinstance(new, float):
             tolerance = SEARCH_TOLERANCE if searched else TOLERANCE
-            scale = _scale(path, *metric.bounds) if metric else 1.0
+            scale = _scale(path, *ranges[metric.name]) if metric else 1.0
             if not math.isclose(old, new, rel_tol=tolerance, abs_tol=tolerance * scale):
                 yield f"{'.'.join(path)} is {old!r}, but recomputes as {new!r}"
         elif old != new and not (type(old) is type(new) is str and _PROSE.intersection(path)):
@@ -51,6 +53,16 @@ def _is_searched(key: str, method: object, metric: Metric | None) -> bool:
     if metric and metric.adjust and key in _ADJUSTED:
         return True
     return key in _SEARCHED or (method in _SEARCHED and key in _DECIDING)
+
+
+def _range(metric: Metric, summary: MetricSummary) -> tuple[float, float]:
+    """The bounds or, without any, from 0 to the effect's range or the arms' largest figure."""
+    if metric.bounds:
+        return metric.bounds
+    if math.isfinite(span := statistic_of(metric).span):
+        return 0.0, span
+    figures = (figure for arm in summary.arms for figure in (arm.mean, arm.sd, arm.value))
+    return 0.0, max(map(abs, filter(None, figures)), default=1.0)
 
 
 def _scale(path: tuple[str, ...], low: float, high: float) -> float:

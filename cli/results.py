@@ -61,15 +61,16 @@ def _heading(sealed: "Analysis") -> Iterator[str]:
 
 
 def _table(sealed: "Analysis") -> Iterator[str]:
-    from ..report.numbers import confidence
+    from ..report.numbers import confidence, ends_text
+    from ..report.wording import competing_note
 
     def row(result: "Comparison") -> list[str]:
         return [
             result.metric,
             result.arm,
             "-" if result.estimate is None else f"{result.estimate:+.5g}",
-            f"[{result.lower:.5g}, {result.upper:.5g}]",
-            confidence(result.alpha),
+            "[{}, {}]".format(*ends_text(result, 5)),
+            confidence(result.alpha) + ("" if result.guaranteed else " (approximate)"),
             result.method,
             result.verdict.upper(),
         ]
@@ -77,6 +78,15 @@ def _table(sealed: "Analysis") -> Iterator[str]:
     yield f"Each arm minus “{sealed.control}”, in the metric's own units:"
     header = ["metric", "arm", "estimate", "interval", "confidence", "method", "verdict"]
     yield from columns([header, *map(row, sealed.results)])
+    if not all(result.guaranteed for result in sealed.results):
+        yield (
+            "permutation lacks the full guarantee. It is exact if the treatment changes nothing, "
+            "and otherwise approximate, like a t-test."
+        )
+    summaries = {summary.metric: summary for summary in sealed.metrics}
+    for result in sealed.results:
+        if note := competing_note(summaries[result.metric], result):
+            yield f"{result.metric}, {result.arm}: {note}"
     if sealed.subgroups:
         by = ", ".join(dict.fromkeys(each.by for each in sealed.subgroups))
         yield f"The report also has exploratory results by {by}."

@@ -4,7 +4,7 @@ Positions along an axis are percentages, so that a drawing and its labels share 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -48,37 +48,48 @@ class WidthChart:
     curves: tuple[Curve, ...]
 
 
+def _finite(values: Iterable[float]) -> list[float]:
+    """An end with no limit runs off the axis."""
+    return list(filter(math.isfinite, values))
+
+
 def forest_axis(scale: Scale, comparisons: Sequence[Comparison]) -> Axis:
-    """The axis of page 1, with zero in the middle, to form one line through all metrics."""
-    ends = [end for each in comparisons for end in (each.lower, each.upper, each.estimate or 0)]
+    """The axis of page 1. Zero is in the middle, so that it forms one line through all metrics."""
+    ends = _finite(end for each in comparisons for end in (*each.ends, each.estimate or 0))
     reach = max(abs(value) for value in (*ends, 1.1 * scale.threshold)) or 1
     step = _round_step(reach, (1, 1.5, 2, 3, 4, 5, 6, 8, 10))
-    return _linear_axis(scale, [-step, Decimal(0), step])
+    return _linear_axis([-step, Decimal(0), step], scale.factor, sign=True)
 
 
 def intervals_axis(scale: Scale, comparison: Comparison) -> Axis:
-    reach = _WIDEST_SHOWN * (comparison.upper - comparison.lower) / 2
-    centre = (comparison.lower + comparison.upper) / 2
-    intervals = comparison.intervals.values()
-    low = min(0, scale.threshold, max(centre - reach, min(each.lower for each in intervals)))
-    high = max(0, scale.threshold, min(centre + reach, max(each.upper for each in intervals)))
-    return _covering_axis(scale, low, high)
+    lower, upper = comparison.ends
+    ends = _finite(end for each in comparison.intervals.values() for end in each.ends)
+    if math.isfinite(reach := _WIDEST_SHOWN * (upper - lower) / 2):
+        centre = (lower + upper) / 2
+        ends = [min(max(end, centre - reach), centre + reach) for end in ends]
+    else:
+        ends.append(comparison.estimate or 0)
+    ends += [0, scale.threshold]
+    return covering_axis(min(ends), max(ends), scale.factor)
 
 
 def shared_axis(scale: Scale, comparisons: Sequence[Comparison | SubgroupComparison]) -> Axis:
-    """One axis for a column of intervals. The widest may run off it, so that the rest show."""
-    widths = sorted(each.upper - each.lower for each in comparisons)
+    """For intervals in a column. The widest may run off it, so that the others stay readable."""
+    intervals = [each.ends for each in comparisons]
+    widths = sorted(upper - lower for lower, upper in intervals)
     widest_shown = _WIDEST_SHOWN * widths[0] or widths[-1]
-    shown = [each for each in comparisons if each.upper - each.lower <= widest_shown]
     values = [0, scale.threshold, *(each.estimate or 0 for each in comparisons)]
-    values += [end for each in shown for end in (each.lower, each.upper)]
-    return _covering_axis(scale, min(values), max(values))
+    values += _finite(
+        end for ends in intervals if ends[1] - ends[0] <= widest_shown for end in ends
+    )
+    return covering_axis(min(values), max(values), scale.factor)
 
 
-def _covering_axis(scale: Scale, low: float, high: float) -> Axis:
+def covering_axis(low: float, high: float, factor: int, *, sign: bool = True) -> Axis:
     step = _round_step((high - low or 1) / 4, (1, 2, 2.5, 5, 10))
     first, last = math.floor(low / float(step)), math.ceil(high / float(step))
-    return _linear_axis(scale, [step * index for index in range(first, max(last, first + 1) + 1)])
+    ticks = [step * index for index in range(first, max(last, first + 1) + 1)]
+    return _linear_axis(ticks, factor, sign=sign)
 
 
 def bar_heights(summary: MetricSummary) -> dict[str, list[float]]:
@@ -98,7 +109,7 @@ def bar_heights(summary: MetricSummary) -> dict[str, list[float]]:
 
 def width_chart(curves: WidthCurves, scale: Scale, half_width_here: float) -> WidthChart | None:
     """The curves in the metric's own units, on logarithmic axes."""
-    span = scale.metric.bounds[1] - scale.metric.bounds[0]
+    span = scale.statistic.span
     series: dict[str, Sequence[float | None]] = {
         **{str(method): widths for method, widths in curves.half_widths.items()},
         "ceiling": curves.ceiling,
@@ -115,7 +126,7 @@ def width_chart(curves: WidthCurves, scale: Scale, half_width_here: float) -> Wi
     x = _log_axis([*curves.units, curves.units_here], 1, whole_decades=False)
     y = _log_axis([*heights, half_width_here or heights[0]], scale.factor, whole_decades=True)
     names = sorted(lines, key=lambda name: -lines[name][-1][1])
-    labels = _spread([100 - y.at(lines[name][-1][1]) for name in names])
+    labels = spread_labels([100 - y.at(lines[name][-1][1]) for name in names])
     return WidthChart(
         x,
         y,
@@ -126,11 +137,11 @@ def width_chart(curves: WidthCurves, scale: Scale, half_width_here: float) -> Wi
     )
 
 
-def _spread(positions: list[float]) -> list[float]:
+def spread_labels(positions: list[float], height: float = _LABEL_HEIGHT) -> list[float]:
     """Move ascending positions apart, up and down alike, until the labels there do not touch."""
     for _ in range(100):
         for index in range(1, len(positions)):
-            overlap = max(0, _LABEL_HEIGHT - (positions[index] - positions[index - 1]))
+            overlap = max(0, height - (positions[index] - positions[index - 1]))
             positions[index - 1] -= overlap / 2
             positions[index] += overlap / 2
     return [round(position, 1) for position in positions]
@@ -142,10 +153,11 @@ def _round_step(at_least: float, choices: Sequence[float]) -> Decimal:
     return next(step for step in steps if step >= exact)
 
 
-def _linear_axis(scale: Scale, ticks: Sequence[Decimal]) -> Axis:
-    labelled = tuple((float(tick), signed((tick * scale.factor).normalize())) for tick in ticks)
+def _linear_axis(ticks: Sequence[Decimal], factor: int, *, sign: bool) -> Axis:
+    label = signed if sign else plain
+    labelled = tuple((float(tick), label((tick * factor).normalize())) for tick in ticks)
     low, high = labelled[0][0], labelled[-1][0]
-    if len(ticks) > 3 and any(len(label) > _LONGEST_TICK for _, label in labelled):
+    if len(ticks) > 3 and any(len(text) > _LONGEST_TICK for _, text in labelled):
         labelled = (labelled[0], labelled[-1])
     return Axis(low, high, labelled)
 

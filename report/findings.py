@@ -3,19 +3,21 @@
 from dataclasses import dataclass
 
 from ..schemas.plan import Metric, Plan
-from ..schemas.results import ArmSummary, Comparison, MetricSummary, Results
-from ..stats.methods.registry import Method
+from ..schemas.results import ArmSummary, Comparison, IntervalName, MetricSummary, Results
 from .charts import Axis, forest_axis
-from .numbers import Scale, Shown, signed
+from .numbers import Scale, Shown, share, signed
 from .subgroups import SubgroupPlot, subgroup_plot
-from .wording import few_names, verdict_sentence
+from .wording import competing_note, few_names, verdict_sentence
 
 _ROLE_ORDER = ("primary", "guardrail", "secondary")
 
 
 @dataclass(frozen=True)
 class ArmFinding:
-    """One metric in one treatment arm. It has a `worst_case` where units lack an outcome."""
+    """One metric in one treatment arm. It has a `worst_case` where units lack an outcome.
+
+    `beside` is the interval with the full guarantee, where `permutation` decides and there is one.
+    """
 
     comparison: Comparison
     shown: Shown
@@ -23,6 +25,8 @@ class ArmFinding:
     estimate_note: str
     worst_case: Shown | None
     subgroups: SubgroupPlot | None
+    beside: Shown | None
+    beside_method: IntervalName | None
 
     @property
     def worst_case_note(self) -> str:
@@ -50,7 +54,7 @@ class MetricFinding:
         return max(effect.shown.places for effect in self.effects)
 
     @property
-    def methods(self) -> list[Method]:
+    def methods(self) -> list[IntervalName]:
         """The methods that decide, which can differ by arm."""
         return list(dict.fromkeys(effect.comparison.method for effect in self.effects))
 
@@ -60,6 +64,10 @@ class MetricFinding:
 
     def total(self, field: str) -> int:
         return sum(getattr(arm, field) for arm in self.summary.arms)
+
+    def described(self, arm: ArmSummary) -> int:
+        """The units behind an arm's own figures."""
+        return arm.assigned if isinstance(self.metric.missing, float) else arm.observed
 
     def arm(self, name: str) -> ArmSummary:
         return next(arm for arm in self.summary.arms if arm.arm == name)
@@ -91,14 +99,23 @@ def _effect(
 ) -> ArmFinding:
     shown, worst_case = scale.deciding(comparison), None
     if comparison.worst_case and any(arm.missing for arm in summary.arms):
-        worst_case = scale.interval(comparison.worst_case.lower, comparison.worst_case.upper)
+        worst_case = scale.interval(*comparison.worst_case.ends)
+    beside = None
+    if not comparison.guaranteed:
+        beside = next((m for m in comparison.intervals if m not in ("permutation", "neyman")), None)
+    notes = (
+        _estimate_note(plan, scale, summary, comparison, shown),
+        competing_note(summary, comparison),
+    )
     return ArmFinding(
         comparison,
         shown,
         verdict_sentence(plan, comparison),
-        _estimate_note(plan, scale, summary, comparison, shown),
+        " ".join(filter(None, notes)),
         worst_case,
         subgroup_plot(scale, comparison.arm, results, shown.places),
+        beside and scale.interval(*comparison.intervals[beside].ends, places=shown.places),
+        beside,
     )
 
 
@@ -116,7 +133,12 @@ def _estimate_note(
         )
     if plan.design.strata:
         return f"{estimate}, from comparisons within strata."
-    means = {arm.arm: scale.level(arm.mean, shown.places) for arm in summary.arms}
+    if chances := comparison.chances:
+        higher, lower, tied = map(share, (chances.higher, chances.lower, chances.tied))
+        return (
+            f"{estimate}: higher in {higher} of such pairs, lower in {lower}, and tied in {tied}."
+        )
+    means = {arm.arm: scale.level(arm.value, shown.places) for arm in summary.arms}
     return f"{estimate}: {means[comparison.arm]} against {means[summary.arms[0].arm]} in control."
 
 

@@ -12,7 +12,7 @@ from markupsafe import Markup
 from ..schemas.report import ReportData
 from ..stats.designs.registry import design_named
 from ..stats.methods.registry import method_named
-from . import charts, dates, numbers, plan_wording, wording
+from . import arm_charts, charts, dates, numbers, plan_wording, wording
 from .crowding import first_page
 from .findings import findings_of, grouped_by_flow
 from .logo import logo_uri
@@ -40,7 +40,11 @@ def render_html(data: ReportData) -> str:
         results=results,
         seed_log=data.seed_log,
         design=design_named(data.seed_log.method),
-        methods={name: method_named(name, results.method_versions.get(name)) for name in methods},
+        methods={
+            name: method_named(name, results.method_versions.get(name))
+            for name in methods
+            if name != "permutation"
+        },
         findings=findings,
         labels={finding.metric.name: finding.scale.name for finding in findings},
         points=points,
@@ -80,11 +84,13 @@ def environment() -> Environment:
     with contextlib.suppress(OSError, RuntimeError):
         templates.bytecode_cache = _CompiledTemplates(pattern="trialseal-%s.cache")
     templates.filters.update(
+        amount=numbers.amount,
         confidence=numbers.confidence,
         fixed=numbers.fixed,
         moment=numbers.moment,
         number=numbers.count,
         risk=numbers.risk,
+        share=numbers.share,
         signed=numbers.signed,
         significant=numbers.significant,
         typed=numbers.typed,
@@ -101,6 +107,11 @@ def environment() -> Environment:
         step_name=wording.ENTRIES.__getitem__,
     )
     templates.globals.update(
-        charts=charts, dates=dates, findings_of=findings_of, timeline=timeline, words=plan_wording
+        charts=charts,
+        arm_charts=arm_charts,
+        dates=dates,
+        findings_of=findings_of,
+        timeline=timeline,
+        words=plan_wording,
     )
     return templates

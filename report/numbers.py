@@ -1,9 +1,11 @@
 """Numbers as the report prints them: sensible digits, with interval ends rounded outwards."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..schemas.plan import Metric
@@ -28,6 +30,8 @@ def decimal(value: float, factor: int = 1) -> Decimal:
 
 
 def _rounded(value: Decimal, places: int, rounding: str = ROUND_HALF_EVEN) -> Decimal:
+    if value.is_infinite():
+        return value
     return value.quantize(Decimal(f"1e{-places}"), rounding, _EXACT)
 
 
@@ -51,6 +55,15 @@ def signed(value: Decimal | None) -> str:
 def typed(value: float, factor: int = 1) -> str:
     """A number from the plan, with all its digits."""
     return plain(decimal(value, factor))
+
+
+def amount(value: float | None) -> str:
+    """A value or a total from the data, with no more digits than it needs."""
+    return (
+        UNDEFINED
+        if value is None
+        else typed(round(value) if abs(value) >= 1e6 else float(f"{value:.6g}"))
+    )
 
 
 def significant(value: float | None, digits: int = 3, factor: int = 1) -> str:
@@ -99,6 +112,15 @@ def moment(time: datetime, *, seconds: bool = False) -> str:
     return time.astimezone(UTC).strftime(f"%Y-%m-%d %H:%M{':%S' if seconds else ''} UTC")
 
 
+def ends_text(comparison: Comparison, digits: int) -> tuple[str, str]:
+    """An interval's ends for a terminal or a log, in the metric's own units."""
+    lower, upper = comparison.lower, comparison.upper
+    return (
+        "no lower limit" if lower is None else f"{lower:.{digits}g}",
+        "no upper limit" if upper is None else f"{upper:.{digits}g}",
+    )
+
+
 @dataclass(frozen=True)
 class Shown:
     """An interval and its estimate, as printed."""
@@ -109,6 +131,12 @@ class Shown:
     places: int
 
     def __str__(self) -> str:
+        if self.lower.is_infinite() and self.upper.is_infinite():
+            return "no lower or upper limit"
+        if self.lower.is_infinite():
+            return f"up to {signed(self.upper)}, no lower limit"
+        if self.upper.is_infinite():
+            return f"from {signed(self.lower)}, no upper limit"
         return f"{signed(self.lower)} to {signed(self.upper)}"
 
 
@@ -127,7 +155,10 @@ def round_outwards(
 ) -> Shown:
     """Rounds an interval, with enough digits to keep each end on its own side of every line."""
     if places is None:
-        places = _places_for(_EXACT.subtract(upper, lower) or upper.copy_abs() or Decimal(10))
+        ends = [end for end in (lower, estimate, upper) if end is not None and end.is_finite()]
+        known = [lower, upper] if lower.is_finite() and upper.is_finite() else ends or [Decimal(0)]
+        width = _EXACT.subtract(known[-1], known[0]).copy_abs()
+        places = _places_for(width or known[-1].copy_abs() or Decimal(10))
     lines = tuple(lines)
     while True:
         low, high = _rounded(lower, places, ROUND_FLOOR), _rounded(upper, places, ROUND_CEILING)
@@ -147,7 +178,7 @@ class Scale:
 
     metric: Metric
 
-    @property
+    @cached_property
     def statistic(self) -> "Statistic":
         from ..summaries.registry import statistic_of  # loads NumPy
 
@@ -159,11 +190,11 @@ class Scale:
 
     @property
     def factor(self) -> int:
-        return 100 if self.metric.binary else 1
+        return 100 if self.statistic.in_percent else 1
 
     @property
     def unit(self) -> str:
-        return "percentage points" if self.metric.binary else self.metric.unit or ""
+        return "percentage points" if self.statistic.in_percent else self.metric.unit or ""
 
     @property
     def margin(self) -> str:
@@ -171,6 +202,8 @@ class Scale:
 
     @property
     def bounds(self) -> str:
+        if self.metric.bounds is None:
+            return ""
         low, high = self.metric.bounds
         return f"{typed(low)} to {typed(high)} {self.metric.unit or ''}".rstrip()
 
@@ -181,7 +214,7 @@ class Scale:
         return gain if self.metric.better == "higher" else -gain
 
     def with_unit(self, number: str) -> str:
-        if self.metric.binary and number == "1":
+        if self.statistic.in_percent and number == "1":
             return "1 percentage point"
         return f"{number} {self.unit}".rstrip()
 
@@ -198,13 +231,21 @@ class Scale:
 
     def deciding(self, comparison: Comparison) -> Shown:
         """The deciding interval. An end that only touches its line is printed on that line."""
-        lower, upper = comparison.lower, comparison.upper
+        lower, upper = comparison.ends
         if comparison.verdict == "inconclusive":
-            noise = _NOISE * (self.metric.bounds[1] - self.metric.bounds[0])
+            noise = _NOISE * self.statistic.size(comparison.ends)
             for line in (0.0, self.threshold):
                 lower = line if 0 < lower - line < 2 * noise else lower
                 upper = line if 0 < line - upper < 2 * noise else upper
-        return self.interval(lower, upper, comparison.estimate)
+        shown = self.interval(lower, upper, comparison.estimate)
+        figures = (lower, upper, comparison.estimate or 0.0)
+        if (
+            self.statistic.takes_values
+            and shown.places > 0
+            and all(f % 1 == 0 for f in figures if math.isfinite(f))
+        ):
+            return self.interval(lower, upper, comparison.estimate, places=0)
+        return shown
 
     def difference(self, value: float | None, places: int) -> str:
         return signed(None if value is None else _rounded(decimal(value, self.factor), places))
@@ -213,7 +254,9 @@ class Scale:
         """An arm's mean, to the digits of the effect."""
         if value is None:
             return UNDEFINED
+        if self.statistic.takes_values:
+            return amount(value)
         exact = decimal(value, self.factor)
         while exact and not _rounded(exact, places):
             places += 1
-        return plain(_rounded(exact, places)) + ("%" if self.metric.binary else "")
+        return plain(_rounded(exact, places)) + ("%" if self.statistic.in_percent else "")

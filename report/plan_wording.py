@@ -1,6 +1,6 @@
 """The plan's keys in words, and the rows that they leave out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ..schemas.plan import Metric, Plan, Where
 from ..schemas.record import LeftOutReason, RowsLeftOut
@@ -32,6 +32,23 @@ def conditions(where: Where) -> str:
 
 def metric_definition(metric: Metric) -> str:
     """What is measured for a unit, such as "the number of rows where event is purchase"."""
+    first, *others = Scale(metric).statistic.columns
+    value = _unit_value(first)
+    if metric.per:
+        return f"a numerator, {value}, and a denominator, {_unit_value(others[0])}"
+    if metric.status:
+        return f"a time, {value}, and a status, the column {quoted(metric.status)}"
+    for side, number in (("above", metric.above), ("below", metric.below)):
+        if number is not None:
+            return f"whether {value} is strictly {side} {typed(number)}"
+    return value
+
+
+def _labels(labels: Sequence[str]) -> str:
+    return listed([quoted(label) if label else "blank" for label in labels], "or")
+
+
+def _unit_value(metric: Metric) -> str:
     column, chosen = quoted(metric.column), ""
     if metric.where:
         chosen += f" where {conditions(metric.where)}"
@@ -41,7 +58,7 @@ def metric_definition(metric: Metric) -> str:
         case "count":
             return f"the number of rows{chosen}"
         case "any" if metric.event:
-            return f"whether {column} is {quoted(metric.event)} in any row{chosen}"
+            return f"whether {column} is {_labels(metric.events)} in any row{chosen}"
         case "any":
             return f"whether there is any row{chosen}"
         case "refuse":
@@ -51,22 +68,42 @@ def metric_definition(metric: Metric) -> str:
 
 def metric_rules(metric: Metric) -> Iterator[str]:
     """Whole sentences on the metric's values, missing outcomes and covariates."""
-    if not metric.binary:
-        beyond = "; others are clipped" if metric.outside == "clip" else ""
-        yield f"Values run from {Scale(metric).bounds}{beyond}."
-    elif metric.combine != "any":
-        yield f"It is yes or no{f'; yes is {quoted(metric.event)}' if metric.event else ''}."
+    scale, threshold = Scale(metric), metric.statistic == "threshold"
+    beyond = "; others are clipped" if metric.outside == "clip" else ""
+    if metric.status:
+        yield from _status_rules(metric)
+    elif not metric.binary and scale.bounds:
+        what = "A unit's ratio runs" if metric.per else "Values run"
+        yield f"{what} from {scale.bounds}{beyond}."
+    elif metric.binary and metric.combine != "any" and not threshold:
+        yield f"It is yes or no{f'; yes is {_labels(metric.events)}' if metric.events else ''}."
+    if metric.per and metric.per.most:
+        yield f"A denominator is at most {typed(metric.per.most)}{beyond}."
+    if metric.statistic not in ("mean", "threshold"):
+        yield f"What is compared is each arm's {scale.statistic.figure}."
     if metric.combine in ("count", "any"):
-        yield f"A unit with no such row counts as {'no' if metric.binary else '0'}."
+        nothing = "no" if metric.binary and not threshold else "0"
+        yield f"A unit with no such row counts as {nothing}."
     elif isinstance(metric.missing, str):
         yield _MISSING[metric.missing]
     else:
-        yield f"A missing outcome counts as {typed(metric.missing)}."
+        yield f"A missing {'value' if threshold else 'outcome'} counts as {typed(metric.missing)}."
     if metric.missing_codes:
         codes = [quoted(c) if isinstance(c, str) else typed(c) for c in metric.missing_codes]
         yield f"Missing is also written {listed(codes, 'or')}."
     if metric.adjust:
         yield f"The estimate is adjusted for {listed([quoted(name) for name in metric.adjust])}."
+
+
+def _status_rules(metric: Metric) -> Iterator[str]:
+    meanings = {
+        "the event": metric.events,
+        "censored": metric.censored,
+        "a competing event": metric.competing,
+    }
+    statuses = [f"{_labels(labels)} is {meaning}" for meaning, labels in meanings.items() if labels]
+    yield f"Status {listed(statuses)}."
+    yield f"The horizon is {typed(metric.horizon or 0)} {metric.unit or ''}".rstrip() + "."
 
 
 def unit_rules(plan: Plan) -> Iterator[str]:
@@ -82,9 +119,7 @@ def unit_rules(plan: Plan) -> Iterator[str]:
     if units.repeats == "first":
         yield "A unit with several rows keeps its first row, and that row's arm."
     if units.not_randomized:
-        labels = listed(
-            [quoted(label) if label else "blank" for label in units.not_randomized], "or"
-        )
+        labels = _labels(units.not_randomized)
         yield f"People whose arm is {labels} were not randomized, and are left out."
 
 

@@ -44,16 +44,16 @@ def subgroup_plot(scale: Scale, arm: str, results: Results, places: int) -> Subg
 
 def _subgroup(scale: Scale, comparison: SubgroupComparison, places: int) -> Subgroup:
     metric = scale.metric
-    span = metric.bounds[1] - metric.bounds[0]
+    span = scale.statistic.size(comparison.ends)
     # The guardrail's own rule, so that an end which only touches the line decides nothing.
     outcome = verdict(
-        comparison.lower / span,
-        comparison.upper / span,
+        comparison.ends[0] / span,
+        comparison.ends[1] / span,
         guardrail=True,
         higher_is_better=metric.better == "higher",
         margin=metric.margin / span if metric.role == "guardrail" else 0.0,
     )
-    shown = scale.interval(comparison.lower, comparison.upper, comparison.estimate, places)
+    shown = scale.interval(*comparison.ends, comparison.estimate, places)
     return Subgroup(comparison, shown, outcome == "breached", outcome == "held")
 
 

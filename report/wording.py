@@ -8,7 +8,7 @@ from itertools import dropwhile
 
 from ..schemas.plan import Metric, Plan
 from ..schemas.record import EntryKind
-from ..schemas.results import Comparison, RelativeEffect
+from ..schemas.results import Comparison, MetricSummary, RelativeEffect
 from .numbers import Scale, Shown, decimal, magnitude, round_outwards, signed
 
 # Control characters have no glyph, and a direction override could reverse the figures after it.
@@ -36,17 +36,30 @@ def verdict_sentence(plan: Plan, comparison: Comparison) -> str:
     arm, control = arm_name(comparison.arm), control_name(plan.design.control)
     shown = scale.deciding(comparison)
     if comparison.estimate is None and comparison.verdict == "inconclusive":
-        return (
-            f"There are no outcomes to compare {arm} with {control}. "
-            f"It may have changed {_subject(scale)} by {_between(scale, shown)}."
-        )
+        lack = f"There are no outcomes to compare {arm} with {control}."
+        if (cause := scale.statistic.without_estimate) and cause in (comparison.note or ""):
+            lack = f"There is no estimate for {arm}, because {cause}."
+        return f"{lack} It may have changed {_subject(scale)} by {_between(scale, shown)}."
     sentences = [_conclusion(scale, comparison, shown, arm, control), _change(scale, shown)]
-    if scale.metric.outside == "clip":
-        sentences.append(f"Values are clipped to the range {scale.bounds}.")
+    if scale.metric.outside == "clip" and scale.bounds:
+        what = "Each unit's ratio is" if scale.metric.per else "Values are"
+        sentences.append(f"{what} clipped to the range {scale.bounds}.")
     if comparison.role == "secondary":
         sentences.append("This is exploratory.")
     text = " ".join(sentences)
     return text[0].upper() + text[1:]
+
+
+def competing_note(summary: MetricSummary, comparison: Comparison) -> str:
+    """Each arm's count of competing events, which can make an arm look better than it is."""
+    arms = {arm.arm: arm.follow_up for arm in summary.arms}
+    treated, control = arms[comparison.arm], summary.arms[0].follow_up
+    if not (treated and control and treated.competing + control.competing):
+        return ""
+    return (
+        f"Competing events: {treated.competing:,} against {control.competing:,} in control. An arm "
+        "can have fewer events only because more of its units had a competing one first."
+    )
 
 
 def arm_name(label: str) -> str:
@@ -129,10 +142,20 @@ def _subject(scale: Scale) -> str:
 
 
 def _between(scale: Scale, shown: Shown) -> str:
+    if shown.lower.is_infinite() and shown.upper.is_infinite():
+        return "any amount, with no lower or upper limit"
+    if shown.lower.is_infinite():
+        return f"at most {scale.with_unit(signed(shown.upper))}, with no lower limit"
+    if shown.upper.is_infinite():
+        return f"at least {scale.with_unit(signed(shown.lower))}, with no upper limit"
     return f"between {signed(shown.lower)} and {scale.with_unit(signed(shown.upper))}"
 
 
 def _change(scale: Scale, shown: Shown) -> str:
+    if own := scale.statistic.change(quoted(scale.name), _between(scale, shown)):
+        return own
+    if shown.lower.is_infinite() or shown.upper.is_infinite():
+        return f"The change in {_subject(scale)} could be {_between(scale, shown)}."
     subject, low, high = _subject(scale), magnitude(shown.lower), magnitude(shown.upper)
     if shown.lower == shown.upper == 0:
         return f"It left {subject} unchanged."

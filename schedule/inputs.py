@@ -27,7 +27,7 @@ def inputs_of(store: Store, plan: Plan) -> list[Input]:
     shape, outcomes = shape_of(plan), locations.outcomes_table(plan)
     of_units = tuple(filter(None, (*shape.unit_columns, plan.units.time)))
     of_rows = [name for name, needed in shape.row_columns.items() if needed]
-    of_metrics = [name for metric in plan.metrics for name in (metric.column, *metric.where)]
+    of_metrics = [name for metric in plan.metrics for name in metric.named_columns]
     columns = (*(of_rows if shape.separate else of_units), *of_metrics)
     read = Input("outcomes", outcomes, columns, shape.keys.time)
     if plan.enrolment != "fixed" and (shape.separate or outcomes != locations.units):

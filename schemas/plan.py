@@ -17,18 +17,19 @@ from ..stats.methods.registry import (
     METHOD_VERSIONS,
     Estimand,
     Method,
-    Setting,
-    default_method,
 )
+from ..stats.summary_versions import SUMMARY_VERSIONS, SummaryFormula
 from .base import Frozen
 from .metric import Metric as Metric
-from .metric import kind_of
+from .metric import default_interval
 from .plan_values import Columns, Labels, Moment, Number, refuse_repeats
 from .plan_values import Role as Role
 from .plan_values import Text as Text
 from .plan_values import Where as Where
 from .plan_values import arm_order as arm_order
 from .plan_values import label_key as label_key
+
+Formula = Literal[Method, SummaryFormula]
 
 ID_PATTERN = re.compile(r"[A-Za-z]([A-Za-z0-9._-]{0,78}[A-Za-z0-9])?")
 MAX_ARMS = 100
@@ -129,7 +130,9 @@ class Plan(Frozen):
     outcomes: Outcomes | None = None
     metrics: Annotated[tuple[Metric, ...], Field(min_length=1, max_length=200)]
     # No key of a plan's file: registration pins the versions of the day.
-    method_versions: dict[Method, int] = Field(default_factory=lambda: dict(METHOD_VERSIONS))
+    method_versions: dict[Formula, int] = Field(
+        default_factory=lambda: dict[Formula, int](METHOD_VERSIONS.items())
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -141,21 +144,18 @@ class Plan(Frozen):
         def named(metric: Any) -> Any:
             if not isinstance(metric, dict):
                 return metric
-            design = given["design"] if isinstance(given.get("design"), dict) else {}
-            setting = Setting(
-                estimand=given.get("estimand", "sample"),
-                binary=kind_of(metric) == "binary",
-                bernoulli=False,
-                other_arms=False,
-                strata=bool(design.get("strata")),
-                clusters=bool(design.get("cluster")),
-                covariates=bool(metric.get("adjust")),
-            )
-            return {"interval": default_method(setting), **metric}
+            return {"interval": default_interval(metric, given), **metric}
 
         if given.get("looks") and isinstance(alpha := given.get("alpha", 0.05), float):
             given = {"interim_alpha": alpha / 10, **given}
         return {**given, "metrics": [named(metric) for metric in given["metrics"]]}
+
+    @model_validator(mode="after")
+    def _pin_the_summaries(self) -> Self:
+        if "method_versions" not in self.model_fields_set:
+            used = (name for metric in self.metrics for name in metric.formulas)
+            self.method_versions.update({name: SUMMARY_VERSIONS[name] for name in used})
+        return self
 
     @field_validator("id")
     @classmethod
@@ -196,6 +196,13 @@ class Plan(Frozen):
         """The part of `alpha` that one analysis has, before it is split over the comparisons."""
         interim = self.interim_alpha or 0.0
         return self.alpha - interim if look is None else interim / len(self.looks)
+
+    def alpha_of(self, metric: Metric, arm_count: int, look: int | None) -> float:
+        """The α of each of a metric's comparisons. Secondary ones do not share it."""
+        if metric.role == "secondary":
+            return self.alpha_at(look)
+        deciding = sum(each.role != "secondary" for each in self.metrics)
+        return self.alpha_at(look) / ((arm_count - 1) * deciding)
 
     def due_look(self, now: datetime) -> int | None:
         """The latest look whose date has come."""

@@ -34,7 +34,7 @@ def refuse_repeats(labels: Iterable[str], what: str) -> None:
             raise ValueError(f"{count} {what} are named {key!r}, ignoring case; rename one")
 
 
-def _as_labels(given: object) -> object:
+def as_labels(given: object) -> list[object]:
     """One value stands for a list of one, and a number or a truth value for its text."""
     values = given if isinstance(given, list | tuple) else [given]
     return [str(value).lower() if isinstance(value, int | float) else value for value in values]
@@ -58,7 +58,7 @@ def _in_utc(moment: datetime) -> datetime:
 
 Columns = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
 # "" stands for a blank cell.
-Labels = Annotated[tuple[str, ...], BeforeValidator(_as_labels)]
+Labels = Annotated[tuple[str, ...], BeforeValidator(as_labels)]
 # The rows that count: in each of these columns, they hold one of the labels.
 Where = dict[Text, Annotated[Labels, Field(min_length=1)]]
 Moment = Annotated[datetime, BeforeValidator(_no_number), AfterValidator(_in_utc)]

@@ -5,7 +5,7 @@ find the rows at fault only after a check has failed.
 """
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -22,6 +22,7 @@ from pandera.config import ValidationDepth, config_context  # noqa: E402
 for _name in _unset:
     os.environ.pop(_name, None)
 
+WHOLE_TABLE = "the table"
 ID_TYPE = pd.ArrowDtype(pa.large_string())
 
 
@@ -51,18 +52,21 @@ def unit_column_schema(names: Iterable[str]) -> pandera.DataFrameSchema:
     return pandera.DataFrameSchema(columns, strict=True)
 
 
-def outcome_schema(metrics: Sequence[Metric]) -> pandera.DataFrameSchema:
-    return pandera.DataFrameSchema(
-        {metric.name: _metric_column(metric) for metric in metrics}, strict=True
-    )
+def outcome_schema(
+    metrics: Sequence[Metric], rules: Mapping[str, Callable[[pd.DataFrame], bool]]
+) -> pandera.DataFrameSchema:
+    """A column for each of `metrics`. `rules` are named checks that span several columns."""
+    columns = {metric.name: _metric_column(metric) for metric in metrics}
+    checks = [_check(test, name) for name, test in rules.items()]
+    return pandera.DataFrameSchema(columns, checks, name=WHOLE_TABLE, strict=True)
 
 
 def _metric_column(metric: Metric) -> pandera.Column:
-    low, high = metric.bounds
+    low, high = metric.limits
     checks = []
     if metric.missing == "refuse":
         checks.append(_check(lambda values: not values.hasnans, "complete"))
-    if metric.outside == "refuse":
+    if metric.bounds and metric.outside == "refuse":
         checks.append(
             _check(lambda values: not ((values < low) | (values > high)).any(), "bounded")
         )

@@ -53,7 +53,10 @@ class UnitTable:
 
 @dataclass(frozen=True, repr=False)
 class OutcomeTable:
-    """One value a unit for each metric, by name: combined, not yet clipped, NaN if missing."""
+    """One value a unit for each metric, by name: combined, not yet clipped, NaN if missing.
+
+    A metric with several columns, such as a ratio, has a row of values for each.
+    """
 
     reading: Reading
     values: dict[str, NDArray[np.float64]] = field(default_factory=dict)

@@ -1,16 +1,20 @@
 """The guaranteed intervals for a difference of means, from outcomes rescaled to [0, 1]."""
 
-from ..schemas.plan import Metric, Plan
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+
+from ..schemas.plan import Plan
 from ..schemas.results import Minimax, RelativeEffect
 from ..stats.arrays import Floats
 from ..stats.designs.registry import design_named
-from ..stats.intervals import NO_INFORMATION, Contrast, Ends
+from ..stats.intervals import Contrast
 from ..stats.methods import registry
+from ..stats.methods.arm_pair import NO_INFORMATION, Ends
 from ..stats.methods.betting import deciding_method
-from ..stats.methods.registry import Decider, Method
 from ..stats.minimax import minimax_reference
 from ..stats.units import AssignedUnits
-from .statistic import Fit, Levels, Question
+from .fit import Fit, Intervals, Levels, Question, no_ratio, relative_effect
+from .statistic import Statistic
 
 
 def planned_share(plan: Plan, arm: int) -> float | None:
@@ -21,32 +25,74 @@ def planned_share(plan: Plan, arm: int) -> float | None:
     return float(shares[arm] / (shares[arm] + shares[0]))
 
 
-def method_refusal(plan: Plan, metric: Metric, arm_count: int) -> str | None:
-    """Why the interval that the metric names cannot serve it, in the version that is pinned."""
-    if metric.interval == "betting-or-mixture":
-        return None
-    version = plan.method_versions.get(metric.interval)
-    if version is not None and not registry.has_version(metric.interval, version):
-        return None  # A later release made the record, as `verify` says.
-    setting = registry.Setting(
-        estimand=plan.estimand,
-        binary=metric.binary,
-        bernoulli=not design_named(plan.design.method).fixed_sizes,
-        other_arms=arm_count > 2,
-        strata=bool(plan.design.strata),
-        clusters=bool(plan.design.cluster),
-        covariates=bool(metric.adjust),
-    )
-    why = registry.ruled_out_by_design(metric.interval, setting, version)
-    fix = "remove interval to use the default"
-    return why and f"cannot be decided by {metric.interval}: {why}; {fix}"
+def _pinned_methods(plan: Plan) -> list[registry.Method]:
+    return [name for name in registry.METHOD_VERSIONS if name in plan.method_versions]
+
+
+class BoundedStatistic(Statistic):
+    """A mean of one value a unit, which any of the methods for a bounded mean can decide."""
+
+    @property
+    @abstractmethod
+    def unit_bounds(self) -> Ends | None: ...
+
+    @property
+    @abstractmethod
+    def yes_or_no(self) -> bool: ...
+
+    def refusals(self, plan: Plan, arm_count: int) -> Iterator[str]:
+        named = self.metric.interval
+        if named == "permutation":
+            return
+        if self.unit_bounds is None:
+            yield 'needs bounds = [lowest, highest], or else interval = "permutation"'
+        if named == "betting-or-mixture":
+            return
+        version = plan.method_versions.get(named)
+        if version is not None and not registry.has_version(named, version):
+            return  # A later release made the record, as `verify` says.
+        setting = registry.Setting(
+            estimand=plan.estimand,
+            binary=self.yes_or_no,
+            bernoulli=not design_named(plan.design.method).fixed_sizes,
+            other_arms=arm_count > 2,
+            strata=bool(plan.design.strata),
+            clusters=bool(plan.design.cluster),
+            covariates=bool(self.metric.adjust),
+        )
+        if why := registry.ruled_out_by_design(named, setting, version):
+            yield f"cannot be decided by {named}: {why}; remove interval to use the default"
+
+    def refusals_by_size(self, plan: Plan, sizes: Sequence[int]) -> Iterator[str]:
+        named = self.metric.interval
+        if named == "permutation" or named == "betting-or-mixture":
+            return
+        for size in sizes[1:]:
+            if why := registry.ruled_out_by_size(
+                named,
+                treated=size,
+                control=sizes[0],
+                bernoulli=not design_named(plan.design.method).fixed_sizes,
+                clusters=bool(plan.design.cluster),
+            ):
+                yield f"cannot be decided by {named}: {why}. Remove interval to use the default"
 
 
 class BoundedFit(Fit):
+    """Where `highest` is given, each unit's outcome lies between `outcome` and that."""
+
+    method: registry.Method
+
     def __init__(
-        self, outcome: Floats, units: AssignedUnits, question: Question, bounds: Ends, binary: bool
+        self,
+        statistic: BoundedStatistic,
+        outcome: Floats,
+        units: AssignedUnits,
+        question: Question,
+        highest: Floats | None = None,
     ) -> None:
-        plan = question.plan
+        plan, named, bounds = question.plan, statistic.metric.interval, statistic.unit_bounds
+        assert bounds
         self._low, self._span = bounds[0], bounds[1] - bounds[0]
         self._contrast = contrast = Contrast.of(
             outcome,
@@ -54,58 +100,46 @@ class BoundedFit(Fit):
             question.arm,
             alpha=question.alpha,
             estimand=plan.estimand,
-            binary=binary,
+            binary=statistic.yes_or_no,
             share=planned_share(plan, question.arm),
             bernoulli=not design_named(plan.design.method).fixed_sizes,
             other_arms=len(question.arm_names) > 2,
-            versions=plan.method_versions,
+            versions={name: plan.method_versions[name] for name in _pinned_methods(plan)},
+            highest=highest,
         )
+        if named == "permutation" or question.in_subgroup:
+            named = registry.default_method(contrast.setting)
+        self.method = deciding_method(named, contrast)
         self.sizes, self.units = contrast.sizes, contrast.units
         if items := contrast.items:
             self.strata_left_out, self.units_left_out = items.strata_left_out, items.units_left_out
 
-    def levels(self, *, adjusted: bool) -> Levels:
+    def levels(self, *, adjusted: bool) -> Levels | None:
         treated, control = self._contrast.pessimistic.arm_means(adjusted=adjusted)
         return self._low + treated * self._span, self._low + control * self._span
 
-    def method(self, named: Decider | None) -> Method:
-        contrast = self._contrast
-        return deciding_method(named or registry.default_method(contrast.setting), contrast)
-
-    def interval(self, method: Method) -> Ends:
-        contrast = self._contrast
+    def interval(self) -> Ends:
+        """Chance or gaps can leave the named method too few units; no other takes its place."""
+        contrast, method = self._contrast, self.method
         lower, upper = NO_INFORMATION if contrast.ruled_out(method) else contrast.interval(method)
         return lower * self._span, upper * self._span
 
-    def intervals(self, deciding: Method) -> tuple[dict[Method, Ends], dict[Method, str]]:
+    def intervals(self) -> Intervals:
         contrast, span = self._contrast, self._span
-        rescaled = contrast.all_intervals(also=[deciding])
+        rescaled = contrast.all_intervals(also=[self.method])
         return (
             {method: (lower * span, upper * span) for method, (lower, upper) in rescaled.items()},
-            {m: why for m in contrast.shown([deciding]) if (why := contrast.ruled_out(m))},
+            {m: why for m in contrast.shown([self.method]) if (why := contrast.ruled_out(m))},
         )
 
-    def relative(self, method: Method, levels: Levels | None) -> RelativeEffect:
+    def relative(self, levels: Levels | None) -> RelativeEffect:
         if self._low < 0:
-            why = "There is no ratio, because this metric can be negative."
-        elif levels is None:
-            why = "There is no ratio, because there is no estimate."
-        elif (ratio := _quotient(*levels)) is None:
-            why = "There is no ratio, because the control arm's mean is zero."
-        elif (bounds := self._contrast.arm_bounds(method)) is None:
-            why = f"The ratio has no interval, because the {method} method bounds only the "
-            return RelativeEffect(ratio=ratio, lower=None, upper=None, note=why + "difference.")
-        else:
-            ends = (self._low + end * self._span for end in bounds)
-            treated_low, treated_high, control_low, control_high = ends
-            upper = _quotient(treated_high, control_low)
-            why = "The ratio has no upper limit, because the control arm's mean could be zero."
-            lower = _quotient(treated_low, control_high) or 0.0
-            note = why if upper is None else None
-            return RelativeEffect(ratio=ratio, lower=lower, upper=upper, note=note)
-        return RelativeEffect(ratio=None, lower=None, upper=None, note=why)
+            return no_ratio("this metric can be negative")
+        rescaled = levels and self._contrast.arm_bounds(self.method)
+        bounds = rescaled and [self._low + end * self._span for end in rescaled]
+        return relative_effect(levels, bounds, "mean", self.method)
 
-    def minimax(self) -> Minimax:
+    def minimax(self) -> Minimax | None:
         setting, (treated, control) = self._contrast.setting, self.sizes
         share = self._contrast.pessimistic.planned_share
         effective, *errors = minimax_reference(treated=treated, control=control, share=share)
@@ -128,7 +162,3 @@ class BoundedFit(Fit):
             ceiling=ceiling,
             note=" ".join(notes) or None,
         )
-
-
-def _quotient(top: float, bottom: float) -> float | None:
-    return top / bottom if bottom > top * 1e-300 else None

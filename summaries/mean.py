@@ -1,32 +1,64 @@
-"""The mean of a bounded outcome, which for a yes or no is a rate."""
+"""The mean of an outcome, which for a yes or no is a rate."""
 
-from ..schemas.plan import Plan
-from ..schemas.results import ArmSummary
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..schemas.results import MetricSummary
+from ..stats.methods.arm_pair import Ends
+from ..stats.summaries.scores import Scores, mean_scores
 from ..stats.units import AssignedUnits
-from .bounded import BoundedFit, method_refusal
-from .statistic import Fit, Outcomes, Question, Statistic
-from .values import as_planned, describe_values, rescale
+from .bounded import BoundedFit, BoundedStatistic
+from .fit import Fit, Question
+from .statistic import Outcomes
+from .values import as_planned, describe_means, rescale
 
 
-class Mean(Statistic):
+class Mean(BoundedStatistic):
     @property
-    def span(self) -> float:
-        low, high = self.metric.bounds
-        return high - low
+    def unit_bounds(self) -> Ends | None:
+        return self.metric.bounds
 
-    def refusal(self, plan: Plan, arm_count: int) -> str | None:
-        return method_refusal(plan, self.metric, arm_count)
+    @property
+    def yes_or_no(self) -> bool:
+        return self.metric.binary
+
+    def describe(self, arms: Mapping[str, Outcomes]) -> MetricSummary:
+        return describe_means(self.metric, arms)
+
+    def prepare(self, stored: Outcomes) -> Outcomes:
+        """The values as they are for `permutation`, and rescaled where there are bounds."""
+        values, bounds = as_planned(self.metric, stored[0]), self.metric.bounds
+        if bounds is None:
+            return (values,)
+        return (
+            (values, rescale(bounds, values.copy()))
+            if self.permuted
+            else (rescale(bounds, values),)
+        )
+
+    def guaranteed(
+        self, outcomes: Outcomes, units: AssignedUnits, question: Question
+    ) -> Fit | None:
+        return self.metric.bounds and BoundedFit(self, outcomes[-1], units, question)
+
+    def scores(self, outcomes: Outcomes, units: AssignedUnits, arm: int) -> Scores:
+        return mean_scores(outcomes[0], units, arm, binary=self.metric.binary)
+
+    def stand_in(self, units: int) -> tuple[Outcomes, str] | None:
+        if self.metric.binary:
+            return (np.resize([0.0, 1.0], units),), "half of the units say yes"
+        if self.metric.bounds is None:
+            return None
+        low, high = self.metric.bounds
+        bell = np.random.default_rng(0).normal((low + high) / 2, (high - low) / 6, units)
+        return (bell,), "the outcomes form a bell that fills the bounds"
+
+    @property
+    def figure(self) -> str:
+        return "rate" if self.metric.binary else "average"
 
     def subject(self, quoted_name: str) -> str:
         if not self.metric.binary:
             return f"average {quoted_name}"
         return quoted_name if self.metric.label else f"the rate of {quoted_name}"
-
-    def describe(self, arm: str, stored: Outcomes) -> ArmSummary:
-        return describe_values(self.metric, arm, stored[0])
-
-    def prepare(self, stored: Outcomes) -> Outcomes:
-        return (rescale(self.metric, as_planned(self.metric, stored[0])),)
-
-    def fit(self, outcomes: Outcomes, units: AssignedUnits, question: Question) -> Fit:
-        return BoundedFit(outcomes[0], units, question, self.metric.bounds, self.metric.binary)

@@ -6,18 +6,19 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..analysis.forecast import Forecast, forecast_widths
 from ..enrolment.registry import enrolment_of
 from ..record.experiment import Experiment
 from ..schemas.errors import InputError, Problem, TableError
-from ..schemas.plan import Plan, label_key
+from ..schemas.plan import Metric, Plan, label_key
 from ..schemas.tables import BaselineColumn, UnitTable
 from ..stats.designs.draw import arm_sizes, count_arms
 from ..stats.designs.items import Items
 from ..stats.designs.registry import design_named
 from ..stats.designs.strata import smallest_stratum
-from ..stats.methods.registry import ruled_out_by_size
+from ..stats.summary_versions import MOST_ITEMS
 from ..stats.units import MOST_COVARIATE_COLUMNS
-from ..summaries.registry import check_statistics
+from ..summaries.registry import check_sizes, check_statistics
 from . import step
 
 _log = logging.getLogger(__name__)
@@ -26,6 +27,8 @@ _STRATA_TO_NAME = 10
 # At 50 an arm, outcomes that never vary still give ±7% of the range, or ±11% in pairs.
 _FEW_ITEMS = 50
 _GIANT_SHARE = 0.1
+# With more in each arm, only generous bounds can double a width, and that shows in the outcomes.
+_ENOUGH_ITEMS = 500
 
 
 @step("Check the design")
@@ -38,15 +41,18 @@ def check_design(experiment: Experiment, units: UnitTable) -> None:
     try:
         check_statistics(plan, len(units.arms))
         _check_covariates(plan, units.baseline)
+        _check_permutation(plan, units, items)
         if not enrolment_of(plan).registers_units:
             return  # The plan is frozen already, and a small first look is no fault.
         sizes = _arm_sizes(plan, units, items)
-        _check_deciding_intervals(plan, sizes)
+        check_sizes(plan, sizes)
     except TableError:
         raise
     except ValueError as error:
         raise InputError(f"{experiment.plan_path or plan.id}: {error}.") from None
-    _warn_of_width(units.arms, sizes, items)
+    if any(metric.interval != "permutation" for metric in plan.metrics):
+        _warn_of_width(units.arms, sizes, items)
+        _warn_of_choices(plan, units, sizes, items)
     _warn_of_one_arm_strata(units, items)
 
 
@@ -91,23 +97,19 @@ def _refuse_small_strata(units: UnitTable, items: Items, shares: Sequence[Fracti
     raise TableError(units.reading.name, [problem])
 
 
-def _check_deciding_intervals(plan: Plan, sizes: Sequence[int]) -> None:
-    bernoulli = not design_named(plan.design.method).fixed_sizes
-    for metric in plan.metrics:
-        if metric.interval == "betting-or-mixture":
-            continue
-        for size in sizes[1:]:
-            if reason := ruled_out_by_size(
-                metric.interval,
-                treated=size,
-                control=sizes[0],
-                bernoulli=bernoulli,
-                clusters=bool(plan.design.cluster),
-            ):
-                raise ValueError(
-                    f"metric {metric.name!r} cannot be decided by {metric.interval}: {reason}. "
-                    "Remove interval to use the default"
-                )
+def _check_permutation(plan: Plan, units: UnitTable, items: Items) -> None:
+    if not (named := [metric.name for metric in plan.metrics if metric.interval == "permutation"]):
+        return
+    if units.assignment is None:
+        sizes = arm_sizes(items.count, plan.design.shares() or [])
+    else:
+        sizes = count_arms(items.per_item(units.assignment), len(units.arms))
+    if (compared := sizes[0] + max(sizes[1:], default=0)) > MOST_ITEMS:
+        raise ValueError(
+            f"metric {named[0]!r} compares {compared:,} {_noun(items)}, and permutation takes up "
+            f"to {MOST_ITEMS:,}. With so many, a guaranteed interval is about as narrow: remove "
+            'interval and give bounds, or use summary = "median"'
+        )
 
 
 def _check_covariates(plan: Plan, baseline: Sequence[BaselineColumn]) -> None:
@@ -155,6 +157,39 @@ def _warn_of_width(arms: Sequence[str], sizes: Sequence[int], items: Items) -> N
         "If the design can still change, %s, and register that plan under a new id.",
         cause,
         advice,
+    )
+
+
+def _warn_of_choices(plan: Plan, units: UnitTable, sizes: Sequence[int], items: Items) -> None:
+    """Say which metrics another interval or summary would serve better, and switch none."""
+    few = min(sizes) < _ENOUGH_ITEMS
+    if not few and (items.strata is None or not any(m.formulas for m in plan.metrics)):
+        return
+    forecasts = forecast_widths(plan, units, widths=few)
+    for metric, forecast in zip(plan.metrics, forecasts, strict=True):
+        warnings = list(forecast.warnings)
+        if forecast.wide:
+            warnings.append(_too_wide(metric, forecast, f"{min(sizes):,} {_noun(items)}"))
+        for warning in warnings:
+            _log.warning(
+                "Metric %r %s. To change it, register the new plan under a new id before anyone "
+                "sees the arms' outcomes.",
+                metric.name,
+                warning,
+            )
+
+
+def _too_wide(metric: Metric, forecast: Forecast, fewest: str) -> str:
+    choices = ["more units"]
+    if metric.bounds and not metric.binary:
+        choices.append('tighter bounds with outside = "clip"')
+    if metric.role != "guardrail":
+        choices.append('interval = "permutation", which is narrower and makes a smaller promise')
+    return (
+        f"will have a wide interval: about ±{forecast.half_width:.2g} if {forecast.assumed}, where "
+        f"the usual one would be ±{forecast.usual:.2g}. With only {fewest} in an arm, a guaranteed "
+        f"interval must allow for an extreme outcome that they missed. "
+        f"The choices: {'; '.join(choices)}"
     )
 
 

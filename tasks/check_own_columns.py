@@ -50,12 +50,15 @@ def check_stored_outcomes(record: Record) -> None:
 def _refuse_identical(plan: Plan, units: ReadOrStored, outcomes: OutcomeTable) -> None:
     for place, name in enumerate(plan.baseline_columns):
         for metric in plan.metrics:
-            if label_key(name) in map(label_key, metric.adjust) and _identical(
+            if label_key(name) not in map(label_key, metric.adjust):
+                continue
+            before = (
                 units.baseline[place].values
                 if isinstance(units, UnitTable)
-                else units.baseline(place),
-                outcomes.values[metric.name],
-            ):
+                else units.baseline(place)
+            )
+            columns = np.atleast_2d(outcomes.values[metric.name])
+            if any(_identical(before, after) for after in columns):
                 cause = f"{name!r}, in adjust, equals the outcome {metric.name!r} in every unit"
                 fix = "adjust only for columns from before the assignment"
                 raise TableError(outcomes.reading.name, [Problem(cause, fix)])

@@ -5,6 +5,7 @@ import re
 
 from prefect.artifacts import create_markdown_artifact
 
+from ...report.numbers import ends_text
 from ...schedule.events import failed_checks
 from ...schemas.answers import Analysis
 
@@ -39,8 +40,9 @@ def summary(analysis: Analysis) -> str:
     lines += [
         f"- {_literal(result.metric)}, {_literal(result.arm)} against "
         f"{_literal(analysis.control)}: **{result.verdict}**. Interval for the difference: "
-        f"{result.lower:.4g} to {result.upper:.4g} "
+        f"{' to '.join(ends_text(result, 4))} "
         f"({result.role}, {result.method}, α = {result.alpha:.3g})."
+        + ("" if result.guaranteed else " It lacks the full guarantee.")
         for result in analysis.results
     ]
     lines += ["", f"Receipt: {_literal(analysis.receipt)}"]

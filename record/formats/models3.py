@@ -1,23 +1,100 @@
 """The documents of format 3. Each extends a model of format 2."""
 # mypy: disable-error-code="assignment"
 
-from typing import Literal
+from typing import Annotated, Literal
 
+from pydantic import Field
+
+from ...schemas.base import Frozen
 from . import models1 as v1
 from . import models2 as v2
 
+Method = Literal[v2.Method, "permutation"]
+Formula = Literal[Method, "aalen-johansen", "ratio", "quantile", "ranks"]
+
+
+class Denominator(Frozen):
+    column: str | None
+    combine: Literal["refuse", "sum", "max", "min", "mean", "first", "last", "count", "any"]
+    where: v2.Where
+    most: v1.Number | None
+
 
 class Metric(v2.Metric):
-    summary: Literal["mean"]
+    kind: Literal["bounded", "binary", "time-to-event"]
+    summary: Literal["mean", "median", "ranks", "risk"] | Annotated[str, Field(pattern=r"^p\d\d?$")]
+    event: str | tuple[str, ...] | None
+    above: v1.Number | None
+    below: v1.Number | None
+    per: Denominator | None
+    status: str | None
+    censored: tuple[str, ...]
+    competing: tuple[str, ...]
+    horizon: v1.Number | None
+    bounds: tuple[v1.Number, v1.Number] | None
+    interval: Literal[Method, "betting-or-mixture"]
 
 
 class Plan(v2.Plan):
     metrics: tuple[Metric, ...]
+    method_versions: dict[Formula, int]
+
+
+class Bounds(Frozen):
+    lower: float | None
+    upper: float | None
+
+
+class Chances(Frozen):
+    higher: float
+    lower: float
+    tied: float
 
 
 class Comparison(v2.Comparison):
+    method: Method
+    lower: float | None
+    upper: float | None
+    intervals: dict[Method, Bounds]
+    not_applicable: dict[Method, str]
     minimax: v1.Minimax | None
+    worst_case: Bounds | None
+    summary: str
+    guaranteed: bool
+    chances: Chances | None
+
+
+class SubgroupComparison(v2.SubgroupComparison):
+    method: Method
+    lower: float | None
+    upper: float | None
+    summary: str
+    guaranteed: bool
+
+
+class FollowUp(Frozen):
+    events: int
+    competing: int
+    censored: int
+    followed: int
+    risks: tuple[float, ...]
+    at_risk: tuple[int, ...]
+
+
+class ArmSummary(v1.ArmSummary):
+    value: float | None
+    totals: tuple[float, float] | None
+    percentiles: tuple[float, ...]
+    follow_up: FollowUp | None
+
+
+class MetricSummary(v1.MetricSummary):
+    arms: tuple[ArmSummary, ...]
+    bins: tuple[tuple[float, float], ...]
 
 
 class Results(v2.Results):
+    method_versions: dict[Formula, int]
     results: tuple[Comparison, ...]
+    subgroups: tuple[SubgroupComparison, ...]
+    metrics: tuple[MetricSummary, ...]

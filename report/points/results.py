@@ -128,7 +128,8 @@ def _methods(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator[Po
         (finding.scale.name, method)
         for finding in findings
         for method in finding.methods
-        if method_named(method, results.method_versions.get(method)).guarantee == "proof-gap"
+        if method != "permutation"
+        and method_named(method, results.method_versions.get(method)).guarantee == "proof-gap"
     ]
     if unproven:
         names, method = few_names([name for name, _ in unproven]), unproven[0][1]

@@ -11,7 +11,9 @@ class LongTable(OneTable):
 
     @property
     def combines_unit_rows(self) -> bool:
-        return any(metric.combine != "refuse" for metric in self.plan.metrics)
+        return any(
+            part.combine != "refuse" for m in self.plan.metrics for part in (m, m.per) if part
+        )
 
     def takes_first_row(self, metric: Metric) -> bool:
         return self.plan.units.repeats == "first" and metric.combine == "refuse"

@@ -200,6 +200,10 @@ class RawTable(Noticing):
         examples = list(dict.fromkeys((*finding.examples, *shown)))
         finding.examples = examples[:EXAMPLES] if first else examples
 
+    @property
+    def has_faults(self) -> bool:
+        return bool(self._findings)
+
     def raise_faults(self) -> None:
         problems = []
         for (cause, fix), finding in self._findings.items():

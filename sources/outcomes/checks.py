@@ -1,12 +1,15 @@
 """Hold each unit's values against the plan, and point to the rows behind any that fail."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ...schemas.plan import Metric
-from ...schemas.table_checks import failed_checks, outcome_schema
+from ...schemas.plan import Metric, Plan
+from ...schemas.table_checks import WHOLE_TABLE, failed_checks, outcome_schema
+from ...summaries.registry import statistic_of
+from ...summaries.statistic import Rule
 from ..cells.arms import NOT_RANDOMIZED
 from ..formats.raw import EXAMPLES, Floats, Mask, RawTable, counted, quote
 from ..notes import listed
@@ -29,7 +32,9 @@ def check_values(
     absent_yet = placer.timing.not_entered
     due = np.ones(len(roster.ids), np.bool_) if absent_yet is None else ~absent_yet
     frame = pd.DataFrame(values, copy=False)
-    failed = failed_checks(outcome_schema(metrics), frame if due.all() else frame[due])
+    rules = _joint_rules(placer.plan)
+    schema = outcome_schema(metrics, {name: rule.holds for name, rule in rules.items()})
+    failed = failed_checks(schema, frame if due.all() else frame[due])
     _refuse_repeats(raw, readers, placer)
     absent: dict[bytes, tuple[Mask, list[Metric]]] = {}
     for reader, metric in zip(readers, metrics, strict=True):
@@ -45,6 +50,36 @@ def check_values(
                 absent.setdefault(rowless.tobytes(), (rowless, []))[1].append(metric)
     for rowless, lacking in absent.values():
         _explain_absent(raw, rowless, lacking, roster, has_rows=placer.join.seen)
+    # A cell that was refused already holds a stand-in, which could break these too.
+    for name, rule in rules.items() if not raw.has_faults else ():
+        if (WHOLE_TABLE, name) in failed:
+            units = np.flatnonzero(rule.broken(frame) & due)
+            cause = f"{counted(len(units), 'unit')} {rule.rule.cause}, in metric {rule.metric!r}"
+            raw.fault(cause, rule.rule.fix, shown=[f"id {unit}" for unit in roster.examples(units)])
+
+
+class _JointRule(NamedTuple):
+    """A statistic's rule, on the frame's columns that belong to its metric."""
+
+    metric: str
+    columns: list[str]
+    rule: Rule
+
+    def broken(self, frame: pd.DataFrame) -> Mask:
+        return self.rule.broken_by(tuple(frame[name].to_numpy() for name in self.columns))
+
+    def holds(self, frame: pd.DataFrame) -> bool:
+        return not self.broken(frame).any()
+
+
+def _joint_rules(plan: Plan) -> dict[str, _JointRule]:
+    return {
+        f"{statistic.metric.name}: {rule.cause}": _JointRule(
+            statistic.metric.name, [column.name for column in statistic.columns], rule
+        )
+        for statistic in map(statistic_of, plan.metrics)
+        for rule in statistic.rules()
+    }
 
 
 def _refuse_repeats(raw: RawTable, readers: Sequence[MetricReader], placer: Placer) -> None:
@@ -90,7 +125,7 @@ def _look_like_copies(repeated: Observations) -> bool:
 
 
 def _explain_outside(raw: RawTable, reader: MetricReader, values: Floats, copies: int) -> None:
-    metric, (low, high) = reader.metric, reader.metric.bounds
+    metric, (low, high) = reader.metric, reader.metric.limits
     outside = (values < low) | (values > high)
     if isinstance(reader.combiner, Single):
         observed = reader.combiner.rows_of(outside)
@@ -128,7 +163,7 @@ def _explain_outside(raw: RawTable, reader: MetricReader, values: Floats, copies
 def _missing_fix(metrics: Sequence[Metric]) -> str:
     fix = "supply the values, or say how to treat a missing one. "
     # A 0 that the bounds rule out would be refused in turn.
-    if all(metric.bounds[0] <= 0 <= metric.bounds[1] for metric in metrics):
+    if all(metric.limits[0] <= 0 <= metric.limits[1] for metric in metrics):
         fix += "If it means that nothing happened, set missing = 0. "
     return fix + (
         'If the value is unknown, missing = "worst-case" widens the interval to cover any value, '

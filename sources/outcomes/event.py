@@ -25,6 +25,8 @@ class EventReader(CellReader):
         self._rows: Counter[str] = Counter()
         self._examples: dict[str, tuple[str, str]] = {}  # a form's spelling, and its place
         self._code_page_guessed = False
+        # A list of events, like the rows of a log, is a choice among many labels.
+        self._takes_many_labels = len(events) > 1 or metric.combine == "any"
 
     def read(self, raw: RawTable) -> tuple[Floats, Mask]:
         column = raw.columns[self.metric.column]
@@ -48,7 +50,7 @@ class EventReader(CellReader):
     def _gaps(self) -> set[str]:
         """The labels that mean missing. None, and a dash beside a plus, can be the word for no."""
         gaps, answers = set(BLANKS), self._others - BLANKS
-        all_are_no = self.metric.combine == "any" or "other-labels" in self.notes.keys.accept
+        all_are_no = self._takes_many_labels or "other-labels" in self.notes.keys.accept
         if answers - {"none"} and not all_are_no:
             gaps.add("none")
         if not answers and "+" in self._matcher.names:
@@ -79,7 +81,7 @@ class EventReader(CellReader):
             cause = f"{column!r} holds the event {listed(events)} and a label that is much like it"
             fix = "correct the labels" if occurs else respell
             refuse(cause, f"{fix}. If it means no, {to_accept('similar-labels')}", similar)
-        elif len(answers) > 1 and self.metric.combine != "any":
+        elif len(answers) > 1 and not self._takes_many_labels:
             if not notes.accepts("other-labels", consequence):
                 cause = f"{column!r} holds more than one label beside the event {listed(events)}"
                 fix = "list those that mean missing in missing_codes" if occurs else respell
@@ -92,6 +94,11 @@ class EventReader(CellReader):
             if others:
                 text += f" Counted as no: {as_no}. Check that the event has no other name."
             notes.notice("absent-event", "An event never occurred", text, serious=True)
+        elif len(events) > 1 and self.metric.combine != "any":
+            text = consequence if others else f"Every label in {column!r} counts as yes."
+            if unseen := [event for event in events if not self._matcher.occurs(event)]:
+                text += f" No row holds {listed(unseen)}."
+            notes.notice("event-list", "Several labels count as the event", text, serious=False)
         super().finish(raw)
 
     def _in_words(self, forms: Sequence[str]) -> str:

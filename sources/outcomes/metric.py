@@ -8,6 +8,7 @@ import numpy as np
 from ...schemas.plan import Metric
 from ...schemas.record import LeftOutReason
 from ...schemas.shapes.shape import Shape
+from ...summaries.registry import columns_of
 from ..cells.times import DAY
 from ..cells.where import RowFilter
 from ..formats.raw import EXAMPLES, Floats, Mask, RawTable, counted, quote
@@ -18,6 +19,7 @@ from .event import EventReader
 from .notices import report_doubts, report_hidden_rows, report_ties
 from .placing import Placer
 from .roster import KnownUnits, UnitNumbers
+from .status import StatusReader
 from .values import CellReader, NumberReader, RowCounter
 
 
@@ -41,8 +43,12 @@ class MetricReader:
         self.combiner = Edge(units, last=False) if first_row else _combiner(metric, units)
         self._deduplicator = Deduplicator(units) if shape.keys.distinct else None
         # Without filters all metrics drop the same duplicates, which are counted once.
-        self._alike = not any(other.where for other in metrics)
-        self._counts_duplicates = not self._alike or metric.name == metrics[0].name
+        self._alike = not any(column.where for column in columns_of(shape.plan))
+        # Rows are counted for a metric's first column, which has the metric's name.
+        self._counts_rows = any(metric.name == other.name for other in metrics)
+        self._counts_duplicates = (
+            metric.name == metrics[0].name if self._alike else self._counts_rows
+        )
         self._window = np.inf if metric.window_days is None else round(metric.window_days * DAY)
         self._untimed: Edge | None = None
         self._ordered = True
@@ -104,7 +110,7 @@ class MetricReader:
         cells = cells_of(batch.raw, self._column, rows)
         values, refused = self._cells.read(cells)
         # A harmless value, so that a refused cell is not reported again as missing.
-        values[refused] = np.clip(0.0, *self.metric.bounds)
+        values[refused] = np.clip(0.0, *self.metric.limits)
         part = slice(None) if rows is None else rows
         observed = Observations(
             batch.unit[part],
@@ -120,7 +126,8 @@ class MetricReader:
         return observed.take(observed.unit >= 0)
 
     def _leave_out(self, reason: LeftOutReason, units: UnitNumbers) -> None:
-        self.notes.leave_out(reason, self.roster.arms_of(units), self.metric.name)
+        if self._counts_rows:
+            self.notes.leave_out(reason, self.roster.arms_of(units), self.metric.name)
 
     def _drop_duplicates(self, raw: RawTable, deduplicator: Deduplicator) -> None:
         for observed, duplicate in deduplicator.groups():
@@ -169,8 +176,10 @@ class MetricReader:
 
 
 def _cell_reader(metric: Metric, notes: Notes) -> CellReader:
-    if metric.event is not None:
-        return EventReader(metric, [metric.event], notes)
+    if metric.status:
+        return StatusReader(metric, notes)
+    if metric.events:
+        return EventReader(metric, metric.events, notes)
     by_rows = metric.combine in ("count", "any")
     return RowCounter(metric, notes) if by_rows else NumberReader(metric, notes)
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...schemas.shapes.shape import Shape
+from ...summaries.registry import columns_of
 from ..cells.arms import NO_ARM, match_arms, refuse_unplaced
 from ..cells.ids import AS_TEXT, rounded_ids
 from ..cells.labels import read_labels
@@ -87,7 +88,7 @@ class Placer:
         return self.join.finish(raw)
 
     def repeated_rows(self) -> int:
-        if all(map(self.shape.takes_first_row, self.plan.metrics)):
+        if all(map(self.shape.takes_first_row, columns_of(self.plan))):
             return 0
         return self._counted_rows - int(self._counted.sum())
 

@@ -9,10 +9,11 @@ import pyarrow as pa
 
 from ...schemas.errors import InputError
 from ...schemas.locations import Location
-from ...schemas.plan import Plan
+from ...schemas.plan import Metric, Plan
 from ...schemas.shapes.registry import shape_of
 from ...schemas.shapes.shape import Shape, needs
 from ...schemas.tables import OutcomeTable
+from ...summaries.registry import columns_of, statistic_of
 from ..cells.arms import Arms
 from ..formats.raw import Floats, Request
 from ..formats.table import read_batches
@@ -62,7 +63,7 @@ def _read(
 ) -> OutcomeTable | None:
     """None if a later batch overturned what an earlier one was read by."""
     placer = Placer(shape, roster, until, notes)
-    readers = [MetricReader(metric, shape, roster, notes) for metric in shape.plan.metrics]
+    readers = [MetricReader(column, shape, roster, notes) for column in columns_of(shape.plan)]
     copies = CopyFinder(shape, [reader.metric for reader in readers], len(roster.ids))
     with read_batches(table, _request(shape, readers, copies, until)) as (raw, batches):
         for match in placer.join.matches(batches):
@@ -84,7 +85,13 @@ def _read(
         for by_unit in values.values():
             by_unit[placer.timing.not_entered] = np.nan
     reading = notes.reading(raw, roster.arms, placer.repeated_rows())
-    return OutcomeTable(reading, values, raw.snapshot)
+    by_metric = {metric.name: _gathered(metric, values) for metric in shape.plan.metrics}
+    return OutcomeTable(reading, by_metric, raw.snapshot)
+
+
+def _gathered(metric: Metric, values: dict[str, Floats]) -> Floats:
+    columns = [values.pop(column.name) for column in statistic_of(metric).columns]
+    return np.stack(columns) if columns[1:] else columns[0]
 
 
 def _request(

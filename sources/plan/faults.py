@@ -22,13 +22,20 @@ _MISSING = {
     "name": 'is missing; add name = "..." with the metric\'s column',
     "bounds": (
         "is missing; state bounds = [lowest, highest] from what is possible for a unit, never "
-        'from the data, which would void the guarantee. For yes or no, use kind = "binary"'
+        'from the data, which would void the guarantee. For yes or no, use kind = "binary". With '
+        'no bounds to give, use summary = "median", or interval = "permutation" for its smaller '
+        "promise"
     ),
 }
 # Keys that take several types, for which pydantic reports one failure a type.
 _SHAPES = {
     "bounds": f"must be {_BOUNDS}",
     "missing": 'must be "refuse", "worst-case", "exclude" or a number without quotes',
+    "summary": 'must be "mean", "median", a percentile from "p1" to "p99", or "ranks"; for a time '
+    'to an event, "risk" or "mean"',
+    "event": 'must be a label or a list of labels, such as "Died" or ["Died", "Worse"]',
+    "per": 'must be a table such as { column = "views", most = 100 } or { combine = "count" }, '
+    "with no keys but column, combine, where and most, which is above 0",
     "missing_codes": 'must be a list of numbers or texts, such as [-999, "unknown"]',
     "where": 'must give each column a value or a list of values, such as { event = "purchase" }; '
     'put a dotted path in quotes: { "properties.plan" = "pro" }',
@@ -94,7 +101,7 @@ def translate(error: ValidationError, section: Key) -> list[Fault]:
 
 def _fault(key: Key, detail: ErrorDetails) -> Fault:
     kind, context = detail["type"], detail.get("ctx", {})
-    if kind == "extra_forbidden":
+    if kind == "extra_forbidden" and key[2:3] != ("per",):
         return Fault(key, unknown_key(str(key[-1]), str(key[0]) if len(key) > 1 else ""))
     if kind == "value_error":
         return Fault(key, str(context["error"]))

@@ -25,6 +25,10 @@ _OTHER_WORDS = {
     "block blocks stratum stratify pair pairs": 'use strata = ["column"] under [design]',
     "covariate covariates cuped": 'use adjust = ["column"] under [[metrics]]',
     "min max lower upper range": "use bounds = [lowest, highest] under [[metrics]]",
+    "denominator metrics.ratio": 'use per = { column = "views", most = 100 } under [[metrics]]',
+    "quantile percentile median statistic": 'use summary = "median" or "p95" under [[metrics]]',
+    "threshold cutoff": "use above or below under [[metrics]]",
+    "metrics.time duration": 'name the column of times with column, and add kind = "time-to-event"',
     "aggregate aggregation agg": "use combine under [[metrics]]",
     "window window_hours window_minutes window_weeks": "use window_days under [[metrics]], with "
     "the length in days: 0.5 is 12 hours",
@@ -54,6 +58,7 @@ _OTHER_VALUES = {
     "latest": "last",
     "continuous": "bounded",
     "boolean": "binary",
+    "survival": "time-to-event",
 }
 
 

@@ -6,6 +6,7 @@ Two spellings can name one column, and two sections one table, so the cells that
 from typing import NamedTuple
 
 from ...schemas.plan import Metric, Plan
+from ...summaries.registry import columns_of
 from ..cells.where import LabelsOf, RowFilter
 from ..formats.header import column_key
 from ..formats.raw import RawTable
@@ -32,7 +33,7 @@ def namesakes(plan: Plan) -> list[Namesake]:
         "subgroups": plan.subgroups,
         "where under [units]": [c for c in plan.units.where if column_key(c) != column_key(arm)],
     }
-    later = [(arm, None), *((name, m) for m in plan.metrics for name in _outcome_columns(m))]
+    later = [(arm, None), *((name, m) for m in columns_of(plan) for name in _outcome_columns(m))]
     return [
         Namesake(key, name, read, metric)
         for key, names in earlier.items()
@@ -66,7 +67,7 @@ def _reads_these_rows(raw: RawTable, metric: Metric, read: str, notes: Notes) ->
     """Where a unit has many rows, one column can hold its baseline and, further on, its outcome."""
     if read != metric.column or not raw.columns.keys() >= metric.where.keys():
         return False
-    events = {read: [metric.event]} if metric.event and metric.combine == "any" else {}
+    events = {read: metric.events} if metric.events and metric.combine == "any" else {}
     labels_of = LabelsOf(raw)
     chosen = RowFilter({**metric.where, **events}, metric.name, Notes(notes.keys)).marks(labels_of)
     return bool((chosen & ~labels_of[read].blank_rows()).any())

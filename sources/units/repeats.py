@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...schemas.shapes.shape import Shape
+from ...summaries.registry import columns_of
 from ..cells.arms import NO_ARM, Arms
 from ..cells.ids import refuse_repeats
 from ..cells.sorting import SortedIds
@@ -84,7 +85,7 @@ def refuse_repeated_units(rows: UnitRows, shape: Shape) -> None:
         'row (with time = "column" to say which that is)'
     )
     if not shape.separate:
-        if all(metric.combine != "refuse" for metric in shape.plan.metrics):
+        if all(metric.combine != "refuse" for metric in columns_of(shape.plan)):
             return
         fix += (
             ". If each row is an event of its own, such as an order, set combine on each metric. "

@@ -12,6 +12,7 @@ from ...schemas.plan import Plan, Units
 from ...schemas.record import LeftOutReason
 from ...schemas.shapes.shape import Shape
 from ...schemas.times import microseconds
+from ...summaries.registry import columns_of
 from ..cells.arms import NO_ARM, match_arms
 from ..cells.ids import check_ids, read_ids, refuse_totals_row
 from ..cells.labels import read_labels, tallies
@@ -142,7 +143,7 @@ def _set_aside_further_rows(
 
 def _report_unread_rows(rows: int, shape: Shape, notes: Notes) -> None:
     """The row with the arm is often a baseline visit, whose values are no outcomes."""
-    names = [metric.name for metric in shape.plan.metrics if shape.reads_only_entry(metric)]
+    names = [metric.name for metric in columns_of(shape.plan) if shape.reads_only_entry(metric)]
     if rows and names:
         text = (
             f"For {listed(names)}, each unit's value comes from the row that gives its arm, and "
