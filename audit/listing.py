@@ -133,6 +133,7 @@ def _report(plan: Plan, issued: IssuedReport) -> ListedReport:
                 role=effect.comparison.role,
                 verdict=effect.comparison.verdict,
                 sentence=effect.sentence,
+                guaranteed=effect.comparison.guaranteed,
             )
             for finding in findings_of(plan, issued.round.results())
             for effect in finding.effects

@@ -46,6 +46,7 @@ class ListedVerdict(Frozen):
     role: Role
     verdict: Verdict
     sentence: str
+    guaranteed: bool = True
 
 
 class ListedApproval(Frozen):
