@@ -25,10 +25,10 @@ def check_timestamps(record: Record, roots: Sequence[x509.Certificate]) -> tuple
     for stored in record.entries:
         if (token := read_token(record, stored)) is None:
             continue
-        if not token.is_signed_under(roots):
+        if fault := token.fault_under(roots):
             raise RecordError(
                 f"{token_place(record, stored)} names {token.authority!r}, but no timestamp "
-                "authority under a root that you gave signed it as it stands."
+                f"authority under a root that you gave signed it as it stands: {fault}."
             )
         number = stored.entry.number
         stamps.append(Timestamp(entry=number, time=token.time, authority=token.authority))

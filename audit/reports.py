@@ -29,38 +29,51 @@ def identify_pdf(record: Record, pdf: bytes, roots: Roots) -> IssuedPdf:
     digest = sha256(pdf)
     for report in reversed(record.reports):
         if report.sealed.entry.files[names.PDF] == digest:
-            return _issued(record, report, (), roots)
+            return _as_issued(record, report)
+
+    from .signed_pdf import permanent_id  # pyHanko is slow to import
+
+    claimed = permanent_id(pdf)
     for report in reversed(record.reports):
-        if pdf.startswith(report.sealed.read(names.PDF)):
-            return _issued(record, report, _signers(report, pdf, roots), roots)
-    raise RecordError(
-        "This record issued no such PDF. A report that was printed to PDF, or saved again as a "
-        "whole, is another file, and so is a copy from `trialseal report`."
+        issued = report.sealed.read(names.PDF)
+        if pdf.startswith(issued) or (claimed and claimed == permanent_id(issued)):
+            return _as_copy(record, report, pdf, roots)
+    # Some tools give the file a new identifier as they save it.
+    refusals = []
+    for report in reversed(record.reports) if pdf.startswith(b"%PDF-") else ():
+        try:
+            return _as_copy(record, report, pdf, roots)
+        except RecordError as error:
+            refusals.append(str(error))
+    unknown = (
+        "This record issued no such PDF. A report that was printed to PDF is another file, and so "
+        "is a copy from `trialseal report`."
     )
+    raise RecordError(" ".join([unknown, *refusals[:1]]))
 
 
-def _signers(report: IssuedReport, pdf: bytes, roots: Roots) -> tuple[PdfSigner, ...]:
-    from .signed_pdf import Altered, added_signers  # pyHanko is slow to import
-
-    try:
-        return added_signers(report.sealed.read(names.PDF), pdf, roots)
-    except Altered as how:
-        raise RecordError(
-            f"The PDF is not the report of entry {report.sealed.entry.number} with valid "
-            f"signatures and nothing else: {how}."
-        ) from None
-
-
-def _issued(
-    record: Record, report: IssuedReport, signers: tuple[PdfSigner, ...], roots: Roots
-) -> IssuedPdf:
+def _as_issued(record: Record, report: IssuedReport) -> IssuedPdf:
     is_latest = report is record.reports[-1]
     return IssuedPdf(
-        report=report.sealed.entry.number,
+        report=report.sealed.number,
         standing=("interim" if report.interim else "current") if is_latest else "superseded",
-        signers=signers,
-        certificates_checked=bool(roots and signers),
+        signers=(),
+        certificates_checked=False,
     )
+
+
+def _as_copy(record: Record, report: IssuedReport, pdf: bytes, roots: Roots) -> IssuedPdf:
+    from .signed_pdf import Altered, check_copy
+
+    try:
+        copy = check_copy(report.sealed.read(names.PDF), pdf, roots)
+    except Altered as how:
+        raise RecordError(
+            f"The PDF is not the report of entry {report.sealed.number} with valid signatures and "
+            f"nothing else: {how}."
+        ) from None
+    checked = {**vars(copy), "certificates_checked": bool(roots and copy.signers)}
+    return _as_issued(record, report).model_copy(update=checked)
 
 
 def describe_pdf(record: Record, pdf: IssuedPdf) -> str:
@@ -77,40 +90,53 @@ def describe_pdf(record: Record, pdf: IssuedPdf) -> str:
     said = f"Entry {pdf.report} issued this PDF, which {standing}."
     if pdf.standing != "superseded" and report.round.outcomes is not record.rounds[-1].outcomes:
         said += " Newer outcomes are in the record, and their report is not sealed yet."
+    said = " ".join([said, *describe_copy(pdf)])
     if not pdf.signers:
         return f"{said} Nobody has signed it since."
     signed = f"Only signatures were added, by {list_signers(pdf.signers)}."
     return f"{said} {signed} {describe_certificates(pdf.certificates_checked)}"
 
 
-def check_approvals(record: Record, roots: Roots) -> tuple[Approval, ...]:
+def describe_copy(pdf: IssuedPdf) -> list[str]:
+    """What a reader should know about a copy that passed, besides who signed it."""
+    notes = {
+        "The file was saved anew, and its pages and attachments are the sealed ones.": (
+            pdf.saved_anew
+        ),
+        "A document timestamp in it uses SHA-1, which is weak: do not rely on its time.": (
+            pdf.weak_timestamp
+        ),
+    }
+    return [note for note, applies in notes.items() if applies]
+
+
+def check_approvals(record: Record, roots: Roots) -> list[IssuedPdf]:
     """Check each filed PDF again, since whoever holds a key can file anything."""
-    approvals = []
+    copies = []
     for report in record.reports:
         for stored in report.approvals:
             filed, signed = stored.load(Approval), stored.read(names.SIGNED_PDF)
             try:
-                signers = _signers(report, signed, roots)
+                copy = _as_copy(record, report, signed, roots)
             except RecordError as error:
                 raise RecordError(f"{stored.folder / names.SIGNED_PDF}: {error}") from None
-            if filed != Approval(report=report.sealed.number, signers=signers):
-                cause = "it names another report, or other signers, than its PDF shows"
-                raise stored.damaged(names.APPROVAL, cause)
-            approvals.append(filed)
-    return tuple(approvals)
+            if filed != copy.approval() or not copy.signers:
+                cause = "it names another report, other signers or another way of saving"
+                raise stored.damaged(names.APPROVAL, f"{cause} than its PDF shows")
+            copies.append(copy)
+    return copies
 
 
-def describe_approvals(record: Record, approvals: Sequence[Approval], roots: Roots) -> str:
+def describe_approvals(record: Record, filed: Sequence[IssuedPdf], roots: Roots) -> str:
     said = []
     for report in record.reports:
-        signers = [
-            s for each in approvals if each.report == report.sealed.number for s in each.signers
-        ]
+        copies = [copy for copy in filed if copy.report == report.sealed.number]
         kind = "interim" if report.interim else "current"
         name = f"The {kind if report is record.reports[-1] else 'superseded'} report"
-        if signers:
-            signed_by = list_signers(tuple(dict.fromkeys(signers)))
+        if copies:
+            signed_by = list_signers(tuple(dict.fromkeys(s for c in copies for s in c.signers)))
             said.append(f"{name} (entry {report.sealed.number}) is signed by {signed_by}.")
+            said += dict.fromkeys(note for copy in copies for note in describe_copy(copy))
         elif report is record.reports[-1]:
             said.append(f"{name} (entry {report.sealed.number}) has NO approval.")
     return " ".join([*said, describe_certificates(bool(roots))])

@@ -314,8 +314,13 @@ def check_rules(entries: list[Json], plan: Json) -> None:
         if kind == "sealed":
             report = entry
         if kind == "approved" and report:
-            ours = read(entry, "signed.pdf").startswith(read(report, "report.pdf"))
-            approved = load(entry, "approval.json")["report"] == report["number"]
+            approval = load(entry, "approval.json")
+            appended = read(entry, "signed.pdf").startswith(read(report, "report.pdf"))
+            # Comparing the pages of a copy that was saved anew takes a PDF reader.
+            ours = appended != (entry["format"] > 2 and approval["saved_anew"])
+            approved = approval["report"] == report["number"]
+            if ours and not appended:
+                say(f"not checked  that {place}, saved anew, has the report's pages")
             require(ours and approved, f"{place} is not a copy of the report before it")
         if not_before:  # The signer writes the time, so this machine's clock has a say too.
             time = min(datetime.fromisoformat(entry["time"]), datetime.now(UTC))

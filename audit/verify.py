@@ -234,8 +234,9 @@ class Audit:
 
     def _approvals(self) -> str:
         roots = self.evidence.signer_roots
-        self.filed = reports.check_approvals(self.record, roots)
-        return reports.describe_approvals(self.record, self.filed, roots)
+        copies = reports.check_approvals(self.record, roots)
+        self.filed = tuple(copy.approval() for copy in copies)
+        return reports.describe_approvals(self.record, copies, roots)
 
     def _pdf(self) -> str:
         if self.evidence.pdf is None:

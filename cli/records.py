@@ -63,13 +63,14 @@ def _conclusion(audited: "Verification") -> str:
 
 
 def approve(args: Namespace) -> Reply:
-    from ..audit.reports import describe_certificates, list_signers
+    from ..audit.reports import describe_certificates, describe_copy, list_signers
     from ..tasks.approve import approve
 
     done = approve(store_of(args), args.experiment, args.pdf, args.signer_root)
     lines = [
         f"The {done.standing} report of {done.experiment} (entry {done.report}) is signed by "
         f"{list_signers(done.signers)}.",
+        *describe_copy(done),
         describe_certificates(done.certificates_checked),
         f"Filed: {done.pdf}",
         f"Receipt: {done.receipt}",

@@ -36,4 +36,9 @@ def holder_name(certificate: x509.Certificate) -> str:
         for attribute in subject.get_attributes_for_oid(kind)[:1]
     ]
     name = ", ".join(dict.fromkeys(parts)) or subject.rfc4514_string()
-    return "".join(letter if letter.isprintable() else " " for letter in name)[:200] or "no name"
+    return one_line(name) or "no name"
+
+
+def one_line(text: str) -> str:
+    """An outsider's text, made short and safe to print."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)[:200]

@@ -19,7 +19,7 @@ from .ledger import Record, list_record
 from .store import Store
 
 if TYPE_CHECKING:
-    from .rfc3161 import Token
+    from .timestamp_token import Token
 
 URL_VARIABLE = "TRIALSEAL_TSA_URL"
 
@@ -111,7 +111,7 @@ def read_token(record: Record, stored: StoredEntry) -> "Token | None":
     if not place.exists():
         return None
 
-    from .rfc3161 import MAX_REPLY_BYTES, Token
+    from .timestamp_token import MAX_REPLY_BYTES, Token
 
     try:
         token = Token.parse(place.read(MAX_REPLY_BYTES))

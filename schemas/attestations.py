@@ -30,18 +30,27 @@ class Approval(Frozen):
 
     report: int
     signers: tuple[PdfSigner, ...]
+    saved_anew: bool = False
 
 
 class IssuedPdf(Frozen):
     """A PDF that the entry numbered `report` issued, and the people who have signed it since.
 
-    An "interim" report is that of the latest look. Any later report supersedes it.
+    An "interim" report is that of the latest look. Any later report supersedes it. A copy that a
+    tool `saved_anew` has other bytes, but the sealed pages and attachments. `weak_timestamp` says
+    that it holds a document timestamp made with SHA-1.
     """
 
     report: int
     standing: Literal["current", "interim", "superseded"]
     signers: tuple[PdfSigner, ...]
     certificates_checked: bool
+    saved_anew: bool = False
+    weak_timestamp: bool = False
+
+    def approval(self) -> Approval:
+        """What the record stores when this PDF is filed."""
+        return Approval(report=self.report, signers=self.signers, saved_anew=self.saved_anew)
 
 
 class Approved(IssuedPdf):

@@ -3,7 +3,7 @@
 # Never fails: a test whose tool is missing skips, and says which (tests/system_tools.py).
 set -u
 packages="chromium chromium-driver fontconfig fonts-dejavu-core fonts-liberation
-    libharfbuzz-subset0 openssl poppler-utils postgresql"
+    libharfbuzz-subset0 libnss3-tools openssl poppler-utils postgresql qpdf"
 
 command -v apt-get >/dev/null || exit 0
 

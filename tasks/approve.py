@@ -10,7 +10,7 @@ from ..record.certificates import read_roots
 from ..record.entry import sha256
 from ..record.ledger import UNSEALED, Record
 from ..record.store import Store
-from ..schemas.attestations import Approval, Approved
+from ..schemas.attestations import Approved
 from ..schemas.errors import InputError, RecordError
 from . import step
 from .read_plan import open_experiment
@@ -40,9 +40,15 @@ def approve(store: Store, name: str, pdf: Path, signer_roots: Sequence[Path] = (
                 f"{pdf}: this is the report, but nobody has signed it. Sign it with a certificate "
                 "(a digital ID) in a PDF reader, and give --pdf the signed file."
             )
+        if record.format.as_stored(approval := issued.approval()) != approval:
+            raise InputError(
+                f"{pdf}: this is the report, but it was saved anew, and the record of {name} "
+                f"(format {record.format.number}) holds only copies to which signatures were "
+                f"appended. Sign {latest} with an incremental save, or keep this file yourself: "
+                "`trialseal verify --pdf` accepts it."
+            )
         by_digest = {e.entry.files[names.SIGNED_PDF]: e for e in record.reports[-1].approvals}
         if (filed := by_digest.get(sha256(signed))) is None:
-            approval = Approval(report=issued.report, signers=issued.signers)
             experiment.append("approved", approval, files={names.SIGNED_PDF: signed})
             filed = experiment.record.head
         return Approved(

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+from asn1crypto import parser, tsp
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
@@ -35,15 +36,29 @@ class Holder:
         path.write_bytes(self.chain[0].public_bytes(Encoding.PEM))
         return path
 
+    def as_pkcs12(self):
+        return pkcs12.serialize_key_and_certificates(
+            b"signer", self.key, self.chain[0], self.chain[1:], NoEncryption()
+        )
+
     def as_pyhanko(self):
         from pyhanko.sign.signers import SimpleSigner
 
-        bundle = pkcs12.serialize_key_and_certificates(
-            None, self.key, self.chain[0], self.chain[1:], NoEncryption()
-        )
-        return SimpleSigner.load_pkcs12_data(bundle, ())
+        return SimpleSigner.load_pkcs12_data(self.as_pkcs12(), ())
 
-    def sign(self, pdf, field="Signature", *, box=None, page=-1, edit=None, **metadata):
+    def sign_with_poppler(self, pdf, folder, *flags):
+        require("Poppler", "NSS tools")
+        (folder / "given.pdf").write_bytes(pdf)
+        (folder / "signer.p12").write_bytes(self.as_pkcs12())
+        for command in (
+            ["certutil", "-N", "-d", ".", "--empty-password"],
+            ["pk12util", "-i", "signer.p12", "-d", ".", "-W", ""],
+            ["pdfsig", "-nssdir", ".", "-nick", "signer", *flags, "given.pdf", "signed.pdf"],
+        ):
+            subprocess.run(command, cwd=folder, check=True, capture_output=True)
+        return (folder / "signed.pdf").read_bytes()
+
+    def sign(self, pdf, field="Signature", *, box=None, page=-1, edit=None, spec=None, **metadata):
         """Sign in `field`, which is added if the PDF lacks it. `edit` changes more as it does."""
         from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
         from pyhanko.sign import fields, signers
@@ -55,7 +70,8 @@ class Holder:
             writer,
             signers.PdfSignatureMetadata(field_name=field, **metadata),
             self.as_pyhanko(),
-            new_field_spec=box and fields.SigFieldSpec(field, on_page=page, box=box),
+            new_field_spec=(box or spec)
+            and fields.SigFieldSpec(field, on_page=page, box=box, **spec or {}),
         ).getvalue()
 
 
@@ -72,6 +88,8 @@ def certify(name, issuer=None, *, ca=False, timestamping=False, days_left=365, r
         not_valid_before=now - timedelta(days=30),
         not_valid_after=now + timedelta(days=days_left),
     ).add_extension(x509.BasicConstraints(ca or not issuer, None), critical=True)
+    key_id = x509.SubjectKeyIdentifier.from_public_key(key.public_key())
+    builder = builder.add_extension(key_id, critical=False)
     if timestamping:
         uses = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.TIME_STAMPING])
         builder = builder.add_extension(uses, critical=True)
@@ -90,7 +108,7 @@ certs = chain.pem
 signer_digest = sha256
 ess_cert_id_alg = sha256
 default_policy = 1.2.3.4
-digests = sha256, sha512
+digests = {digests}
 accuracy = secs:1, millisecs:500
 clock_precision_digits = 3
 ordering = yes
@@ -101,11 +119,12 @@ tsa_name = yes
 class TimestampAuthority:
     """`answer` makes the HTTP reply to each query, and tests may replace it."""
 
-    def __init__(self, folder, name="Test authority"):
+    def __init__(self, folder, name="Test authority", digests="sha256, sha512"):
         require("OpenSSL")
         folder.mkdir(parents=True, exist_ok=True)
         root = certify(f"{name} root")
-        signer = certify(name, certify(f"{name} issuer", root, ca=True), timestamping=True)
+        self.issuer = certify(f"{name} issuer", root, ca=True)
+        self.signer = signer = certify(name, self.issuer, timestamping=True)
         self.folder, self.root = folder, root.write(folder / "root.pem")
         self.queries, self.answer, self.lock = [], self.reply, threading.Lock()
         signer.write(folder / "signer.pem")
@@ -115,7 +134,7 @@ class TimestampAuthority:
         (folder / "key.pem").write_bytes(
             signer.key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
         )
-        (folder / "tsa.cnf").write_text(_CONFIG)
+        (folder / "tsa.cnf").write_text(_CONFIG.format(digests=digests))
 
     def openssl(self, *words, given=None):
         command = ["openssl", "ts", *map(str, words)]
@@ -129,6 +148,27 @@ class TimestampAuthority:
 
     def token_for(self, path, digest="-sha256"):
         return self.reply(self.openssl("-query", "-data", path, digest, "-cert"))
+
+    def signed_again(self, reply, *flags, signer=None):
+        """The reply with its token signed by `openssl cms`, which knows more forms."""
+        signer, parts = signer or self.signer, tsp.TimeStampResp.load(reply)
+        stamp = bytes(parts["time_stamp_token"]["content"]["encap_content_info"]["content"])
+        (self.folder / "again.p12").write_bytes(signer.as_pkcs12())
+        (self.folder / "again.pem").write_bytes(
+            b"".join(each.public_bytes(Encoding.PEM) for each in signer.chain[1:])
+        )
+        token = subprocess.run(
+            [
+                *("openssl", "cms", "-sign", "-cades", "-binary", "-nodetach", "-nosmimecap"),
+                *("-econtent_type", "id-smime-ct-TSTInfo", "-outform", "DER", "-passin", "pass:"),
+                *("-signer", "again.p12", "-certfile", "again.pem", *flags),
+            ],
+            cwd=self.folder,
+            input=stamp,
+            capture_output=True,
+            check=True,
+        ).stdout
+        return parser.emit(0, 1, 16, parts["status"].dump() + token)  # a SEQUENCE
 
     @contextmanager
     def serving(self):

@@ -25,9 +25,11 @@ IS_INSTALLED = {
     "DejaVu Sans": lambda: has_font("DejaVu Sans"),
     "Liberation Sans": lambda: has_font("Liberation Sans"),
     "HarfBuzz-Subset": lambda: ctypes.util.find_library("harfbuzz-subset"),
+    "NSS tools": lambda: shutil.which("certutil"),
     "OpenSSL": lambda: shutil.which("openssl"),
     "Poppler": lambda: shutil.which("pdftotext"),
     "PostgreSQL": find_binaries,
+    "qpdf": lambda: shutil.which("qpdf"),
 }
 
 

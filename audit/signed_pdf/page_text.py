@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from .objects import Box, get, plain, raw
+from .objects import Box, get, numbers, raw
 
 Matrix = tuple[float, ...]
 
@@ -34,10 +34,10 @@ def _text_boxes(drawing: bytes, resources: Any, matrix: Matrix) -> Iterator[Box]
                 saved.append((matrix, font, size))
             case ["Q"]:
                 matrix, font, size = saved.pop()
-            case [*numbers, "cm"]:
-                matrix = _product(tuple(map(float, numbers)), matrix)
-            case [*numbers, "Tm"]:
-                text_matrix = tuple(map(float, numbers))
+            case [*operands, "cm"]:
+                matrix = _product(tuple(map(float, operands)), matrix)
+            case [*operands, "Tm"]:
+                text_matrix = tuple(map(float, operands))
             case [name, points, "Tf"]:
                 font, size = name, float(points)
             case [*parts, "TJ"]:
@@ -49,12 +49,12 @@ def _text_boxes(drawing: bytes, resources: Any, matrix: Matrix) -> Iterator[Box]
             case [name, "Do"]:
                 group = get(get(resources, "/XObject"), name)
                 if get(group, "/Subtype") == "/Form":
-                    placed = _product(plain(raw(group, "/Matrix"), ()) or _IDENTITY, matrix)
+                    placed = _product(numbers(raw(group, "/Matrix")) or _IDENTITY, matrix)
                     yield from _text_boxes(group.data, get(group, "/Resources"), placed)
 
 
 def _glyph_widths(font: Any) -> dict[int, float]:
-    listed = plain(raw(get(font, "/DescendantFonts")[0].get_object(), "/W"), ()) or []
+    listed = numbers(raw(get(font, "/DescendantFonts")[0].get_object(), "/W")) or []
     return {
         glyph: width
         for first, run in zip(listed[::2], listed[1::2], strict=True)

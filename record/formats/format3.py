@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ...schemas.attestations import Approval
 from ...schemas.plan import Plan
 from ...schemas.results import Results
 from .. import names
@@ -14,6 +15,7 @@ FORMAT = replace(
     number=3,
     documents={
         **format2.FORMAT.documents,
+        Approval: Document(names.APPROVAL, models3.Approval),
         Plan: Document(names.PLAN, models3.Plan, check=check_plan),
         Results: Document(names.RESULTS, models3.Results),
     },

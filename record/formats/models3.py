@@ -98,3 +98,7 @@ class Results(v2.Results):
     results: tuple[Comparison, ...]
     subgroups: tuple[SubgroupComparison, ...]
     metrics: tuple[MetricSummary, ...]
+
+
+class Approval(v2.Approval):
+    saved_anew: bool

@@ -1,6 +1,7 @@
 """`verify --pdf` on signed reports, `approve`, and what a key holder can do with approvals."""
 
 import json
+import re
 import shutil
 import zipfile
 from unittest import mock
@@ -11,6 +12,7 @@ import trialseal
 from authorities import certify
 from experiments import ROOT, files_under, online
 from forgery import failed, rebuild, script_passes, set_in
+from pdf_edits import appended, crop_a_page, qpdf
 from trialseal import InputError
 from trialseal.cli.main import main
 
@@ -86,6 +88,45 @@ def test_approve_files_the_signed_copy_once(sealed, signed, root, capsys, tmp_pa
         [5],
     )
     assert script_passes(sealed.record, done["receipt"])
+
+
+def test_a_copy_that_was_saved_anew_is_filed_and_verified_as_such(sealed, tmp_path, capsys):
+    issued, signed = (sealed.record / "0005-sealed/report.pdf").read_bytes(), tmp_path / "anew.pdf"
+    signed.write_bytes(APPROVER.sign(qpdf(issued, "--linearize"), "Approved by"))
+    assert main(["approve", sealed.id, "--pdf", str(signed), "--store", str(sealed.store)]) == 0
+    assert "saved anew" in capsys.readouterr().out
+    verified = sealed.verify(pdf=signed)
+    assert (verified.ok, verified.pdf.saved_anew, verified.approvals[0].saved_anew) == (True,) * 3
+    assert all("saved anew" in details(verified)[check] for check in ("pdf", "approvals"))
+    assert script_passes(sealed.record)
+
+    # With the key: hiding how it was saved, then filing a changed or an unsigned rewrite.
+    set_in(sealed.record / "0006-approved/approval.json", "saved_anew", False)
+    rebuild(sealed.record, start=6)
+    assert failed(sealed.record).keys() == {"approvals"}
+    assert not script_passes(sealed.record)
+    set_in(sealed.record / "0006-approved/approval.json", "saved_anew", True)
+    set_in(sealed.record / "0006-approved/approval.json", "signers", [])
+    for pdf in (qpdf(appended(issued, crop_a_page)), qpdf(issued)):
+        (sealed.record / "0006-approved/signed.pdf").write_bytes(pdf)
+        rebuild(sealed.record, start=6)
+        assert failed(sealed.record).keys() == {"approvals"}
+
+
+def test_a_format_2_report_that_was_saved_anew_is_checked_but_not_filed(tmp_path):
+    shutil.unpack_archive(ROOT / "tests/frozen/format-2/clustered.zip", tmp_path)
+    shutil.unpack_archive(tmp_path / "bundle.zip", tmp_path)
+    record = shutil.copytree(tmp_path / "clustered-bundle/data", tmp_path / "store/clustered")
+    issued, before = max(record.glob("*/report.pdf")).read_bytes(), files_under(record)
+    # Under another identifier, as some tools leave it.
+    identifier = re.search(rb"/ID \[<(\w+)>", copy := qpdf(issued))[1]
+    (signed := tmp_path / "signed.pdf").write_bytes(
+        APPROVER.sign(copy.replace(identifier, b"0" * len(identifier)), "Approved by")
+    )
+    assert trialseal.verify(record, pdf=signed).pdf.saved_anew
+    with pytest.raises(InputError, match=r"saved anew.*format 2"):
+        trialseal.approve("clustered", pdf=signed, store=tmp_path / "store")
+    assert files_under(record) == before
 
 
 def test_approve_refuses_what_is_not_a_signed_report_and_writes_nothing(sealed, signed, tmp_path):
