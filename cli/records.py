@@ -38,11 +38,19 @@ def verify(args: Namespace) -> Reply:
     if not audited.ok:
         return Reply(audited, "\n".join([*lines, "NOT VERIFIED: do not rely on this record."]), 1)
     if audited.results:
+        from ..report.numbers import ends_text
+
         report = f"The report of look {audited.look}" if audited.look else "The report"
         lines += ["", f"{report} must agree with these intervals, in each metric's own units:"]
         lines += columns(
             [
-                (r.metric, r.arm, f"{r.lower:.6g} to {r.upper:.6g}", r.method, r.verdict)
+                (
+                    r.metric,
+                    r.arm,
+                    " to ".join(ends_text(r, 6)),
+                    r.method + " (approximate)" * (not r.guaranteed),
+                    r.verdict,
+                )
                 for r in audited.results
             ]
         )
