@@ -65,6 +65,7 @@ class StoredEntry:
         self.number, self.kind = names.entry_number(name), names.entry_kind(name)
         self.check: Callable[[StoredEntry], None] = lambda _: None
         self._signed: SignedEntry | None = None
+        self._documents: dict[str, bytes] = {}  # kept, since in a bucket each read is a request
 
     @property
     def folder(self) -> Place:
@@ -130,8 +131,9 @@ class StoredEntry:
                 raise self.damaged(name, "it is larger than the format allows")
             return memoryview(bytearray(size))
 
-        content = bytes(self.read_into(name, allocate))
-        return _parsed(self.folder / name, content, model, self.format)
+        if name not in self._documents:
+            self._documents[name] = bytes(self.read_into(name, allocate))
+        return _parsed(self.folder / name, self._documents[name], model, self.format)
 
     def _listed(self, name: str) -> Place:
         if name not in self.entry.files:
