@@ -12,6 +12,7 @@ from ..record.roster import StoredRoster
 from ..schemas.plan import Metric, Plan, label_key
 from ..schemas.results import Comparison, MetricSummary, Results, SubgroupComparison
 from ..schemas.times import microseconds
+from ..schemas.windows import window_of
 from ..stats.arrays import ArmNumbers, Flags, Floats, Indices
 from ..stats.designs.draw import count_arms
 from ..summaries.fit import Question
@@ -31,7 +32,7 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
     require_known_methods(plan)
     enrolled = _enrolled(plan, roster, look)
     order = draw.order if enrolled is None else draw.order[enrolled[draw.order]]
-    units, arm_names = units_in_order(draw.assignment, draw.items, order), roster.facts.arms
+    everyone, arm_names = units_in_order(draw.assignment, draw.items, order), roster.facts.arms
     seed = bytes.fromhex(draw.seed_log.seed)
     subgroup_columns = list(read_subgroups(roster, order))
     health = check_units(record, analysis, draw, enrolled)
@@ -44,7 +45,15 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
     adjusted_for: tuple[str, ...] = ()
     for position, metric in enumerate(plan.metrics):
         statistic = statistic_of(metric)
-        stored = _stored_outcomes(analysis, position, statistic, roster.facts.units, order)
+        if metric.adjust != adjusted_for:
+            everyone = replace(everyone, covariates=_covariates(metric, roster, order))
+            adjusted_for = metric.adjust
+        units, own_order, levels = everyone, order, subgroup_columns
+        if metric.unfinished == "leave-out":
+            over = _finished(metric, plan, roster, look)[order]
+            units, own_order = everyone.among(over), order[over]
+            levels = [column._replace(codes=column.codes[over]) for column in levels]
+        stored = _stored_outcomes(analysis, position, statistic, roster.facts.units, own_order)
         stored_by_arm = {
             name: among(stored, units.arms == arm) for arm, name in enumerate(arm_names)
         }
@@ -53,9 +62,6 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
         arms = summaries[-1].arms
         checks += check_gaps(record, metric, summaries[-1])
         outcomes = statistic.prepare(stored)
-        if metric.adjust != adjusted_for:
-            units = replace(units, covariates=_covariates(metric, roster, order))
-            adjusted_for = metric.adjust
         alpha = plan.alpha_of(metric, len(arms), look)
         questions = [Question(plan, arm_names, arm, alpha, seed) for arm in range(1, len(arms))]
         for question in questions:
@@ -66,7 +72,7 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
         questions = [
             replace(question, alpha=plan.alpha_at(look), in_subgroup=True) for question in questions
         ]
-        subgroups += compare_subgroups(statistic, outcomes, units, questions, subgroup_columns)
+        subgroups += compare_subgroups(statistic, outcomes, units, questions, levels)
 
     def by_arm(arms: ArmNumbers) -> dict[str, int]:
         return dict(zip(arm_names, count_arms(arms, len(arm_names)), strict=True))
@@ -97,6 +103,14 @@ def _enrolled(plan: Plan, roster: StoredRoster, look: int | None) -> Flags | Non
         return None
     enrolled: Flags = entered < microseconds(plan.looks[look - 1])
     return None if enrolled.all() else enrolled
+
+
+def _finished(metric: Metric, plan: Plan, roster: StoredRoster, look: int | None) -> Flags:
+    """The units whose window is over. Entry comes before the arm, so the arms stay alike."""
+    entered, cutoff = roster.entered(), plan.cutoff(look)
+    assert entered is not None, "a window needs the times of entry"
+    assert cutoff, "the plan's rules ask for closes_at"
+    return entered + window_of(metric.window_days).end <= microseconds(cutoff)
 
 
 def _covariates(

@@ -124,6 +124,25 @@ def _times_fit(plan: Plan) -> None:
         )
 
 
+def _keys_take_effect(plan: Plan) -> None:
+    if plan.opens_at and not plan.units.time:
+        raise ValueError('opens_at leaves out rows by their time; add time = "column" to [units]')
+    dates = filter(None, (*plan.looks, plan.closes_at))
+    if plan.opens_at and any(date <= plan.opens_at for date in dates):
+        raise ValueError("opens_at must come before closes_at and the looks; correct the dates")
+    if plan.units.missing_codes and not (plan.baseline_columns or plan.subgroups):
+        raise ValueError(
+            "missing_codes under [units] is for the columns in adjust, balance and subgroups, and "
+            "the plan has none; for an outcome, put it under its [[metrics]]"
+        )
+    for metric in plan.metrics:
+        if metric.unfinished == "leave-out" and not (metric.window_days and plan.closes_at):
+            raise ValueError(
+                f"unfinished of {metric.name!r} is for units whose window is not over at the "
+                "close; give window_days and closes_at"
+            )
+
+
 RULES: tuple[tuple[int, Callable[[Plan], None]], ...] = (
     (1, _names_differ),
     (1, _design_fits),
@@ -131,4 +150,5 @@ RULES: tuple[tuple[int, Callable[[Plan], None]], ...] = (
     (1, _columns_are_earlier),
     (1, _enrolment_fits),
     (1, _times_fit),
+    (3, _keys_take_effect),
 )

@@ -32,6 +32,7 @@ def _design(plan: Plan) -> str:
         "where": units.where,
         "not_randomized": units.not_randomized,
         "time": units.time,
+        "opens_at": plan.opens_at,
         "closes_at": plan.closes_at,
         "looks": plan.looks,
         "interim_alpha": plan.interim_alpha,

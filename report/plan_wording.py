@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ..schemas.plan import Metric, Plan, Where
+from ..schemas.plan_values import labels_in
 from ..schemas.record import LeftOutReason, RowsLeftOut
 from ..schemas.report import ReportData
 from .numbers import Scale, count, moment, typed
@@ -25,8 +26,9 @@ _MISSING = {
 
 def conditions(where: Where) -> str:
     return " and ".join(
-        f"{column} is {listed([value or 'blank' for value in values], 'or')}"
-        for column, values in where.items()
+        f"{column} is {'not ' * isinstance(choice, dict)}"
+        + listed([label or "blank" for label in labels_in(choice)], "or")
+        for column, choice in where.items()
     )
 
 
@@ -53,7 +55,7 @@ def _unit_value(metric: Metric) -> str:
     if metric.where:
         chosen += f" where {conditions(metric.where)}"
     if metric.window_days:
-        chosen += f", in the {_days(metric.window_days)} after entry"
+        chosen += f", {_window(metric.window_days)}"
     match metric.combine:
         case "count":
             return f"the number of rows{chosen}"
@@ -89,8 +91,9 @@ def metric_rules(metric: Metric) -> Iterator[str]:
     else:
         yield f"A missing {'value' if threshold else 'outcome'} counts as {typed(metric.missing)}."
     if metric.missing_codes:
-        codes = [quoted(c) if isinstance(c, str) else typed(c) for c in metric.missing_codes]
-        yield f"Missing is also written {listed(codes, 'or')}."
+        yield f"Missing is also written {_codes(metric.missing_codes)}."
+    if metric.unfinished == "leave-out":
+        yield "Units whose window is not over on the date of the analysis are left out."
     if metric.adjust:
         yield f"The estimate is adjusted for {listed([quoted(name) for name in metric.adjust])}."
 
@@ -116,6 +119,11 @@ def unit_rules(plan: Plan) -> Iterator[str]:
         yield f"Only rows where {conditions(units.where)} count."
     if units.time:
         yield f"A unit enters at the time in {quoted(units.time)}."
+    if plan.opens_at:
+        yield f"Rows from before the opening, {moment(plan.opens_at)}, are left out."
+    if units.missing_codes:
+        codes = _codes(units.missing_codes)
+        yield f"In covariates, balance and subgroup columns, missing is also written {codes}."
     if units.repeats == "first":
         yield "A unit with several rows keeps its first row, and that row's arm."
     if units.not_randomized:
@@ -138,7 +146,8 @@ def outcome_rules(plan: Plan) -> Iterator[str]:
         if span := " ".join([*start, end] if plan.closes_at else start):
             yield f"Rows count {span}."
     if outcomes.distinct:
-        yield f"Rows with the same {quoted(outcomes.distinct)} are one event."
+        columns = listed([quoted(name) for name in outcomes.distinct_columns])
+        yield f"Rows with the same {columns} are one event."
 
 
 def fixed_columns(plan: Plan) -> str:
@@ -160,11 +169,13 @@ def left_out_line(data: ReportData, rows: RowsLeftOut, *, units: bool) -> str:
     cutoff = plan.cutoff(data.results.look)
     end = "the date of the look" if data.results.look else "the close"
     end += f" ({moment(cutoff)})" if cutoff else ""
-    window = _days(metric.window_days) if metric and metric.window_days else "window"
+    days = (metric and metric.window_days) or 0
+    start, stop = days if isinstance(days, tuple) else (0, days)
     reasons: dict[LeftOutReason, str] = {
         "extra-header": "Extra header rows",
         "where": f"Other than those where {conditions(where)}" if where else "Used by no metric",
         "not-randomized": "Not randomized",
+        "before-open": "From before the opening",
         "repeat": "Later rows of a unit",
         "duplicate": "Repeats of the same event",
         "unknown-unit": "Of no enrolled unit",
@@ -172,7 +183,8 @@ def left_out_line(data: ReportData, rows: RowsLeftOut, *, units: bool) -> str:
         "no-time": "With no time",
         "before-entry": "From before the unit's entry",
         "after-cutoff": f"{'Entered' if units else 'From'} after {end}",
-        "after-window": f"Later than the {window} after entry",
+        "before-window": f"In the first {_days(start)} after entry, before the window",
+        "after-window": f"Later than the {_days(stop)} after entry",
     }
     arms = [f"{count(number)} in {quoted(arm)}" for arm, number in rows.by_arm.items()]
     if arms and (rest := rows.rows - sum(rows.by_arm.values())):
@@ -180,6 +192,16 @@ def left_out_line(data: ReportData, rows: RowsLeftOut, *, units: bool) -> str:
     noun = "unit" if units and rows.reason == "after-cutoff" else "row"
     line = f"{reasons[rows.reason]}: {count(rows.rows, noun)}"
     return f"{line} ({', '.join(arms)})" if arms else line
+
+
+def _codes(codes: tuple[float | str, ...]) -> str:
+    return listed([quoted(code) if isinstance(code, str) else typed(code) for code in codes], "or")
+
+
+def _window(days: float | tuple[float, float]) -> str:
+    if isinstance(days, tuple):
+        return f"from {_days(days[0])} after entry until just before {_days(days[1])}"
+    return f"in the {_days(days)} after entry"
 
 
 def _days(days: float) -> str:

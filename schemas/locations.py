@@ -29,6 +29,7 @@ Guess = Literal[
     "other-labels",
     "exact-clusters",
     "na-labels",
+    "shared-rows",
 ]
 
 
@@ -52,6 +53,7 @@ class Location(Frozen):
     header_row: Annotated[int, Field(ge=1)] | None = None
     data_row: Annotated[int, Field(ge=2)] | None = None
     timezone: Text | None = None
+    time_step: Literal["second", "minute", "hour", "day"] | None = None
     date_order: Literal["day-first", "month-first"] | None = None
     time_numbers: TimeNumbers | None = None
     accept: tuple[Guess, ...] = ()

@@ -9,6 +9,7 @@ from ..stats.methods.registry import Decider, Setting, default_method
 from ..stats.summary_versions import SummaryFormula
 from .base import Frozen
 from .plan_values import Columns, Combine, Labels, Number, Role, Text, Where, as_labels
+from .windows import Unfinished, WindowDays
 
 NamedSummary = Literal["mean", "median", "ranks", "risk"]
 Percentile = Annotated[str, Field(pattern=r"^p[1-9][0-9]?$")]
@@ -95,7 +96,8 @@ class Metric(Frozen):
     margin: Annotated[Number, Field(ge=0)] = 0.0
     interval: PlannedInterval
     where: Where = Field(default_factory=dict)
-    window_days: Annotated[Number, Field(gt=0, le=36_500)] | None = None
+    window_days: WindowDays | None = None
+    unfinished: Unfinished = "count"
     adjust: Columns = ()
 
     @model_validator(mode="before")

@@ -57,13 +57,18 @@ class Units(Frozen):
     repeats: Literal["refuse", "first"] = "refuse"
     where: Where = Field(default_factory=dict)
     not_randomized: Labels = ()
+    missing_codes: tuple[Number | Text, ...] = ()
 
 
 class Outcomes(Frozen):
     id: Text | None = None
     unknown: Literal["refuse", "ignore"] = "refuse"
     time: Text | None = None
-    distinct: Text | None = None
+    distinct: Text | Annotated[tuple[Text, ...], Field(min_length=1)] | None = None
+
+    @property
+    def distinct_columns(self) -> tuple[str, ...]:
+        return (self.distinct,) if isinstance(self.distinct, str) else self.distinct or ()
 
 
 class Design(Frozen):
@@ -118,6 +123,7 @@ class Plan(Frozen):
     owner: Text | None = None
     hypothesis: Text | None = None
     population: Text | None = None
+    opens_at: Moment | None = None
     closes_at: Moment | None = None
     looks: Annotated[tuple[Moment, ...], Field(max_length=100)] = ()
     interim_alpha: Annotated[Number, Field(ge=1e-7, lt=1)] | None = None

@@ -40,6 +40,12 @@ def as_labels(given: object) -> list[object]:
     return [str(value).lower() if isinstance(value, int | float) else value for value in values]
 
 
+def _as_choice(given: object) -> object:
+    if isinstance(given, dict):
+        return {key: as_labels(labels) for key, labels in given.items()}
+    return as_labels(given)
+
+
 def _as_list(given: object) -> object:
     return [given] if isinstance(given, str) else given
 
@@ -59,6 +65,12 @@ def _in_utc(moment: datetime) -> datetime:
 Columns = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
 # "" stands for a blank cell.
 Labels = Annotated[tuple[str, ...], BeforeValidator(as_labels)]
-# The rows that count: in each of these columns, they hold one of the labels.
-Where = dict[Text, Annotated[Labels, Field(min_length=1)]]
+_SomeLabels = Annotated[tuple[str, ...], Field(min_length=1)]
+# The labels that a column must hold one of, or under "not" those that it must not hold.
+Choice = _SomeLabels | Annotated[dict[Literal["not"], _SomeLabels], Field(min_length=1)]
+Where = dict[Text, Annotated[Choice, BeforeValidator(_as_choice)]]
 Moment = Annotated[datetime, BeforeValidator(_no_number), AfterValidator(_in_utc)]
+
+
+def labels_in(choice: Choice) -> tuple[str, ...]:
+    return choice["not"] if isinstance(choice, dict) else choice

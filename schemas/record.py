@@ -31,6 +31,7 @@ LeftOutReason = Literal[
     "extra-header",  # a survey tool's rows under the header
     "where",  # not among the rows that `where` chooses
     "not-randomized",
+    "before-open",  # a row of the unit table from before `opens_at`
     "repeat",  # a later row of a unit, under repeats = "first"
     "duplicate",  # the same `distinct` value as another row
     "unknown-unit",
@@ -38,6 +39,7 @@ LeftOutReason = Literal[
     "no-time",
     "before-entry",
     "after-cutoff",  # at or after the close, or the date of the look
+    "before-window",
     "after-window",
 ]
 

@@ -15,11 +15,12 @@ _LAYOUT_KEYS = {
     "sheet": ("excel",),
     "encoding": (*_TEXT, "jsonl", "stata", "spss", "sas"),
 }
-TIME_KEYS = ("timezone", "date_order", "time_numbers")
+TIME_KEYS = ("timezone", "date_order", "time_numbers", "time_step")
 NUMBER_KEYS = ("decimal", "thousands")
 _WHY = {
     "timezone": "each time states its zone, or counts from 1970 in UTC",
     "date_order": "no date is written as text with the year last",
+    "time_step": "[units] names no time of entry",
     "time_numbers": "no time is a plain number",
     **dict.fromkeys(NUMBER_KEYS, "the plan reads no number that is written as text"),
 }

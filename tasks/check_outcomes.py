@@ -69,9 +69,10 @@ def _read(
     plan, frozen = experiment.plan, frozen_roster(experiment)
     if units:
         ids, arms, entered, left_out = units.ids, units.arms, units.entered, units.left_out
+        unit_reading = units.reading
     else:
         assert frozen, "the units are read unless a roster is frozen"
-        ids, arms = frozen.ids(), frozen.facts.arms
+        ids, arms, unit_reading = frozen.ids(), frozen.facts.arms, frozen.facts.reading
         entered, left_out = frozen.entered(), frozen.left_out()
     assignment = units.assignment if units else None
     if frozen:
@@ -87,6 +88,8 @@ def _read(
         left_out=left_out,
         until=until,
         keys=keys,
+        unit_keys=experiment.locations.units,
+        unit_timezone=unit_reading.timezone,
     )
     if roster := units or frozen:
         as_units = partial(read_units, source, plan, until=until, keys=experiment.locations.units)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ...schemas.attestations import Approval
 from ...schemas.plan import Plan
+from ...schemas.record import Ingestion, Roster
 from ...schemas.results import Results
 from .. import names
 from ..plan_rules import check_plan
@@ -17,6 +18,8 @@ FORMAT = replace(
         **format2.FORMAT.documents,
         Approval: Document(names.APPROVAL, models3.Approval),
         Plan: Document(names.PLAN, models3.Plan, check=check_plan),
+        Roster: Document(names.ROSTER_FACTS, models3.Roster),
+        Ingestion: Document(names.INGESTION, models3.Ingestion),
         Results: Document(names.RESULTS, models3.Results),
     },
 )

@@ -1,6 +1,7 @@
 """The documents of format 3. Each extends a model of format 2."""
 # mypy: disable-error-code="assignment"
 
+from datetime import datetime
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -11,12 +12,13 @@ from . import models2 as v2
 
 Method = Literal[v2.Method, "permutation"]
 Formula = Literal[Method, "aalen-johansen", "ratio", "quantile", "ranks"]
+Where = dict[str, tuple[str, ...] | dict[Literal["not"], tuple[str, ...]]]
 
 
 class Denominator(Frozen):
     column: str | None
     combine: Literal["refuse", "sum", "max", "min", "mean", "first", "last", "count", "any"]
-    where: v2.Where
+    where: Where
     most: v1.Number | None
 
 
@@ -33,11 +35,56 @@ class Metric(v2.Metric):
     horizon: v1.Number | None
     bounds: tuple[v1.Number, v1.Number] | None
     interval: Literal[Method, "betting-or-mixture"]
+    where: Where
+    window_days: v1.Number | tuple[v1.Number, v1.Number] | None
+    unfinished: Literal["count", "leave-out"]
+
+
+class Units(v2.Units):
+    where: Where
+    missing_codes: tuple[v1.Number | str, ...]
+
+
+class Outcomes(v2.Outcomes):
+    distinct: str | tuple[str, ...] | None
 
 
 class Plan(v2.Plan):
+    opens_at: datetime | None
+    units: Units
+    outcomes: Outcomes | None
     metrics: tuple[Metric, ...]
     method_versions: dict[Formula, int]
+
+
+class RowsLeftOut(v2.RowsLeftOut):
+    reason: Literal[
+        "extra-header",
+        "where",
+        "not-randomized",
+        "before-open",
+        "repeat",
+        "duplicate",
+        "unknown-unit",
+        "left-out-unit",
+        "no-time",
+        "before-entry",
+        "after-cutoff",
+        "before-window",
+        "after-window",
+    ]
+
+
+class Reading(v2.Reading):
+    left_out: tuple[RowsLeftOut, ...]
+
+
+class Roster(v2.Roster):
+    reading: Reading
+
+
+class Ingestion(v2.Ingestion):
+    reading: Reading
 
 
 class Bounds(Frozen):

@@ -21,5 +21,8 @@ class Log(Shape):
     def row_columns(self) -> Needs:
         keys = self.keys
         return needs(
-            (keys.id, True), (keys.distinct, True), (keys.time, True), (self.arm_column, False)
+            (keys.id, True),
+            *((name, True) for name in keys.distinct_columns),
+            (keys.time, True),
+            (self.arm_column, False),
         )

@@ -56,11 +56,18 @@ class Shape(ABC):
         return self.plan.units.arm or "arm"
 
     @property
+    def earlier_columns(self) -> tuple[str, ...]:
+        """The columns that describe a unit before its assignment."""
+        plan, design = self.plan, self.plan.design
+        names = (*plan.baseline_columns, *plan.subgroups, *design.strata, design.cluster)
+        return tuple(dict.fromkeys(filter(None, names)))
+
+    @property
     def unit_columns(self) -> tuple[str, ...]:
         """What the unit table must have, beside its column of times."""
-        plan, units, design = self.plan, self.plan.units, self.plan.design
-        names = (units.id, units.arm, *plan.baseline_columns, *plan.subgroups, *design.strata)
-        return tuple(dict.fromkeys(filter(None, (*names, design.cluster, *units.where))))
+        units = self.plan.units
+        names = (units.id, units.arm, *self.earlier_columns, *units.where)
+        return tuple(dict.fromkeys(filter(None, names)))
 
 
 def needs(*wanted: tuple[str | None, bool]) -> Needs:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...schemas.plan import MAX_ARMS, Design, arm_order
-from ..formats.raw import RawTable, counted
+from ..formats.raw import Mask, RawTable, counted
 from ..notes import Notes, listed, to_accept
 from .ids import refuse_guessed_text
 from .labels import Labels, label_form, read_labels, tallies
@@ -28,6 +28,9 @@ def find_arms(
         arms = arm_order(design.arms, design.control)
     else:
         refuse_guessed_text(raw, name, raw.columns[name].text())
+        # First, since a blank arm may be why the labels make no experiment.
+        controls = match_arms(labels, [design.control], Notes(notes.keys))
+        _refuse_blanks(raw, name, labels.blank_rows() & (controls == NO_ARM))
         if not (arms := _unnamed_arms(raw, name, labels, design.control, notes)):
             return (), np.full(raw.rows, NO_ARM, dtype=np.uint8)
     assignment = match_arms(labels, arms, notes)
@@ -53,20 +56,24 @@ def refuse_unplaced(
     if NO_ARM not in assignment:
         return
     column, blank, unplaced = raw.columns[name], labels.blank_rows(), assignment == NO_ARM
-    raw.fault_where(
-        unplaced & blank & (not allow_blanks),
-        column,
-        f"with no arm in {name!r}",
-        "give every unit the arm that it was assigned to; if these got no arm, "
-        'add not_randomized = [""] under [units]. If a unit has its arm in just one of its '
-        'rows, add repeats = "first" there',
-    )
+    _refuse_blanks(raw, name, unplaced & blank & (not allow_blanks))
     raw.fault_where(
         unplaced & ~blank,
         column,
         f"where {name!r} is not one of the plan's arms ({', '.join(arms)})",
         f"correct the labels, or name every arm under [design] arms; {NOT_RANDOMIZED}"
         + ("; the file is not UTF-8, so it may need encoding" if raw.encoding_guessed else ""),
+    )
+
+
+def _refuse_blanks(raw: RawTable, name: str, blank: Mask) -> None:
+    raw.fault_where(
+        blank,
+        raw.columns[name],
+        f"with no arm in {name!r}",
+        "give every unit the arm that it was assigned to; if these got no arm, "
+        'add not_randomized = [""] under [units]. If a unit has its arm in just one of its '
+        'rows, add repeats = "first" there',
     )
 
 

@@ -12,7 +12,7 @@ from ..notes import Notes
 from .labels import read_labels, with_declared_missing
 from .matching import NO_MATCH, Matcher
 
-_PLAIN_NUMBER = r"^-?\d+(\.\d+)?$"
+PLAIN_NUMBER = r"^-?\d+(\.\d+)?$"
 
 
 class MissingCodes:
@@ -36,7 +36,7 @@ class MissingCodes:
             if not column.is_text:
                 return none
             named = pc.is_in(column.cells, pa.array(self.names, pa.large_string()))
-            plain = pc.match_substring_regex(column.cells, _PLAIN_NUMBER)
+            plain = pc.match_substring_regex(column.cells, PLAIN_NUMBER)
             column = Column(pc.if_else(pc.and_not(plain, named), None, column.cells))
         labels = read_labels(column)
         return np.not_equal(self._matcher.places(labels), NO_MATCH)[labels.index]

@@ -28,10 +28,14 @@ def likeness(label: str, other: str) -> Likeness:
     shorter, longer = sorted(map(skeleton, (first, second)), key=len)
     if shorter == longer:
         return Likeness.SPELLING
-    if _clearly_differ(first, second):
+    words = [form.replace("_", " ") for form in (first, second)]
+    numbers = [_NUMBERING.findall(form) for form in words]
+    if all(numbers) and numbers[0] != numbers[1]:
         return Likeness.NONE
     if _one_typo(shorter, longer):
         return Likeness.TYPO
+    if len({len(_NEGATION.findall(form)) for form in words}) > 1:
+        return Likeness.NONE
     within = first in second or (len(second) > 3 and first.startswith(second))
     alike = within or SequenceMatcher(None, first, second).ratio() >= 0.65
     return Likeness.RESEMBLANCE if alike else Likeness.NONE
@@ -51,15 +55,6 @@ def _without_idle_zeros(piece: str) -> str:
     piece = re.sub(r"^(-?)0+(?=\d)", r"\1", piece.replace(",", "."))
     # The brackets keep 1-11 from being 11-1.
     return f"({piece.rstrip('0').rstrip('.') if piece.count('.') == 1 else piece})"
-
-
-def _clearly_differ(form: str, other: str) -> bool:
-    """Whether one negates the other, or they are numbered apart, like Stage II and Stage III."""
-    pair = [label.replace("_", " ") for label in (form, other)]
-    if len({len(_NEGATION.findall(label)) for label in pair}) > 1:
-        return True
-    first, second = (_NUMBERING.findall(label) for label in pair)
-    return bool(first and second and first != second)
 
 
 def _one_typo(shorter: str, longer: str) -> bool:

@@ -1,11 +1,14 @@
 """Rows chosen by their labels, for `where` and `not_randomized`."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
 import numpy as np
+import pyarrow as pa
 
-from ..formats.raw import Mask, RawTable
+from ...schemas.plan_values import Choice, labels_in
+from ..formats.fingerprints import hash_text, mixed
+from ..formats.raw import Hashes, Mask, RawTable
 from ..notes import Notes, to_accept
 from .labels import Labels, label_form, read_labels, tallies, with_declared_missing
 from .matching import NO_MATCH, Matcher
@@ -32,14 +35,18 @@ class LabelsOf(dict[str, Labels]):
 
 
 class RowFilter:
-    """Marks the rows in which every column holds one of its names.
+    """Marks the rows in which every column holds one of its names, or with `not` none of them.
 
     `key` says where the names stand in the plan, such as "where of metric 'orders'".
     """
 
-    def __init__(self, names: Mapping[str, Sequence[str]], key: str, notes: Notes) -> None:
+    def __init__(self, names: Mapping[str, Choice], key: str, notes: Notes) -> None:
         self.names, self._key, self._notes = names, key, notes
-        self._matchers = {column: Matcher(names[column], (key, column), notes) for column in names}
+        self._matchers = {
+            column: Matcher(labels_in(choice), (key, column), notes)
+            for column, choice in names.items()
+        }
+        self._negated = {column for column in names if isinstance(names[column], dict)}
         self._others: dict[str, Counter[str]] = {column: Counter() for column in names}
 
     def marks(self, labels_of: LabelsOf) -> Mask:
@@ -49,8 +56,18 @@ class RowFilter:
             hits = matcher.places(labels) != NO_MATCH
             for place in np.flatnonzero(~hits)[: max(0, _LABELS_KEPT - len(others))]:
                 others[labels.spellings[place]] += labels.counts[place]
-            marks &= hits[labels.index]
+            marks &= (hits ^ (column in self._negated))[labels.index]
         return marks
+
+    def kinds(self, labels_of: LabelsOf) -> Hashes | None:
+        """A hash of each row's labels, unless all the rows that it marks have the same."""
+        hashes = None
+        for column, matcher in self._matchers.items():
+            if column in self._negated or len(matcher.names) > 1:
+                labels = labels_of[column]
+                of_rows = hash_text(pa.array(labels.forms, pa.large_string()))[labels.index]
+                hashes = of_rows if hashes is None else mixed(hashes, of_rows)
+        return hashes
 
     def check_names(self, raw: RawTable) -> None:
         """Refuse a name that the table seems to spell another way, and report one that it lacks."""
@@ -63,7 +80,7 @@ class RowFilter:
                         "A label in the plan matches no row",
                         f"In the plan, {self._key} names {name!r}, which no row holds in "
                         f"{column!r}. Check that the data do not call it something else.",
-                        serious=True,
+                        serious=column not in self._negated,
                     )
 
     def _refuse_similar(self, raw: RawTable, column: str, name: str) -> None:

@@ -15,13 +15,14 @@ _LONG_BYTES = 4096  # More than any id has.
 _LOW_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
 
 
-def _mixed(hashes: Hashes, words: Hashes) -> Hashes:
-    mixed = hashes ^ words
+def mixed(hashes: Hashes, words: Hashes | np.uint64) -> Hashes:
+    """Each hash with one more word in it."""
+    stirred = hashes ^ words
     # The multipliers of SplitMix64 (Steele, Lea and Flood, 2014), in Stafford's variant 13.
     for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
-        mixed *= np.uint64(multiplier)
-        mixed ^= mixed >> np.uint64(32)
-    return mixed
+        stirred *= np.uint64(multiplier)
+        stirred ^= stirred >> np.uint64(32)
+    return stirred
 
 
 def hash_spans(data: bytes | NDArray[np.uint8], starts: Offsets, ends: Offsets) -> Hashes:
@@ -56,7 +57,7 @@ def _hash_block(codes: NDArray[np.uint8], starts: Offsets, ends: Offsets) -> Has
             words = word_at[starts[rows] + (at - low)]
             if at + 8 > shortest:
                 words &= _LOW_BYTES.take(lengths[rows] - at, mode="clip")
-        hashes[rows] = _mixed(hashes[rows], words)
+        hashes[rows] = mixed(hashes[rows], words)
     return hashes
 
 
@@ -74,7 +75,7 @@ def hash_values(rows: Iterable[object]) -> Hashes:
 def hash_rows(table: pa.Table) -> Hashes:
     hashes = np.zeros(table.num_rows, np.uint64)
     for column in table.columns:
-        hashes = _mixed(hashes, _hash_cells(column.combine_chunks()))
+        hashes = mixed(hashes, _hash_cells(column.combine_chunks()))
     return hashes
 
 
@@ -106,11 +107,11 @@ class ContentDigest:
         rows = max((len(column.cells) for column in columns.values()), default=0)
         hashes = np.zeros(rows, np.uint64)
         for name, column in columns.items():
-            cells = _mixed(_steady_hashes(column), hash_values([name]))
+            cells = mixed(_steady_hashes(column), hash_values([name]))
             # An absent column equals a blank one, so the columns are added and blanks add nothing.
             hashes += np.where(flags(column.cells.is_null(nan_is_null=True)), np.uint64(0), cells)
         self.rows += rows
-        self._total += int(_mixed(hashes, hashes >> np.uint64(1)).sum())
+        self._total += int(mixed(hashes, hashes >> np.uint64(1)).sum())
 
     def hexdigest(self) -> str:
         return hashlib.sha256(f"{self.rows} {self._total % 2**64}".encode()).hexdigest()

@@ -139,6 +139,7 @@ class RawTable(Noticing):
     decided: dict[str, Any] = field(default_factory=dict)
     applied: set[str] = field(default_factory=set)
     ordered: bool = True
+    part: str = ""  # the file that a batch is from, where the table has several
     encoding_guessed: bool = False
     snapshot: bytes | None = None
     fingerprint: Callable[[Rows], Hashes] = _no_fingerprints

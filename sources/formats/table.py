@@ -150,6 +150,7 @@ def _read_part(part: Part, reader: Reader, request: Request, raw: RawTable) -> B
             if by_folder:
                 batch.fingerprint = partial(_salted, batch.fingerprint, salt)
             add_to_header()
+            batch.part = "" if raw.ordered else _printable(part.file.inner)
             yield batch
     add_to_header()
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..cells.where import RowFilter
-from ..formats.raw import Floats, Hashes, Mask, RawTable, Rows
+from ..cells.where import LabelsOf, RowFilter
+from ..formats.raw import Floats, Mask, RawTable, Rows
+from .duplicates import EventIds
 
 
 @dataclass(frozen=True, repr=False)
@@ -15,8 +16,8 @@ class Batch:
     """A batch's rows, placed. `times` count from the unit's entry, where that is known.
 
     Rows are `counted`, or `early` (before the entry), or `unknown`, or of no further use.
-    `chosen` holds the marks of each metric's `where`. `events` are the hashes of `distinct`,
-    with 0 for a blank. `crossed` marks rows that name another arm than their unit's, or none.
+    `chosen` holds the marks of each metric's `where`. `events` come from `distinct`.
+    `crossed` marks rows that name another arm than their unit's, or none.
     """
 
     raw: RawTable
@@ -27,7 +28,8 @@ class Batch:
     early: Mask
     unknown: Mask
     chosen: dict[RowFilter, Mask]
-    events: Hashes | None
+    labels_of: LabelsOf
+    events: EventIds | None
     crossed: Mask | None
 
 

@@ -28,13 +28,15 @@ def check_values(
     copies: int,
     ids_are_sound: bool,
 ) -> None:
+    """Units that are not due pass every check, and their values end as missing."""
     roster, metrics = placer.roster, [reader.metric for reader in readers]
-    absent_yet = placer.timing.not_entered
-    due = np.ones(len(roster.ids), np.bool_) if absent_yet is None else ~absent_yet
+    not_due = {reader.metric.name: reader.not_due(placer.timing) for reader in readers}
+    for reader in readers:
+        values[reader.metric.name][not_due[reader.metric.name]] = reader.harmless
     frame = pd.DataFrame(values, copy=False)
     rules = _joint_rules(placer.plan)
     schema = outcome_schema(metrics, {name: rule.holds for name, rule in rules.items()})
-    failed = failed_checks(schema, frame if due.all() else frame[due])
+    failed = failed_checks(schema, frame)
     _refuse_repeats(raw, readers, placer)
     absent: dict[bytes, tuple[Mask, list[Metric]]] = {}
     for reader, metric in zip(readers, metrics, strict=True):
@@ -42,20 +44,23 @@ def check_values(
         if np.isinf(by_unit).any():
             raw.fault(f"a sum of {metric.column!r} is infinite", "correct its largest values")
         elif (metric.name, "bounded") in failed:
-            _explain_outside(raw, reader, np.where(due, by_unit, np.nan), copies)
+            _explain_outside(raw, reader, by_unit, copies)
         if (metric.name, "complete") in failed:
             _explain_empty_arms(raw, placer, ~np.isnan(by_unit))
-            rowless = _explain_blanks(raw, reader, np.isnan(by_unit) & due)
+            rowless = _explain_blanks(raw, reader, np.isnan(by_unit))
             if rowless.any() and ids_are_sound:
                 absent.setdefault(rowless.tobytes(), (rowless, []))[1].append(metric)
     for rowless, lacking in absent.values():
         _explain_absent(raw, rowless, lacking, roster, has_rows=placer.join.seen)
     # A cell that was refused already holds a stand-in, which could break these too.
     for name, rule in rules.items() if not raw.has_faults else ():
-        if (WHOLE_TABLE, name) in failed:
-            units = np.flatnonzero(rule.broken(frame) & due)
+        if (WHOLE_TABLE, name) in failed and len(
+            units := np.setdiff1d(np.flatnonzero(rule.broken(frame)), not_due[rule.metric])
+        ):
             cause = f"{counted(len(units), 'unit')} {rule.rule.cause}, in metric {rule.metric!r}"
             raw.fault(cause, rule.rule.fix, shown=[f"id {unit}" for unit in roster.examples(units)])
+    for name, units in not_due.items():
+        values[name][units] = np.nan
 
 
 class _JointRule(NamedTuple):

@@ -1,6 +1,5 @@
 """The ways in which a unit's rows become one value. None depends on the order of the batches."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,13 +11,16 @@ from .spool import Spool
 
 @dataclass(frozen=True, repr=False)
 class Observations:
-    """Rows that a metric uses. `row` is the place in the table, and NaN a missing value."""
+    """Rows that a metric uses. `row` is the place in the table, and NaN a missing value.
+
+    `kind` is a hash of whatever else the metric reads in the row, such as a label in `where`.
+    """
 
     unit: NDArray[np.int32]
     value: Floats
     row: NDArray[np.uint32]
     time: Floats | None = None
-    event: Hashes | None = None
+    kind: Hashes | None = None
 
     def take(self, rows: Mask | Rows) -> "Observations":
         if rows.dtype == np.bool_:
@@ -30,7 +32,7 @@ class Observations:
             self.value[rows],
             self.row[rows],
             None if self.time is None else self.time[rows],
-            None if self.event is None else self.event[rows],
+            None if self.kind is None else self.kind[rows],
         )
 
 
@@ -144,60 +146,19 @@ class Edge:
         self._lowest[overtaken], self._highest[overtaken] = np.inf, -np.inf
         np.minimum.at(self._time, unit, time)
         rows = time == self._time[unit]
-        with np.errstate(invalid="ignore"):
-            np.minimum.at(self._lowest, unit[rows], observed.value[rows])
-            np.maximum.at(self._highest, unit[rows], observed.value[rows])
+        values = np.where(np.isnan(observed.value[rows]), np.inf, observed.value[rows])
+        np.minimum.at(self._lowest, unit[rows], values)
+        np.maximum.at(self._highest, unit[rows], values)
 
     def result(self) -> Floats:
-        return np.where(np.isinf(self._time), np.nan, self._highest if self._last else self._lowest)
+        return np.where(
+            np.isinf(self._highest), np.nan, self._highest if self._last else self._lowest
+        )
 
     def tied(self) -> Mask:
-        """The units whose rows at that time hold different values."""
+        """The units whose rows at that time hold different values, or a value and a blank."""
         return self._lowest < self._highest
 
 
 # Each `result` has one value a unit, and NaN for a unit with no row.
 Combiner = Single | Count | Extreme | Sum | Edge
-
-
-class Deduplicator:
-    """Of a unit's rows with one `distinct` value, the earliest stands.
-
-    `conflicts` holds pairs of rows that are equally early, and differ in their values.
-    """
-
-    def __init__(self, units: int) -> None:
-        self._spool = Spool(units)
-        self.conflicts: list[NDArray[np.uint32]] = []
-
-    def add(self, observed: Observations) -> None:
-        assert observed.event is not None
-        times = [] if observed.time is None else [observed.time]
-        self._spool.add(
-            observed.unit, observed.event, observed.unit, observed.value, observed.row, *times
-        )
-
-    def groups(self) -> Iterator[tuple[Observations, Mask]]:
-        """The rows, a group of units at a time, and which of them are duplicates."""
-        for event, *columns in self._spool.groups():
-            observed = Observations(*columns)
-            event ^= observed.unit.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-            order = np.argsort(event)
-            same = event[order[1:]] == event[order[:-1]]
-            rows = order[np.append(same, False) | np.append(False, same)]
-            time = np.zeros(len(event)) if observed.time is None else observed.time
-            rows = rows[
-                np.lexsort((observed.row[rows], time[rows], observed.unit[rows], event[rows]))
-            ]
-            follows = np.zeros(len(rows), dtype=np.bool_)
-            follows[1:] = (np.diff(event[rows]) == 0) & (np.diff(observed.unit[rows]) == 0)
-            copies, originals = rows[follows], rows[~follows][np.cumsum(~follows) - 1][follows]
-            values = np.nan_to_num(observed.value, nan=np.inf)
-            differ = (time[copies] == time[originals]) & (values[copies] != values[originals])
-            if differ.any():
-                self.conflicts.append(
-                    observed.row[np.stack([originals[differ], copies[differ]], 1)]
-                )
-            duplicate = np.zeros(len(event), dtype=np.bool_)
-            duplicate[copies] = True
-            yield observed, duplicate

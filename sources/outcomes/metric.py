@@ -1,6 +1,5 @@
 """One metric's way through the table: its rows are chosen, read, and combined by unit."""
 
-from dataclasses import replace
 from typing import assert_never
 
 import numpy as np
@@ -8,18 +7,21 @@ import numpy as np
 from ...schemas.plan import Metric
 from ...schemas.record import LeftOutReason
 from ...schemas.shapes.shape import Shape
+from ...schemas.windows import window_of
 from ...summaries.registry import columns_of
-from ..cells.times import DAY
 from ..cells.where import RowFilter
-from ..formats.raw import EXAMPLES, Floats, Mask, RawTable, counted, quote
-from ..notes import Notes
+from ..formats.fingerprints import mixed
+from ..formats.raw import EXAMPLES, Floats, Hashes, Mask, RawTable, Rows, counted, quote
+from ..notes import Notes, listed
 from .batch import Batch, cells_of
-from .combine import Combiner, Count, Deduplicator, Edge, Extreme, Observations, Single, Sum
+from .combine import Combiner, Count, Edge, Extreme, Observations, Single, Sum
+from .duplicates import Deduplicator
 from .event import EventReader
-from .notices import report_doubts, report_hidden_rows, report_ties
+from .notices import report_doubts, report_filled_blanks, report_hidden_rows, report_ties
 from .placing import Placer
 from .roster import KnownUnits, UnitNumbers
 from .status import StatusReader
+from .timing import Timing
 from .values import CellReader, NumberReader, RowCounter
 
 
@@ -49,16 +51,16 @@ class MetricReader:
         self._counts_duplicates = (
             metric.name == metrics[0].name if self._alike else self._counts_rows
         )
-        self._window = np.inf if metric.window_days is None else round(metric.window_days * DAY)
-        self._untimed: Edge | None = None
-        self._ordered = True
+        self._window = window_of(metric.window_days)
+        # It stands in for a value that is refused or not due, so that no check reports that too.
+        self.harmless = float(np.clip(0.0, *metric.limits))
         self.blanks: list[Observations] = []
         self.blank_cells: dict[int, str] = {}
         self._gaps = np.zeros(units, dtype=np.bool_)
         self._rows = 0
 
-    def add(self, batch: Batch) -> Mask:
-        """Take in the metric's rows of a batch, and return those that will count."""
+    def add(self, batch: Batch) -> Observations:
+        """Take in the metric's rows of a batch, and return them."""
         chosen = batch.chosen[self.where]
         if self.metric.where:
             self._leave_out("where", batch.unit[batch.counted & ~chosen])
@@ -67,21 +69,18 @@ class MetricReader:
             used &= ~batch.crossed
         if self._deduplicator:
             # A copy counts where its earliest row does, so all are needed until that is known.
-            read = used | (batch.early & chosen)
-        else:
-            if self.metric.window_days is not None and batch.times is not None:
-                after = used & (batch.times >= self._window)
-                self._leave_out("after-window", batch.unit[after])
-                used &= ~after
-            read = used
-        self._ordered = batch.raw.ordered
+            used |= batch.early & chosen
+        elif self.metric.window_days is not None and batch.times is not None:
+            used = self._in_window(used, batch.unit, batch.times)
         # The cells of strangers show the table's decimal mark and labels as well as any.
-        observed = self._read(batch, read | (batch.unknown & chosen))
-        if self._deduplicator and observed.event is not None:
-            self._deduplicator.add(observed.take(observed.event != 0))
-            observed = self._in_window(observed.take(observed.event == 0))
-        self._combine(observed)
-        return used
+        observed = self._read(batch, used | (batch.unknown & chosen))
+        if self._deduplicator and batch.events:
+            events = batch.events.hashes[observed.row - batch.raw.start]
+            self._deduplicator.add(observed.take(events != 0), events[events != 0])
+            self._combine(observed.take(self._counts(observed, events == 0)))
+        else:
+            self._combine(observed)
+        return observed
 
     def finish(self, raw: RawTable, placer: Placer) -> Floats:
         """One value a unit, NaN where it is missing."""
@@ -98,26 +97,34 @@ class MetricReader:
         elif strict and isinstance(self.combiner, Sum | Extreme):
             values[self._gaps] = np.nan
         if isinstance(self.combiner, Edge):
-            report_ties(raw, metric, self.combiner, self._untimed, self.roster, notes)
+            report_ties(raw, metric, self.combiner, placer)
         if metric.where or metric.combine != "refuse":
             report_hidden_rows(raw, metric, placer.hidden_rows[self.where], self._rows, notes)
-        report_doubts(metric, self.combiner, self._rows, placer, notes)
+        report_doubts(metric, self.combiner, self._rows, notes)
+        if self._gaps.any():
+            report_filled_blanks(metric, int(np.isnan(values[self._gaps]).sum()), notes)
+        _undo_rounding(values, *metric.limits)
         return values
+
+    def not_due(self, timing: Timing) -> Rows:
+        """The units that the analysis leaves out of this metric: at a look, or as unfinished."""
+        if self.metric.unfinished == "leave-out" and self.roster.entered is not None:
+            return np.flatnonzero(self.roster.entered + self._window.end > timing.cutoff)
+        return np.flatnonzero([] if timing.not_entered is None else timing.not_entered)
 
     def _read(self, batch: Batch, marks: Mask) -> Observations:
         """The values in the marked rows that belong to units."""
         rows = None if marks.all() else np.flatnonzero(marks)
         cells = cells_of(batch.raw, self._column, rows)
         values, refused = self._cells.read(cells)
-        # A harmless value, so that a refused cell is not reported again as missing.
-        values[refused] = np.clip(0.0, *self.metric.limits)
+        values[refused] = self.harmless
         part = slice(None) if rows is None else rows
         observed = Observations(
             batch.unit[part],
             values,
             batch.row[part],
             None if batch.times is None else batch.times[part],
-            None if batch.events is None else batch.events[part],
+            None if (kinds := self._kinds(batch)) is None else kinds[part],
         )
         if self.metric.missing == "refuse" and len(self.blank_cells) < 1_000:
             for row in np.flatnonzero(np.isnan(values))[:1_000].tolist():
@@ -129,21 +136,46 @@ class MetricReader:
         if self._counts_rows:
             self.notes.leave_out(reason, self.roster.arms_of(units), self.metric.name)
 
+    def _kinds(self, batch: Batch) -> Hashes | None:
+        """What tells a copy from another event, where dropping one would change the metric."""
+        compared = self._deduplicator or batch.raw.part
+        if not compared or self.metric.combine in ("any", "min", "max"):
+            return None
+        kinds = self.where.kinds(batch.labels_of)
+        if batch.events and len(self.shape.keys.distinct_columns) > 1:
+            # With part of its id blank, a row is evidently a copy only at the very same time.
+            marks = batch.row if batch.times is None else batch.times.view(np.uint64)
+            doubts = np.where(batch.events.partly_blank, marks, 0).astype(np.uint64)
+            return doubts if kinds is None else mixed(kinds, doubts)
+        return kinds
+
     def _drop_duplicates(self, raw: RawTable, deduplicator: Deduplicator) -> None:
-        for observed, duplicate in deduplicator.groups():
+        conflicts: list[list[int]] = []
+        for group in deduplicator.groups():
+            observed, copies = group.observed, group.copies
             if self._counts_duplicates:
-                arms = self.roster.arms_of(observed.unit[duplicate & self._after_entry(observed)])
+                arms = self.roster.arms_of(
+                    observed.unit[copies[self._after_entry(observed)[copies]]]
+                )
                 self.notes.leave_out("duplicate", arms, None if self._alike else self.metric.name)
-            self._combine(self._in_window(observed.take(~duplicate)))
-        if deduplicator.conflicts:
-            pairs = np.concatenate(deduplicator.conflicts)
+            lost = group.differ()
+            if observed.time is not None and self.roster.entered is not None:
+                start, end = self._window
+                lost &= (observed.time[copies] >= start) & (observed.time[copies] < end)
+            conflicts += observed.row[np.stack([group.originals, copies], 1)[lost]].tolist()
+            originals = np.ones(len(observed.unit), dtype=np.bool_)
+            originals[copies] = False
+            self._combine(observed.take(self._counts(observed, originals)))
+        if conflicts:
+            read = dict.fromkeys([*self._column, *self.metric.where])
             raw.fault(
-                f"{counted(len(pairs), 'row')} with the same unit and "
-                f"{self.shape.keys.distinct!r} as another row, but a different "
-                f"{self.metric.column!r}",
-                "rows with one value of distinct are one event, and must agree; correct the table, "
-                "or name a column that differs between events",
-                shown=[", ".join(map(raw.locate, pair)) for pair in pairs[:EXAMPLES].tolist()],
+                f"{counted(len(conflicts), 'row')} with the same unit and "
+                f"{listed(self.shape.keys.distinct_columns)} as another, which may be another "
+                f"event: {self.metric.name!r} reads {listed(read)} there",
+                "rows that distinct makes one event must agree, and have no blank in just a part "
+                "of it. Correct the table, or list the columns that tell events apart, such as "
+                'distinct = ["order_id", "type"]',
+                shown=[", ".join(map(raw.locate, pair)) for pair in sorted(conflicts)[:EXAMPLES]],
             )
 
     def _after_entry(self, observed: Observations) -> Mask:
@@ -151,12 +183,18 @@ class MetricReader:
             return np.ones(len(observed.unit), dtype=np.bool_)
         return observed.time >= 0
 
-    def _in_window(self, observed: Observations) -> Observations:
-        observed = observed.take(self._after_entry(observed))
-        if observed.time is None:
-            return observed
-        self._leave_out("after-window", observed.unit[observed.time >= self._window])
-        return observed.take(observed.time < self._window)
+    def _counts(self, observed: Observations, marks: Mask) -> Mask:
+        marks = marks & self._after_entry(observed)
+        if self.metric.window_days is None or observed.time is None:
+            return marks
+        return self._in_window(marks, observed.unit, observed.time)
+
+    def _in_window(self, marks: Mask, unit: UnitNumbers, times: Floats) -> Mask:
+        if self._window.start:
+            self._leave_out("before-window", unit[marks & (times < self._window.start)])
+            marks = marks & (times >= self._window.start)
+        self._leave_out("after-window", unit[marks & (times >= self._window.end)])
+        return marks & (times < self._window.end)
 
     def _combine(self, observed: Observations) -> None:
         self._rows += len(observed.unit)
@@ -168,11 +206,16 @@ class MetricReader:
             skipped = isinstance(self.metric.missing, float) and self.metric.combine != "refuse"
             if skipped or isinstance(self.combiner, Sum):
                 observed = observed.take(~blank)
-        if isinstance(self.combiner, Edge) and observed.time is None:
-            self._untimed = self._untimed or Edge(len(self._gaps), last=False)
-            self._untimed.add(replace(observed, value=np.nan_to_num(observed.value, nan=np.inf)))
-            observed = replace(observed, time=observed.row.astype(np.float64) * self._ordered)
         self.combiner.add(observed)
+
+
+def _undo_rounding(values: Floats, low: float, high: float) -> None:
+    """Orders and their refund can add up to -4e-15, here or in a warehouse. That is the bound."""
+    slack = min(1e-10 * max(abs(low), abs(high)), 1e-6)
+    if np.fmin.reduce(values) < low or np.fmax.reduce(values) > high:
+        np.clip(
+            values, low, high, out=values, where=(values >= low - slack) & (values <= high + slack)
+        )
 
 
 def _cell_reader(metric: Metric, notes: Notes) -> CellReader:

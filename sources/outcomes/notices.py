@@ -3,50 +3,33 @@
 import numpy as np
 
 from ...schemas.plan import Metric
-from ..cells.times import DAY
 from ..formats.raw import RawTable, counted
 from ..notes import Notes
 from .combine import Combiner, Edge, Sum
 from .placing import Placer
-from .roster import KnownUnits
 
 
-def report_ties(
-    raw: RawTable,
-    metric: Metric,
-    edge: Edge,
-    untimed: Edge | None,
-    roster: KnownUnits,
-    notes: Notes,
-) -> None:
-    """`untimed` has seen all rows at one time, where the table has no times."""
+def report_ties(raw: RawTable, metric: Metric, edge: Edge, placer: Placer) -> None:
+    """Point out or refuse rows that tie, since the order of a file never picks a unit's value."""
     which = "last" if metric.combine == "last" else "first"
-    tied = np.flatnonzero((untimed or edge).tied())
-    if not len(tied):
+    if not len(tied := np.flatnonzero(edge.tied())):
         return
     units = counted(len(tied), "unit")
-    if untimed is None:
-        notes.notice(
+    if placer.timing.has_times and (metric.combine != "refuse" or not metric.where):
+        placer.notes.notice(
             "tied-times",
             f"Some units have no single {which} row",
             f"For {units}, rows with different values of {metric.column!r} share the {which} time. "
             f"{metric.name!r} takes the {'highest' if which == 'last' else 'lowest'} of them.",
             serious=True,
         )
-    elif raw.ordered:
-        notes.notice(
-            "file-order",
-            "The order of the file decides a metric",
-            f"{metric.name!r} takes each unit's {which} row in {raw.name}, since the plan names no "
-            f"column of times. For {units}, sorting the file another way could change the value.",
-            serious=True,
-        )
     else:
         raw.fault(
             f"{units} with different values of {metric.column!r}, and the rows have no order that "
             f"says which is the {which}",
-            'name the column of times: time = "column"',
-            shown=[f"id {unit}" for unit in roster.examples(tied)],
+            f"choose one row with where on metric {metric.name!r}, such as by a flag for the "
+            'analysis, or name a column of times that tells them apart: time = "column"',
+            shown=[f"id {unit}" for unit in placer.roster.examples(tied)],
         )
 
 
@@ -66,9 +49,7 @@ def report_hidden_rows(raw: RawTable, metric: Metric, hidden: int, rows: int, no
         )
 
 
-def report_doubts(
-    metric: Metric, combiner: Combiner, rows: int, placer: Placer, notes: Notes
-) -> None:
+def report_doubts(metric: Metric, combiner: Combiner, rows: int, notes: Notes) -> None:
     """`rows` is the number of rows that the metric used."""
     if not rows:
         notes.notice(
@@ -90,15 +71,16 @@ def report_doubts(
                 "the result is wrong.",
                 serious=True,
             )
-    entered, cutoff = placer.roster.entered, placer.timing.cutoff
-    if metric.window_days is not None and entered is not None:
-        short = (entered < cutoff) & (entered + round(metric.window_days * DAY) > cutoff)
-        if short.any():
-            notes.notice(
-                "short-window",
-                "Some units were followed for less than the full window",
-                f"For {counted(int(short.sum()), 'unit')}, the {metric.window_days:g}-day window "
-                f"of {metric.name!r} was still open on the date of this analysis. Their rows count "
-                "up to that date.",
-                serious=False,
-            )
+
+
+def report_filled_blanks(metric: Metric, units: int, notes: Notes) -> None:
+    """The record cannot tell these `units`, whose rows are all blank, from those with no row."""
+    if units and metric.combine == "sum" and isinstance(metric.missing, float):
+        notes.notice(
+            "missing-filled",
+            "Missing outcomes filled in",
+            f"For {metric.name!r}, the rows of {counted(units, 'unit')} have no value. Each "
+            f"counts as {metric.missing:g}, and the result relies on that. Ask the team whether a "
+            "blank means that nothing happened.",
+            serious=True,
+        )

@@ -5,28 +5,22 @@ from collections.abc import Sequence
 from datetime import datetime
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from ...schemas.shapes.shape import Shape
 from ...summaries.registry import columns_of
 from ..cells.arms import NO_ARM, match_arms, refuse_unplaced
-from ..cells.ids import AS_TEXT, rounded_ids
 from ..cells.labels import read_labels
-from ..cells.numerals import MISSING_MARKERS
 from ..cells.where import LabelsOf, RowFilter
-from ..formats.fingerprints import hash_text
 from ..formats.header import column_key
-from ..formats.raw import Hashes, Mask, RawTable, Rows, flags
+from ..formats.raw import Mask, RawTable, Rows
 from ..notes import Notes
 from ..units.selection import unit_filters
 from .batch import Batch, cells_of
+from .duplicates import event_ids
 from .join import LEFT_OUT, UNKNOWN, Join, Match
 from .roster import KnownUnits
 from .timing import Timing
 
-# Trackers write these for an id that was not sent. Taken as one id, they would merge events.
-_NO_EVENT_ID = [*MISSING_MARKERS, "(not set)", "(none)", "undefined", "unknown"]
 _OTHER_DRAW = (
     ". Check that these are this draw's outcomes; if the column holds the treatment that units "
     "really received, rename it"
@@ -55,7 +49,7 @@ class Placer:
         self._counted_rows = 0
 
     def place(self, match: Match, filters: Sequence[RowFilter]) -> Batch:
-        raw, unit = match.raw, match.unit
+        raw, unit, distinct = match.raw, match.unit, self.shape.keys.distinct_columns
         labels_of = LabelsOf(raw)
         chosen = {where: where.marks(labels_of) for where in filters}
         wanted = np.logical_or.reduce(list(chosen.values()))
@@ -64,7 +58,7 @@ class Placer:
             outsiders = int((in_play & (unit == LEFT_OUT)).sum())
             self.notes.leave_out("left-out-unit", np.full(outsiders, NO_ARM, dtype=np.uint8))
         times, counted, early, unknown = self.timing.split(
-            raw, unit, in_play & (unit >= 0), in_play & (unit == UNKNOWN), wanted
+            raw, unit, in_play & (unit >= 0), in_play & (unit == UNKNOWN), wanted, chosen
         )
         self.join.record(match, unknown, wanted)
         self._counted[unit if counted.all() else unit[counted]] = True
@@ -78,7 +72,8 @@ class Placer:
             early,
             unknown,
             chosen,
-            self._events(raw, counted & wanted),
+            labels_of,
+            event_ids(raw, distinct, counted & wanted) if distinct else None,
             self._check_arms(raw, unit, counted | early),
         )
 
@@ -116,18 +111,6 @@ class Placer:
         for where, marks in chosen.items():
             same_column = not keys.isdisjoint(map(column_key, where.names))
             self.hidden_rows[where] += int((rows & marks & (blank | same_column)).sum())
-
-    def _events(self, raw: RawTable, used: Mask) -> Hashes | None:
-        if (name := self.shape.keys.distinct) is None:
-            return None
-        text = raw.columns[name].text().fill_null("").combine_chunks()
-        what = f"where {name!r} has lost digits, so that different events look the same"
-        raw.fault_where(rounded_ids(text) & used, raw.columns[name], what, AS_TEXT)
-        hashes = hash_text(text)
-        short = np.flatnonzero(pc.binary_length(text).to_numpy() <= max(map(len, _NO_EVENT_ID)))
-        markers = pa.array(_NO_EVENT_ID, pa.large_string())
-        hashes[short[flags(pc.is_in(pc.utf8_lower(text.take(short)), markers))]] = 0
-        return hashes
 
     def _check_arms(self, raw: RawTable, unit: Rows, known: Mask) -> Mask | None:
         """Mark the rows that name another arm than their unit's, or none where they may."""

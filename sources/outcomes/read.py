@@ -22,9 +22,11 @@ from ..notes import Notes
 from ..progress import progress, stage
 from .checks import check_values
 from .copies import CopyFinder
+from .idle_plan_keys import check_idle_plan_keys
 from .metric import MetricReader
 from .placing import Placer
 from .roster import KnownUnits
+from .time_notices import report_times
 
 
 def read_outcomes(
@@ -38,14 +40,19 @@ def read_outcomes(
     left_out: pa.LargeStringArray | None = None,
     until: datetime | None = None,
     keys: Location | None = None,
+    unit_keys: Location | None = None,
+    unit_timezone: str | None = None,
 ) -> OutcomeTable:
     """Read and check the outcomes of the sorted roster `ids`: combined, not clipped or filled.
 
     Rows count from a unit's entry up to `until`, the close or the date of a look. `left_out` has
     the ids that the unit table holds and the roster does not. `keys` are a frame's reading keys.
+    `unit_keys` are the unit table's, and `unit_timezone` is what was taken for its times.
     """
     notes = Notes(table if isinstance(table, Location) else keys or Location())
-    roster = KnownUnits(ids, arms, assignment, entered, left_out)
+    roster = KnownUnits(
+        ids, arms, assignment, entered, left_out, unit_keys or Location(), unit_timezone
+    )
     with progress("Reading the outcomes"):
         for _ in range(2):
             if outcomes := _read(table, shape_of(plan), roster, until, notes):
@@ -68,22 +75,22 @@ def _read(
     with read_batches(table, _request(shape, readers, copies, until)) as (raw, batches):
         for match in placer.join.matches(batches):
             batch = placer.place(match, [reader.where for reader in readers])
-            copies.add(batch, [reader.add(batch) for reader in readers])
+            used = [reader.add(batch) for reader in readers]
+            copies.add(batch, used, exact_times=placer.timing.exact)
     if notes.overturned:
         return None
     stage(f"combining {raw.rows:,} rows")
     ids_are_sound = placer.finish(raw)
     values = {reader.metric.name: reader.finish(raw, placer) for reader in readers}
-    copied = copies.report(raw, notes)
+    report_times(raw, placer.timing, {reader.where: reader.metric for reader in readers})
+    check_idle_plan_keys(raw, placer, [reader.metric for reader in readers])
+    copied = copies.report(raw, notes, exact_times=placer.timing.exact)
     check_values(raw, readers, values, placer, copies=copied, ids_are_sound=ids_are_sound)
     if shape.separate:  # Otherwise these keys were checked with the units.
         note_idle_layout_keys(raw, notes)
         note_idle_keys(TIME_KEYS, raw, notes)
     note_idle_keys(NUMBER_KEYS, raw, notes)
     raw.raise_faults()
-    if placer.timing.not_entered is not None:
-        for by_unit in values.values():
-            by_unit[placer.timing.not_entered] = np.nan
     reading = notes.reading(raw, roster.arms, placer.repeated_rows())
     by_metric = {metric.name: _gathered(metric, values) for metric in shape.plan.metrics}
     return OutcomeTable(reading, by_metric, raw.snapshot)

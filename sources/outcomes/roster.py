@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from ...schemas.locations import Location
 from ..cells.arms import NO_ARM, Arms
 from ..formats.raw import EXAMPLES, Floats, quote
 
@@ -16,11 +17,15 @@ UnitNumbers = NDArray[np.integer[Any]]
 
 @dataclass(frozen=True, repr=False)
 class KnownUnits:
+    """The roster, with the reading `keys` of its table and the `timezone` taken for its times."""
+
     ids: pa.LargeStringArray
     arms: Sequence[str]
     assignment: Arms | None
     entered: Floats | None
     left_out: pa.LargeStringArray | None
+    keys: Location
+    timezone: str | None
 
     def arms_of(self, units: UnitNumbers) -> Arms:
         if self.assignment is None:

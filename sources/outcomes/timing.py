@@ -1,6 +1,7 @@
 """Rows count from their unit's entry up to, but not including, the close or the look."""
 
 import math
+from collections.abc import Mapping
 from datetime import datetime
 
 import numpy as np
@@ -9,10 +10,14 @@ from ...schemas.record import LeftOutReason
 from ...schemas.shapes.shape import Shape
 from ...schemas.times import microseconds
 from ..cells.arms import NO_ARM
+from ..cells.steps import HOUR
 from ..cells.times import DAY, TimeReader
+from ..cells.where import RowFilter
 from ..formats.raw import Floats, Mask, RawTable, Rows, counted
 from ..notes import Notes, to_accept
+from .entry_clock import EntryClock
 from .roster import KnownUnits
+from .timeline import Timeline
 
 
 class Timing:
@@ -31,16 +36,33 @@ class Timing:
         if self._is_look and roster.entered is not None:
             self.not_entered = roster.entered >= self.cutoff
         self._reader = TimeReader(self.name, notes) if self.name else None
-        self._on_the_day_of_entry = 0
+        self.clock = None
+        if self.name and roster.entered is not None:
+            self.clock = EntryClock(self.name, roster.entered, roster, notes)
+        self.timeline = Timeline()
+        self.has_times = False
+        # Whether the outcomes' column of times turns out to be the units' own.
+        self.only_entries = self.clock is not None and self.name == shape.plan.units.time
+
+    @property
+    def exact(self) -> bool:
+        """Whether two events of one unit are unlikely to share a time."""
+        return self.clock is not None and self.clock.step < HOUR
 
     def split(
-        self, raw: RawTable, unit: Rows, known: Mask, unknown: Mask, wanted: Mask
+        self,
+        raw: RawTable,
+        unit: Rows,
+        known: Mask,
+        unknown: Mask,
+        wanted: Mask,
+        chosen: Mapping[RowFilter, Mask],
     ) -> tuple[Floats | None, Mask, Mask, Mask]:
         """The times, and the rows that count, that are early, and that are still unknown.
 
-        Only the rows `wanted` by a metric need a time.
+        Only the rows `wanted` by a metric need a time. `chosen` has each metric's own.
         """
-        entered, early = self.roster.entered, np.zeros(raw.rows, dtype=np.bool_)
+        early = np.zeros(raw.rows, dtype=np.bool_)
         if self._reader is None or self.name not in raw.columns:
             if self.not_entered is not None:
                 known = self._drop("before-entry", known, self.not_entered[unit.clip(0)], unit)
@@ -52,29 +74,27 @@ class Timing:
         # Whoever comes after the cutoff need not be in the unit table yet.
         self.notes.leave_out("after-cutoff", np.full((unknown & late).sum(), NO_ARM, np.uint8))
         unknown = unknown & ~late
-        if entered is None:
+        self.has_times = True
+        if self.clock is None:
+            self.timeline.add(times, times, np.zeros_like(known), chosen)
             return times, self._drop("after-cutoff", known, late, unit), early, unknown
-        times = times - entered.take(unit, mode="clip")
+        elapsed = self.clock.since_entry(times, unit, known & wanted)
+        raw.applied.add("time_step")
+        self.timeline.add(times, elapsed, known, chosen)
+        self.only_entries = self.only_entries and not elapsed[known].any()
         if not self.shape.separate and not self._is_look:
-            late &= times != 0  # The row that enrols a unit also holds its outcomes.
+            late &= elapsed != 0  # The row that enrols a unit also holds its outcomes.
         if not self.shape.separate and not self.shape.combines_unit_rows:
             known = known & ~late  # The units' reading has counted these.
         known = self._drop("after-cutoff", known, late, unit)
-        early = known & (times < 0)
-        if self._reader.only_dates:
-            self._on_the_day_of_entry += int((early & wanted & (times > -DAY)).sum())
-        return times, self._drop("before-entry", known, early, unit), early, unknown
+        early = known & (elapsed < 0)
+        return elapsed, self._drop("before-entry", known, early, unit), early, unknown
 
     def finish(self, raw: RawTable) -> None:
-        if self._reader and self._reader.only_dates and self._on_the_day_of_entry:
-            self.notes.notice(
-                "dates-without-times",
-                "Outcomes on the day of entry were left out",
-                f"{self.name!r} holds dates with no time of day, which count as midnight. So "
-                f"{counted(self._on_the_day_of_entry, 'row')} on a unit's first day fell before "
-                "its entry, though the event may have come after it.",
-                serious=True,
-            )
+        if self.clock and self.has_times:
+            if self.clock.step == DAY and self.notes.keys.timezone:
+                raw.applied.add("timezone")  # It says where the days begin.
+            self.clock.finish(raw, self.shape.plan.metrics)
         entered = self.roster.entered
         timed = self.name and self.shape.separate and not self._is_look
         if timed and entered is not None and (late := int((entered >= self.cutoff).sum())):

@@ -38,7 +38,11 @@ _SHAPES = {
     "with no keys but column, combine, where and most, which is above 0",
     "missing_codes": 'must be a list of numbers or texts, such as [-999, "unknown"]',
     "where": 'must give each column a value or a list of values, such as { event = "purchase" }; '
-    'put a dotted path in quotes: { "properties.plan" = "pro" }',
+    'put a dotted path in quotes: { "properties.plan" = "pro" }; and for every value but some, '
+    'write { country = { not = ["test"] } }',
+    "distinct": 'must be a column in quotes, or a list such as ["order_id", "event"]',
+    "window_days": "must be a number of days above 0, or [start, end] such as [7, 8]",
+    "opens_at": "must be a date and time with its zone, such as 2027-01-08T00:00:00Z",
     "not_randomized": 'must be a list of labels, such as ["Screen Failure"]',
     "looks": "must be a list of up to 100 times with zones, such as [2027-01-15T00:00:00Z]",
     "cluster": 'must be one column in quotes, such as "household"',

@@ -1,23 +1,59 @@
 """Columns from before the assignment: for the balance check, as covariates, and as subgroups."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from ...schemas.plan import Plan
 from ...schemas.table_checks import failed_checks, unit_column_schema
 from ...schemas.tables import BaselineColumn
 from ..cells.ids import refuse_guessed_text
 from ..cells.labels import read_labels
+from ..cells.missing_codes import PLAIN_NUMBER, MissingCodes
 from ..cells.numerals import numerals, parse_numbers
-from ..formats.raw import RawTable
-from ..notes import Notes
+from ..formats.raw import Column, Floats, RawTable
+from ..notes import Notes, listed
 from .repeats import UnitRows
 
 # Levels are printed in the report, which must not single out a unit.
 MOST_LEVELS = 12
 FEWEST_UNITS = 5
 OTHER = "(other)"
+
+
+def blank_missing_codes(raw: RawTable, plan: Plan, notes: Notes) -> None:
+    """Empty the cells that hold one of `missing_codes` under [units]."""
+    codes = MissingCodes(plan.units.missing_codes, notes)
+    if not codes.names:
+        return
+    # A stratum or an id is never missing, so there the code is a name like any other.
+    others = {plan.units.id, plan.design.cluster, *plan.design.strata, *plan.units.where}
+    for name in {*plan.baseline_columns, *plan.subgroups} - others:
+        column = raw.columns[name]
+        coded = codes.as_labels(column, among_numbers=True)
+        coded |= codes.as_numbers(_plain_numbers(column))
+        labels = None if column.labels is None else pc.if_else(coded, None, column.labels)
+        raw.columns[name] = replace(
+            column, cells=pc.if_else(coded, None, column.cells), labels=labels
+        )
+    if unmatched := codes.unmatched():
+        notes.notice(
+            "unmatched-missing-code",
+            "A code for missing values matches no row",
+            f"Under [units], the plan lists {listed(unmatched)} in missing_codes, which no "
+            "covariate, balance or subgroup column holds.",
+        )
+
+
+def _plain_numbers(column: Column) -> Floats:
+    cells = column.cells
+    if column.is_text:
+        cells = pc.if_else(pc.match_substring_regex(cells, PLAIN_NUMBER), cells, None)
+    return np.asarray(cells.cast(pa.float64(), safe=False), dtype=np.float64)
 
 
 def read_baseline(rows: UnitRows, names: Sequence[str], notes: Notes) -> tuple[BaselineColumn, ...]:

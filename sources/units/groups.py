@@ -1,6 +1,7 @@
 """Strata and clusters, numbered by their first appearance in the roster."""
 
 from collections.abc import Sequence
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,14 @@ from ..cells.arms import NO_ARM, Arms
 from ..cells.ids import check_ids, refuse_guessed_text
 from ..cells.labels import BLANKS, label_form
 from ..cells.numerals import distinct
-from ..formats.raw import EXAMPLES, Mask, Rows, counted, flags, quote
+from ..cells.slips import Likeness, likeness, skeleton
+from ..formats.raw import EXAMPLES, Mask, RawTable, Rows, counted, flags, quote
 from ..notes import Notes, to_accept
 from .repeats import UnitRows
+
+# More labels than these were numbered by a program, and would take too long to compare.
+_MOST_TYPED_LABELS = 20_000
+_MOST_LABELS_TO_PAIR = 200
 
 
 def read_groups(
@@ -27,7 +33,7 @@ def read_groups(
     """The strata and the clusters, each None where the plan names none."""
     strata = clusters = None
     if design.strata:
-        strata, _ = _grouping(rows, design.strata, "stratum", notes, exact=False)
+        strata, _ = _grouping(rows, design.strata, "stratum", notes, arms=arms)
     if design.cluster is None:
         return strata, None
     name = design.cluster
@@ -51,10 +57,19 @@ def read_groups(
 
 
 def _grouping(
-    rows: UnitRows, names: Sequence[str], what: str, notes: Notes, *, exact: bool
+    rows: UnitRows,
+    names: Sequence[str],
+    what: str,
+    notes: Notes,
+    *,
+    exact: bool = False,
+    arms: Arms | None = None,
 ) -> tuple[Grouping, Mask]:
     """The columns crossed, and which units have a label in all of them."""
     columns = [_column(rows, name, what, notes, exact=exact) for name in names]
+    for name, (codes, labels) in zip(names, columns, strict=True):
+        if not exact:
+            _refuse_two_spellings(rows.raw, name, what, codes, labels, arms, notes)
     numbers = np.zeros(len(columns[0][0]), np.intp)
     for codes, labels in columns:
         numbers = pd.factorize(numbers * (len(labels) + 1) + codes + 1)[0]
@@ -102,6 +117,46 @@ def _forms(spellings: pa.LargeStringArray) -> pa.LargeStringArray:
         mended = [label_form(label) for label in spellings.filter(odd).to_pylist()]
         forms = pc.replace_with_mask(forms, odd, pa.array(mended, pa.large_string()))
     return spellings if forms.equals(spellings) else forms
+
+
+def _refuse_two_spellings(
+    raw: RawTable,
+    name: str,
+    what: str,
+    codes: Rows,
+    spellings: pa.LargeStringArray,
+    arms: Arms | None,
+    notes: Notes,
+) -> None:
+    """A slip would be a group of its own, and a stratum with one arm drops out of the result."""
+    if len(spellings) > _MOST_TYPED_LABELS:
+        return
+    sizes = np.bincount(codes + 1, minlength=len(spellings) + 1)[1:]
+    labels = {code: spellings[code].as_py() for code in np.flatnonzero(sizes).tolist()}
+    first: dict[str, int] = {}
+    pairs = [(code, first.setdefault(skeleton(label_form(labels[code])), code)) for code in labels]
+    if arms is not None and len(labels) <= _MOST_LABELS_TO_PAIR:
+        held = np.bincount(pd.unique((codes + 1) * 256 + arms) // 256, minlength=len(sizes) + 1)[1:]
+        pairs += [
+            (stray, code)
+            for stray, code in permutations(labels, 2)
+            if held[stray] == 1 < held[code]
+            and likeness(labels[stray], labels[code]) == Likeness.TYPO
+        ]
+    shown = [
+        " and ".join(
+            f"{quote(labels[code])} ({counted(int(sizes[code]), 'unit')})" for code in pair
+        )
+        for pair in pairs
+        if pair[0] != pair[1]
+    ]
+    consequence = f"In {name!r}, labels that look alike each name a {what} of their own."
+    if shown and not notes.accepts("similar-labels", consequence):
+        raw.fault(
+            f"labels in {name!r} look like two spellings of one {what}",
+            f"spell each {what} one way. If they really differ, {to_accept('similar-labels')}",
+            shown=shown[:EXAMPLES],
+        )
 
 
 def _refuse_split(

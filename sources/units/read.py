@@ -1,5 +1,6 @@
 """Read the unit table, and put its checked columns in roster order."""
 
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -13,7 +14,7 @@ from ...schemas.shapes.registry import shape_of
 from ...schemas.shapes.shape import Shape
 from ...schemas.table_checks import failed_checks, roster_schema
 from ...schemas.tables import UnitTable
-from ..cells.arms import find_arms
+from ..cells.arms import NO_ARM, find_arms
 from ..cells.ids import refuse_guessed_text
 from ..cells.lookup import IdIndex
 from ..cells.sorting import sort_ids
@@ -21,11 +22,12 @@ from ..formats.raw import Request, flags
 from ..formats.table import read_table
 from ..notes import Notes
 from ..progress import progress, stage
-from .baseline import read_baseline, read_categories, refuse_empty_columns
+from .baseline import blank_missing_codes, read_baseline, read_categories, refuse_empty_columns
 from .groups import read_groups
 from .own_columns import Namesake, namesakes, refuse_own_columns
 from .repeats import UnitRows, arm_by_unit, keep_first_rows, refuse_repeated_units
-from .selection import select_units
+from .selection import Selection, select_units
+from .uneven import report_uneven_selection
 
 
 def read_units(
@@ -47,6 +49,7 @@ def read_units(
     suspects = [suspect for suspect in namesakes(plan) if holds_outcomes or not suspect.metric]
     with progress("Reading the units"):
         whole = read_table(table, _request(shape, suspects, until))
+        blank_missing_codes(whole, plan, notes)
         selected = select_units(whole, shape, until, notes)
         raw = selected.raw
         stage(f"sorting {raw.rows:,} ids")
@@ -65,6 +68,10 @@ def read_units(
         arms, arm_by_row = tuple(arm_order(design.arms or (), design.control)), None
         if units.arm is not None:
             arms, arm_by_row = find_arms(raw, units.arm, design, notes)
+        if units.time is not None:  # After the arms: whoever got none has no time of entry either.
+            placed = True if arm_by_row is None else arm_by_row != NO_ARM
+            what, fix = f"with no time in {units.time!r}", "give each unit the time of its entry"
+            raw.fault_where(selected.untimed & placed, raw.columns[units.time], what, fix)
         rows = UnitRows(raw, ordered, arm_by_row, selected.times)
         if "unique" in failed and units.repeats == "first":
             rows = keep_first_rows(rows, shape, notes)
@@ -88,19 +95,22 @@ def read_units(
         roster = ordered.distinct()
         selected.count_left_out(arms, plan, notes)
     repeats_left_out = units.repeats == "first" and not shape.combines_unit_rows
-    return UnitTable(
+    repeated = 0 if repeats_left_out else raw.rows - len(roster)
+    table_of_units = UnitTable(
         roster,
         arms,
         assignment,
-        notes.reading(whole, arms, 0 if repeats_left_out else raw.rows - len(roster)),
+        notes.reading(whole, arms, repeated),
         baseline,
         whole.snapshot,
         subgroups=subgroups,
         strata=strata,
         clusters=clusters,
         entered=None if rows.times is None else rows.reduce(np.minimum, rows.times),
-        left_out=_not_in(roster, selected.other_ids),
+        left_out=_not_in(roster, selected),
     )
+    report_uneven_selection(selected, table_of_units, plan, notes)
+    return replace(table_of_units, reading=notes.reading(whole, arms, repeated))
 
 
 def _request(shape: Shape, suspects: list[Namesake], until: datetime | None) -> Request:
@@ -110,7 +120,9 @@ def _request(shape: Shape, suspects: list[Namesake], until: datetime | None) -> 
     return Request((*names, *times), tuple(of_metrics), times=times, until=until)
 
 
-def _not_in(roster: pa.LargeStringArray, ids: pa.LargeStringArray) -> pa.LargeStringArray | None:
-    if len(ids):
-        ids = ids.filter((IdIndex(roster).positions(ids) < 0) & flags(pc.not_equal(ids, "")))
+def _not_in(roster: pa.LargeStringArray, selected: Selection) -> pa.LargeStringArray | None:
+    if selected.kept.all():
+        return None
+    ids = selected.all_ids.filter(~selected.kept)
+    ids = ids.filter((IdIndex(roster).positions(ids) < 0) & flags(pc.not_equal(ids, "")))
     return sort_ids(ids).distinct() if len(ids) else None

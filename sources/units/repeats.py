@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,26 +96,17 @@ def refuse_repeated_units(rows: UnitRows, shape: Shape) -> None:
 
 
 def keep_first_rows(rows: UnitRows, shape: Shape, notes: Notes) -> UnitRows:
-    """The rows at each unit's earliest time. Without times, the first row in the file."""
+    """The rows at each unit's earliest time. Without times they all tie, and must agree."""
     raw, ids = rows.raw, rows.ids
     unit = ids.groups()
-    when: NDArray[Any] = np.arange(raw.rows) if raw.ordered else np.zeros(raw.rows)
-    if rows.times is not None:
-        when = np.nan_to_num(rows.times)  # A row with no time is refused already.
+    # A row with no time is refused already.
+    when = np.zeros(raw.rows) if rows.times is None else np.nan_to_num(rows.times)
     first = when == rows.reduce(np.minimum, when)[unit]
-    arms, crossed = np.full(len(ids.distinct()), NO_ARM, dtype=np.uint8), 0
+    arms = np.full(len(ids.distinct()), NO_ARM, dtype=np.uint8)
     if rows.arms is not None:
         arms = _first_arms(rows, first, notes)
         first &= rows.arms == arms[unit]
-        crossed = _count_crossovers(rows, notes)
-    if rows.times is None and raw.ordered:
-        notes.notice(
-            "file-order",
-            "The first row in the file stands for each unit",
-            f"Some units have several rows in {raw.name}, and the plan names no column of times. "
-            "Sorting the file another way could change which row is the first.",
-            serious=crossed > 0,
-        )
+        _report_crossovers(rows, notes)
     if not shape.combines_unit_rows:
         notes.leave_out("repeat", np.repeat(arms, ids.sizes() - 1))
     kept = first[ids.order]
@@ -151,7 +142,7 @@ def _first_arms(rows: UnitRows, first: Mask, notes: Notes) -> Arms:
     return np.where(tied & heads, highest, lowest)
 
 
-def _count_crossovers(rows: UnitRows, notes: Notes) -> int:
+def _report_crossovers(rows: UnitRows, notes: Notes) -> None:
     lowest, highest = rows.arm_range()
     crossed = int((lowest < highest).sum())
     if crossed:
@@ -166,4 +157,3 @@ def _count_crossovers(rows: UnitRows, notes: Notes) -> int:
             * serious,
             serious=serious,
         )
-    return crossed

@@ -1,4 +1,4 @@
-"""Which rows of the unit table are units: `where`, `not_randomized`, and the closing date."""
+"""Which rows of the unit table are units: `where`, `not_randomized`, and the plan's dates."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,10 +18,12 @@ from ..cells.ids import check_ids, read_ids, refuse_totals_row
 from ..cells.labels import read_labels, tallies
 from ..cells.lookup import IdIndex
 from ..cells.sorting import sort_ids
+from ..cells.steps import HOUR, STEP_NAMES, STEPS, cut, step_of
 from ..cells.times import TimeReader
 from ..cells.where import LabelsOf, RowFilter
 from ..formats.raw import Floats, Mask, RawTable, counted, flags
 from ..notes import Notes, listed
+from .earlier_rows import fill_from_earlier_rows
 
 
 def unit_filters(units: Units, notes: Notes) -> tuple[RowFilter, RowFilter]:
@@ -33,14 +35,19 @@ def unit_filters(units: Units, notes: Notes) -> tuple[RowFilter, RowFilter]:
 
 @dataclass(frozen=True, repr=False)
 class Selection:
-    """The rows of units with their ids and times, and the rest of the `whole` table by reason."""
+    """The rows of units with their ids and times, and the rest of the `whole` table by reason.
+
+    `kept` marks those rows in the whole table, and `untimed` those of them with a blank time.
+    """
 
     raw: RawTable
     ids: pa.LargeStringArray
     times: Floats | None
     whole: RawTable
+    all_ids: pa.LargeStringArray
+    kept: Mask
+    untimed: Mask
     left_out: dict[LeftOutReason, Mask]
-    other_ids: pa.LargeStringArray
 
     def count_left_out(self, arms: Sequence[str], plan: Plan, notes: Notes) -> None:
         for reason, marks in self.left_out.items():
@@ -68,29 +75,73 @@ def select_units(whole: RawTable, shape: Shape, until: datetime | None, notes: N
             refuse_totals_row(whole, ids[-1].as_py(), notes)
     if "not-randomized" in left_out:
         _count_ids(ids.filter(left_out["not-randomized"]), notes)
-    times = None
+    times, untimed = None, np.zeros_like(kept)
     if units.time is not None:
-        times, blank = TimeReader(units.time, notes).read(whole, kept)
-        fix = "give each unit the time at which it entered the experiment"
-        what = f"with no time in {units.time!r}"
-        whole.fault_where(blank & kept, whole.columns[units.time], what, fix)
-        end = microseconds(until) if until and units.roster == "open" else np.inf
-        if (late := kept & (times >= end)).any():
-            kept &= ~late
-            left_out["after-cutoff"] = _late_units(ids, times, late, kept)
-            if not shape.combines_unit_rows:
-                repeats = late & ~left_out["after-cutoff"]
-                left_out["repeat"] = repeats | left_out.get("repeat", False)
-            if not kept.any():
-                cause = f"no unit entered before {until:%Y-%m-%d %H:%M:%S} UTC"
-                whole.fault(cause, f"check the times in {units.time!r}, and the plan's dates")
-    if kept.all():
-        return Selection(whole, ids, times, whole, left_out, ids[:0])
+        times, untimed = TimeReader(units.time, notes).read(whole, kept)
+        kept = _in_period(whole, ids, times, kept, shape, until, left_out, notes)
+        if step := notes.keys.time_step:
+            whole.applied.add("time_step")
+            times = cut(times, STEPS[step], notes.keys.timezone)
     if not kept.any():
         whole.raise_faults()
+    if shape.arm_given_once and shape.earlier_columns:
+        armless = read_labels(
+            whole.columns[shape.arm_column], shape.plan.design.control
+        ).blank_rows()
+        armless &= ~kept
+        if times is not None and shape.plan.opens_at:
+            armless &= ~(times < microseconds(shape.plan.opens_at))
+        fill_from_earlier_rows(whole, shape.earlier_columns, ids, times, kept, armless, notes)
+    if kept.all():
+        return Selection(whole, ids, times, whole, ids, kept, untimed, left_out)
     rows = np.flatnonzero(kept)
     times = None if times is None else times[rows]
-    return Selection(whole.take(rows), ids.take(rows), times, whole, left_out, ids.filter(~kept))
+    return Selection(
+        whole.take(rows), ids.take(rows), times, whole, ids, kept, untimed[rows], left_out
+    )
+
+
+def _in_period(
+    whole: RawTable,
+    ids: pa.LargeStringArray,
+    times: Floats,
+    kept: Mask,
+    shape: Shape,
+    until: datetime | None,
+    left_out: dict[LeftOutReason, Mask],
+    notes: Notes,
+) -> Mask:
+    """Leave out the rows from before `opens_at`, and with an open roster those from `until` on."""
+    plan, any_kept = shape.plan, kept.any()
+    if plan.opens_at:
+        left_out["before-open"] = kept & (times < microseconds(plan.opens_at))
+        _report_cut_opening(times[kept], plan.opens_at, notes)
+        kept = kept & ~left_out["before-open"]
+    end = microseconds(until) if until and plan.units.roster == "open" else np.inf
+    if (late := kept & (times >= end)).any():
+        kept = kept & ~late
+        left_out["after-cutoff"] = _late_units(ids, times, late, kept)
+        if not shape.combines_unit_rows:
+            left_out["repeat"] = (late & ~left_out["after-cutoff"]) | left_out.get("repeat", False)
+    if any_kept and not kept.any():
+        edges = (("from", plan.opens_at), ("before", until if late.any() else None))
+        period = " and ".join(f"{word} {at:%Y-%m-%d %H:%M:%S} UTC" for word, at in edges if at)
+        fix = f"check the times in {plan.units.time!r}, and the plan's dates"
+        whole.fault(f"no unit entered {period}", fix)
+    return kept
+
+
+def _report_cut_opening(times: Floats, opens_at: datetime, notes: Notes) -> None:
+    zone, opening = notes.keys.timezone, np.array([microseconds(opens_at)], np.float64)
+    step = STEPS.get(notes.keys.time_step or "") or step_of(times, zone)
+    if rows := int(((times < opening) & (times >= cut(opening, step, zone))).sum()):
+        notes.notice(
+            "cut-opening",
+            "Some rows may be from before or after the opening",
+            f"The units' times give only the {STEP_NAMES[step]}, so the {counted(rows, 'row')} in "
+            "that of opens_at were left out. Ask the team for exact times.",
+            serious=step >= HOUR,
+        )
 
 
 def _by_label(whole: RawTable, units: Units, notes: Notes) -> dict[LeftOutReason, Mask]:

@@ -207,10 +207,9 @@ def test_two_arms_at_one_time_need_the_users_word():
     assert notices(forward)["accepted-tied-arms"].serious
 
 
-def test_without_times_the_files_order_is_reported_or_refused(tmp_path):
+def test_without_times_no_row_is_the_last(tmp_path):
     log, plan = table("id y", ("a", 3), ("a", 1), ("a", 2)), plan_with({"combine": "last"})
-    found = outcomes_of(log, "a", plan)
-    assert (found.values["y"].tolist(), list(notices(found))) == ([2], ["file-order"])
+    assert "no order" in refusal(outcomes_of, log, "a", plan)
     assert "no order" in refusal(outcomes_of, in_parts(tmp_path / "log", log, 2), "a", plan)
 
 
@@ -257,14 +256,14 @@ def test_a_blank_leaves_any_open_unless_another_row_says_yes(missing, expected):
     assert values_of(log, kind="binary", combine="any", missing=missing) == expected
 
 
-def test_dates_alone_cannot_be_held_against_a_time_of_entry():
+def test_a_date_alone_stands_for_its_whole_day():
     exposures = table(
         "id arm at", ("a", "control", "2026-01-01 09:00"), ("b", "treatment", "2026-01-01")
     )
     events = table("id at", ("a", "2026-01-01"), ("b", "2026-01-01"))
     _, outcomes = read_both(exposures, events, log_plan([{"name": "y", "combine": "any"}]))
-    assert outcomes.values["y"].tolist() == [0, 1]
-    assert "1 row on a unit's first day" in notices(outcomes)["dates-without-times"].text
+    assert outcomes.values["y"].tolist() == [1, 1]
+    assert "concerns 2 rows" in notices(outcomes)["cut-times"].text
 
 
 @pytest.mark.parametrize(
