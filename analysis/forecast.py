@@ -5,7 +5,7 @@ forecast can show nothing of the effect, and reading it cannot steer a verdict.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -53,11 +53,15 @@ class Forecast:
 
 
 def forecast_widths(
-    plan: Plan, table: UnitTable, values: Mapping[str, Floats] | None = None, *, widths: bool = True
+    plan: Plan,
+    table: UnitTable,
+    values: Mapping[str, Floats] | None = None,
+    *,
+    widths_of: Container[str] | None = None,
 ) -> list[Forecast]:
     """One for each metric. `values` are an `OutcomeTable`'s, where the outcomes exist already.
 
-    Without `widths`, only the warnings are worked out, which is much quicker.
+    Metrics that `widths_of` leaves out get only their warnings, which is much quicker.
     """
     groups = (group.numbers if group else None for group in (table.strata, table.clusters))
     items = Items.of(len(table.ids), *groups)
@@ -71,7 +75,7 @@ def forecast_widths(
     for metric in plan.metrics:
         warnings = tuple(statistic_of(metric).warnings(units, arm))
         forecast = Forecast(metric.name, metric.interval)
-        if widths:
+        if widths_of is None or metric.name in widths_of:
             chosen = (baseline[label_key(name)] for name in metric.adjust)
             covariates = as_covariates((c.values[order], c.levels) for c in chosen)
             stored = None if values is None else np.atleast_2d(values[metric.name])[:, order]

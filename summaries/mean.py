@@ -51,8 +51,8 @@ class Mean(BoundedStatistic):
         if self.metric.bounds is None:
             return None
         low, high = self.metric.bounds
-        bell = np.random.default_rng(0).normal((low + high) / 2, (high - low) / 6, units)
-        return (bell,), "the outcomes form a bell that fills the bounds"
+        bell = np.random.default_rng(0).normal((low + high) / 2, (high - low) / 10, units)
+        return (bell,), "the standard deviation is a tenth of the range"
 
     @property
     def figure(self) -> str:

@@ -45,6 +45,8 @@ def check_statistics(plan: Plan, arm_count: int | None = None) -> None:
     analyses = [None, 1] if plan.looks else [None]
     for metric in plan.metrics:
         _refuse(metric, statistic_of(metric).refusals(plan, arm_count))
+        if metric.outside == "clip" and not (metric.bounds or (metric.per and metric.per.most)):
+            _refuse(metric, ['has outside = "clip" and no bounds; give bounds, or remove outside'])
         if metric.interval == "permutation":
             alpha = min(plan.alpha_of(metric, max(arm_count, 2), look) for look in analyses)
             _refuse(metric, [permutation_refusal(metric, alpha)])

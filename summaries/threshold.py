@@ -24,6 +24,8 @@ class Threshold(Mean):
                 'or no already; remove them. For any row beyond the number, use combine = "max" '
                 'with above, or "min" with below'
             )
+        if metric.outside == "clip":
+            yield "has above or below, so nothing is clipped; remove outside"
         one_row = metric.combine == "refuse" and not metric.where
         if (
             one_row

@@ -165,7 +165,8 @@ def _warn_of_choices(plan: Plan, units: UnitTable, sizes: Sequence[int], items: 
     few = min(sizes) < _ENOUGH_ITEMS
     if not few and (items.strata is None or not any(m.formulas for m in plan.metrics)):
         return
-    forecasts = forecast_widths(plan, units, widths=few)
+    guaranteed = [metric.name for metric in plan.metrics if metric.interval != "permutation"]
+    forecasts = forecast_widths(plan, units, widths_of=guaranteed if few else ())
     for metric, forecast in zip(plan.metrics, forecasts, strict=True):
         warnings = list(forecast.warnings)
         if forecast.wide:

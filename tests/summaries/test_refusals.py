@@ -37,6 +37,8 @@ PLANS = [
     (RATIO + "missing = 1", "no stand-in but 0"),
     (RATIO + 'interval = "serfling"', "needs betting"),
     (RATIO + 'summary = "median"', "per cannot go with summary"),
+    ('summary = "median"\noutside = "clip"', "give bounds, or remove outside"),
+    ('above = 0\noutside = "clip"', "nothing is clipped"),
     ("above = 0\nbelow = 2", "above cannot go with below"),
     ("above = 0\nbounds = [0, 10]", "remove bounds"),
     ('above = 0\ncombine = "any"', 'use combine = "max"'),
