@@ -7,7 +7,6 @@ import os
 from collections.abc import Callable
 from contextlib import closing
 from functools import wraps
-from pathlib import Path
 
 import pandas as pd
 
@@ -18,7 +17,6 @@ from ..record.ledger import UNSEALED
 from ..record.store import Store
 from ..schemas.answers import Analysis, Assigned, Registered
 from ..schemas.errors import InputError, TrialsealError, plain_os_errors
-from ..schemas.locations import refuse_urls
 from ..schemas.tables import UnitTable
 from ..schemas.urls import address_of
 from ..tasks import P, R, Step
@@ -182,7 +180,7 @@ def _analyze(
     amend: str | None = None,
     look: int | None = None,
 ) -> Analysis:
-    given = _absolute(outcomes) if isinstance(outcomes, str | os.PathLike) else outcomes
+    given = address_of(outcomes) if isinstance(outcomes, str | os.PathLike) else outcomes
     if given is None and experiment.plan.outcomes is None:
         given = frame
     with closing(HeadStart(experiment)) as head_start:
@@ -216,8 +214,3 @@ def _finish(run: Runner, experiment: Experiment, head_start: HeadStart | None = 
         if head_start:
             head_start.close()  # so that no library is half loaded
         run(seal, experiment, run(render, experiment))
-
-
-def _absolute(path: Target) -> Path:
-    refuse_urls(path)
-    return Path(path).expanduser().absolute()

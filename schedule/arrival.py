@@ -12,7 +12,7 @@ from ..schemas.schedule import Unchanged
 from ..schemas.times import clock, microseconds
 from ..sources.cells.times import TimeReader
 from ..sources.formats.fingerprints import ContentDigest
-from ..sources.formats.probe import modified_at, source_digest
+from ..sources.formats.probe import change_digest, modified_at
 from ..sources.formats.raw import Request
 from ..sources.formats.table import read_batches
 from ..sources.notes import Notes
@@ -78,7 +78,7 @@ def _check(table: Input, plan: Plan, until: datetime | None, earlier: Unchanged 
 def _digest(table: Input, until: datetime | None) -> str:
     """For a log it covers the rows up to the date, so it stays the same as the log grows."""
     if not (table.time and until):
-        return source_digest(table.location, table.columns, until)
+        return change_digest(table.location, table.columns, until)
     time = table.time
     request = Request(required=(time,), optional=table.columns, times=(time,), until=until)
     reader, digest = TimeReader(time, Notes(table.location)), ContentDigest()

@@ -11,6 +11,7 @@ from pydantic import Field, field_validator, model_validator
 from .base import Frozen
 from .errors import InputError
 from .plan import Plan, Text
+from .urls import Address, address_of, is_bucket_url
 
 TableFormat = Literal["csv", "tsv", "parquet", "excel", "jsonl", "stata", "spss", "sas"]
 Quote = Literal["double", "backslash", "none"]
@@ -37,9 +38,10 @@ class Location(Frozen):
     """Files (`source`), or a `query` on the database whose URL is in `url_env`.
 
     `source` is a file, a folder of parts, a pattern such as "events/*.csv", or a list of those.
+    Each is a path, or a bucket's URL.
     """
 
-    source: Path | tuple[Path, ...] | None = None
+    source: Address | tuple[Address, ...] | None = None
     query: Text | None = None
     url_env: Text | None = None
     format: TableFormat | None = None
@@ -67,7 +69,7 @@ class Location(Frozen):
             return None
         if not listed or not all(isinstance(path, str | PathLike) for path in listed):
             raise ValueError("must be a file, a folder or a pattern in quotes, or a list of them")
-        paths = [fspath(path) for path in listed]
+        paths = [address_of(path) if is_bucket_url(path) else fspath(path) for path in listed]
         return paths if len(paths) > 1 else paths[0]
 
     @field_validator("accept", mode="before")
@@ -102,12 +104,13 @@ class Location(Frozen):
         return self
 
     @property
-    def paths(self) -> tuple[Path, ...]:
+    def paths(self) -> tuple[Address, ...]:
         """What `source` names: files, folders or patterns."""
-        return (self.source,) if isinstance(self.source, Path) else self.source or ()
+        return (self.source,) if isinstance(self.source, str | Path) else self.source or ()
 
     def with_paths(self, change: Callable[[Path], Path]) -> Self:
-        paths = tuple(map(change, self.paths))
+        """With each path changed. A bucket's URL means the same everywhere."""
+        paths = tuple(change(path) if isinstance(path, Path) else path for path in self.paths)
         source = paths if len(paths) > 1 else next(iter(paths), None)
         return self.model_copy(update={"source": source})
 

@@ -12,6 +12,7 @@ from ..record.ledger import ENDED
 from ..schemas.errors import SourceMissingError
 from ..schemas.locations import Location
 from ..schemas.tables import OutcomeTable, UnitTable
+from ..schemas.urls import Address
 from ..sources.outcomes import read_outcomes
 from ..sources.units import read_units
 from . import step
@@ -21,10 +22,10 @@ from .check_units import frozen_roster
 _log = logging.getLogger(__name__)
 
 
-def _table_at(path: Path, planned: Location) -> Location:
+def _table_at(path: Address, planned: Location) -> Location:
     """The plan's reading keys carry over, save those that belong to the planned file alone."""
     dropped = ["query", "url_env"]
-    if planned.paths and planned.paths[0].suffixes != path.suffixes:
+    if planned.paths and Path(planned.paths[0]).suffixes != Path(path).suffixes:
         dropped += ["format", "member", "sheet"]
     return planned.model_copy(update={**dict.fromkeys(dropped), "source": path})
 
@@ -33,14 +34,14 @@ def _table_at(path: Path, planned: Location) -> Location:
 def check_outcomes(
     experiment: Experiment,
     units: UnitTable | None,
-    given: Path | pd.DataFrame | None,
+    given: Address | pd.DataFrame | None,
     amend: str | None,
     look: int | None = None,
 ) -> OutcomeTable | None:
     """None where the table is gone and the record already holds its outcomes."""
     plan, locations = experiment.plan, experiment.locations
     table = locations.outcomes_table(plan)
-    if isinstance(given, Path):
+    if isinstance(given, str | Path):
         table = _table_at(given, table)
         if look is None:  # A look's file must not become the table of the final analysis.
             experiment.locations = locations.model_copy(update={"outcomes": table})

@@ -40,11 +40,10 @@ _SAY_WHICH = (
 
 
 class TimeReader:
-    """Reads one column, a batch at a time. `only_dates` says that no cell had a time of day."""
+    """Reads one column, a batch at a time."""
 
     def __init__(self, name: str, notes: Notes) -> None:
         self.name, self.notes = name, notes
-        self.only_dates = True
         self._program = notes.keys.time_numbers
 
     def read(self, raw: RawTable, needed: Mask | None = None) -> tuple[Floats, Mask]:
@@ -108,7 +107,6 @@ class TimeReader:
         times = from_count(numbers, "unix")
         if np.isnan(earliest := np.fmin.reduce(times, initial=np.nan)):
             return times
-        self.only_dates = False
         if self._program is None and (other := _other_reading(raw, numbers, earliest)):
             raw.fault(
                 f"the numbers in {self.name!r} could count from 1970, or be {other}", _SAY_WHICH
@@ -151,15 +149,10 @@ class TimeReader:
         times = _floats(stamps.cast(pa.timestamp("us", zone), safe=False).cast(pa.int64()))
         if zone is None:
             return self._local(times)
-        self._see_clock(times)
         return times
-
-    def _see_clock(self, clock: Floats) -> None:
-        self.only_dates = self.only_dates and not (clock % DAY > 0).any()
 
     def _local(self, clock: Floats) -> Floats:
         """Times with no zone."""
-        self._see_clock(clock)
         zone = self.notes.keys.timezone
         if not np.isnan(clock).all():
             self.notes.timezone = zone or "UTC"
@@ -209,7 +202,6 @@ class TimeReader:
     def _from_zone(self, clock: Floats, zone: str) -> Floats:
         if not zone:
             return self._local(clock)
-        self._see_clock(clock)
         if zone.upper() in ("Z", "UTC", "GMT", "Z[UTC]"):
             return clock
         if (offset := _OFFSET.fullmatch(zone)) and int(offset[2]) <= 14:

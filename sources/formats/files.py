@@ -10,13 +10,14 @@ import re
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import IO
 
 from ...schemas.errors import InputError, SourceMissingError, TransientError
 from ...schemas.locations import Location
+from .buckets import BucketPath, Place, place_of
 from .folders import is_hidden, may_be_part, parts_in, require_plain_files
 
 _LASTING = {errno.EACCES, errno.EPERM, errno.ELOOP, errno.ENAMETOOLONG, errno.EISDIR}
@@ -26,21 +27,26 @@ _LASTING = {errno.EACCES, errno.EPERM, errno.ELOOP, errno.ENAMETOOLONG, errno.EI
 class File:
     """One state of a file. `inner` is its name from the table's folder on."""
 
-    path: Path
+    path: Place
     inner: str
     size: int
-    modified: float
+    modified: float = field(compare=False)
     version: object
 
     @staticmethod
-    def at(path: Path, folder: Path) -> "File":
-        state, inner = path.stat(), path.relative_to(folder).as_posix()
+    def at(path: Place, folder: Place) -> "File":
+        inner = "/".join(path.parts[len(folder.parts) :])
+        if isinstance(path, BucketPath):
+            return File(path, inner, path.stored.size, path.stored.modified, path.stored.version)
+        state = path.stat()
         return File(path, inner, state.st_size, state.st_mtime, (state.st_ino, state.st_mtime_ns))
 
     def open(self) -> IO[bytes]:
         return self.path.open("rb")
 
     def digest(self, stop: threading.Event | None = None) -> str:
+        if isinstance(self.path, BucketPath):
+            return self.path.stored.digest()
         digest = hashlib.sha256()
         with self.open() as stream:
             while not (stop and stop.is_set()) and (chunk := stream.read(2**22)):
@@ -54,7 +60,7 @@ class FileSet:
 
     name: str
     files: list[File]
-    folder: Path | None = None
+    folder: Place | None = None
 
     def digest(self, stop: threading.Event | None = None) -> str:
         """SHA-256 of a file; for parts, of the lines that `sha256sum` prints for them."""
@@ -69,11 +75,14 @@ def list_files(table: Location) -> FileSet:
     if not table.paths:
         raise InputError("The plan does not say where the table is. Add source, or query.")
     try:
-        first, *more = listings = [_expand(path) for path in table.paths]
+        first, *more = listings = [_expand(place_of(path)) for path in table.paths]
         if not more:
             return first
-        paths = {Path(os.path.normpath(f.path.absolute())) for one in listings for f in one.files}
-        folder = Path(os.path.commonpath([path.parent for path in paths]))
+        paths = {_plain(file.path) for listing in listings for file in listing.files}
+        shared = set.intersection(*({*path.parents} for path in paths))
+        if not shared:
+            raise InputError("The parts of a table must all be on one disk, or in one bucket.")
+        folder = max(shared, key=lambda parent: len(parent.parts))
         return _listing(f"{first.name} and {len(more)} more", paths, folder)
     except OSError as error:
         raise _translated(table, error) from None
@@ -94,9 +103,13 @@ def steady_files(table: Location) -> Iterator[FileSet]:
     _require_unchanged(table, listing)
 
 
-def _expand(path: Path) -> FileSet:
+def _plain(path: Place) -> Place:
+    return Path(os.path.normpath(path.absolute())) if isinstance(path, Path) else path
+
+
+def _expand(path: Place) -> FileSet:
     if path.is_file():
-        if path.suffix == ".parquet":
+        if path.name.endswith(".parquet"):
             require_plain_files([path])
         return FileSet(path.name, [File.at(path, path.parent)])
     if path.is_dir():
@@ -106,24 +119,24 @@ def _expand(path: Path) -> FileSet:
         raise SourceMissingError(
             f"The folder {path} holds no tables. Put the table's files there, or name a file."
         )
-    if path.exists():
+    if isinstance(path, Path) and path.exists():
         raise InputError(f"{path} is a pipe or a device. Save the table to a file first.")
     # The folders that exist are taken as they are written, brackets and all.
     folder = next((parent for parent in path.parents if parent.is_dir()), Path())
-    pattern = path.relative_to(folder)
-    if not re.search(r"[*?\[]", str(pattern)):
+    pattern = path.parts[len(folder.parts) :]
+    if not (pattern and re.search(r"[*?\[]", pattern[0])):
         raise SourceMissingError(
             f"{path} does not exist. Put the table there, or correct source in the plan."
         )
-    if parts := set(_matching(folder, pattern.parts)):
+    if parts := set(_matching(folder, pattern)):
         require_plain_files(parts)
-        return _listing(pattern.as_posix(), parts, folder)
+        return _listing("/".join(pattern), parts, folder)
     raise SourceMissingError(
         f"No file matches {path}. Put the files there, or correct source in the plan."
     )
 
 
-def _matching(folder: Path, pattern: Sequence[str]) -> Iterator[Path]:
+def _matching(folder: Place, pattern: Sequence[str]) -> Iterator[Place]:
     first, *rest = pattern
     if first == "**":
         yield from _matching(folder, rest) if rest else parts_in(folder)
@@ -138,11 +151,12 @@ def _matching(folder: Path, pattern: Sequence[str]) -> Iterator[Path]:
             yield from _matching(child, deeper) if deeper else parts_in(child)
 
 
-def _listing(name: str, paths: set[Path], folder: Path) -> FileSet:
+def _listing(name: str, paths: set[Place], folder: Place) -> FileSet:
     for path in paths:
-        if path.suffix in (".gz", ".zip") and path.with_suffix("") in paths:
+        stem, _, suffix = path.name.rpartition(".")
+        if stem and suffix in ("gz", "zip") and path.parent / stem in paths:
             raise InputError(
-                f"{path} stands beside {path.stem}, so its rows would count twice. Remove one "
+                f"{path} stands beside {stem}, so its rows would count twice. Remove one "
                 "of the two."
             )
     files = (File.at(path, folder) for path in paths)

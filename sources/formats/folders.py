@@ -1,22 +1,25 @@
 """Which files of a folder are parts of its table, and which folders cannot be read as files."""
 
 import json
+import os
 import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from pathlib import Path
+from pathlib import PurePath
 from urllib.parse import unquote
 
-from ...schemas.errors import InputError, TransientError
+from ...schemas.errors import InputError, TransientError, TrialsealError
+from .buckets import Place
 
 # What tools leave beside an export, and what never holds its rows.
 _BOOKKEEPING = re.compile(
     r"\.(md|crc|sas7bcat|(csv|txt)\.metadata)$|_\$folder\$$|manifest(\.json)?$|^(\._|~\$|\.~lock)|"
-    r"^[._]?(readme|schema|(common_)?metadata|success)(\.(txt|json|html|pdf))?$|"
+    r"^[._]?(readme|(\w+[_.-])?schema|(common_)?metadata|success)(\.(txt|json|html|pdf|rst))?$|"
     r"^_(started|committed)_|^(\.ds_store|\.git\w+|thumbs\.db|desktop\.ini)$",
     re.IGNORECASE,
 )
-_PARTS_OR_NOTES = (".json", ".txt", ".html", ".ini", ".db")
+_PARTS_OR_NOTES = (".json", ".txt")
+_SELDOM_PARTS = (".html", ".ini", ".db")
 _PACKED = (b"\x1f\x8b", b"PK\x03\x04", b"PAR1", b"SQLite")
 _UNFINISHED = re.compile(
     r"^(_temporary$|\.(hive|spark)-staging)|\.(tmp|part|crdownload|inprogress|_COPYING_)$"
@@ -29,23 +32,26 @@ _LOGS = {
 }
 
 
-def parts_in(folder: Path) -> list[Path]:
+def parts_in(folder: Place) -> list[Place]:
     """The parts in a folder and below it. A note is passed over only if it shows no rows."""
     paths = [path for path in _walk(folder) if may_be_part(path)]
-    notes = {path for path in paths if path.suffix.lower() in _PARTS_OR_NOTES}
-    if len(notes) == len(paths):
-        return paths
-    return [path for path in paths if path not in notes or _shows_rows(path)]
+    endings = {path: PurePath(path.name).suffix.lower() for path in paths}
+    with_rows = {ending for ending in endings.values() if ending not in _PARTS_OR_NOTES}
+    for path in paths:
+        if endings[path] == ".json" and ".json" not in with_rows and _shows_rows(path):
+            with_rows.add(".json")  # Then the others are parts too, perhaps damaged ones.
+    parts = [path for path in paths if endings[path] in with_rows or _shows_rows(path)]
+    return parts or paths
 
 
-def may_be_part(path: Path, *, named: bool = False) -> bool:
+def may_be_part(path: Place, *, named: bool = False) -> bool:
     """Whether to read this file. A hidden one that shows rows must be `named`, or is refused."""
     if _BOOKKEEPING.search(path.name):
         return False
     if _UNFINISHED.search(path.name):
         raise _unfinished(path.parent, path.name)
     if named or not is_hidden(path.name):
-        return True
+        return not path.name.lower().endswith(_SELDOM_PARTS) or _shows_rows(path)
     _refuse_hidden_rows(path)
     return False
 
@@ -54,10 +60,10 @@ def is_hidden(name: str) -> bool:
     return name.startswith((".", "_")) and "=" not in name
 
 
-def _walk(folder: Path) -> Iterator[Path]:
+def _walk(folder: Place) -> Iterator[Place]:
     _refuse_logged_table(folder)
     # Unlike rglob, this fails on a folder that it cannot list, and follows links.
-    for child in sorted(folder.iterdir()):
+    for child in folder.iterdir():
         if not child.is_dir():
             yield child
         elif _UNFINISHED.search(child.name):
@@ -69,7 +75,7 @@ def _walk(folder: Path) -> Iterator[Path]:
                 _refuse_hidden_rows(path)
 
 
-def _refuse_hidden_rows(path: Path) -> None:
+def _refuse_hidden_rows(path: Place) -> None:
     if _shows_rows(path):
         raise InputError(
             f"{path} seems to hold rows, but a name that starts with . or _ marks it as no part "
@@ -78,42 +84,39 @@ def _refuse_hidden_rows(path: Path) -> None:
         )
 
 
-def _shows_rows(path: Path) -> bool:
+def _shows_rows(path: Place) -> bool:
     """Whether the file starts as a table might: packed, with JSON rows, or with even lines."""
     with path.open("rb") as file:
         head = file.read(2**16)
     if head.startswith(_PACKED):
         return True
     text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    if text.startswith((b"{", b"[")):
-        return bool(re.match(rb'\{ *"|\[\s*\{', text))
+    if text.startswith((b"{", b"[", b"<")):
+        return bool(re.search(rb'^\{ *"|\[\s*\{|<tr\b', text))
     lines = [line for line in text.splitlines()[: -1 if len(head) == 2**16 else None] if line]
     counts = ({line.count(mark) for line in lines[-3:]} for mark in b",;\t|")
     even = any(len(count) == 1 and 0 not in count for count in counts)
     return len(lines) > 1 and (even or b'"' in lines[-1] or b" " not in lines[-1])
 
 
-def require_plain_files(parts: Collection[Path]) -> None:
+def require_plain_files(parts: Collection[Place]) -> None:
     """Refuse parts that a table's log governs, from any folder above, or that a job still owns."""
     homes = {part.resolve().parent for part in parts}
-    for folder in sorted({above for home in homes for above in (home, *home.parents)}):
+    for folder in sorted({above for home in homes for above in (home, *home.parents)}, key=str):
         if folder.name == "_temporary":
             raise _unfinished(folder.parent, folder.name)
-        with suppress(PermissionError):
-            _refuse_logged_table(folder)
-    for home in sorted(homes):
-        # A job keeps its _temporary above the folders of its partitions.
-        top = next(above for above in (home, *home.parents) if "=" not in above.name)
-        with suppress(PermissionError):
-            if (top / "_temporary").is_dir():
-                raise _unfinished(top, "_temporary")
-    for home in sorted({part.parent for part in parts if "-tid-" in part.name}):
+        _refuse_logged_table(folder)
+    # A job keeps its _temporary above the folders of its partitions.
+    for top in {next(f for f in (home, *home.parents) if "=" not in f.name) for home in homes}:
+        if _is_seen(top / "_temporary"):
+            raise _unfinished(top, "_temporary")
+    for home in sorted({part.parent for part in parts if "-tid-" in part.name}, key=str):
         _require_committed(home, {part.name for part in parts if part.parent == home})
 
 
-def _refuse_logged_table(folder: Path) -> None:
-    kind = next((kind for log, kind in _LOGS.items() if (folder / log).is_dir()), None)
-    if (log := folder / "metadata").is_dir() and any(
+def _refuse_logged_table(folder: Place) -> None:
+    kind = next((kind for log, kind in _LOGS.items() if _is_seen(folder / log)), None)
+    if _is_seen(log := folder / "metadata") and any(
         ".metadata.json" in child.name for child in log.iterdir()
     ):
         kind = "an Iceberg table"
@@ -125,7 +128,17 @@ def _refuse_logged_table(folder: Path) -> None:
         )
 
 
-def _require_committed(folder: Path, parts: set[str]) -> None:
+def _is_seen(folder: Place) -> bool:
+    """Whether the folder is there. The user may have no right to look above the table's own."""
+    try:
+        return folder.is_dir()
+    except TransientError:
+        raise
+    except (PermissionError, TrialsealError):
+        return False
+
+
+def _require_committed(folder: Place, parts: set[str]) -> None:
     """Databricks marks each write as started, then lists the files that it added and removed."""
     markers = {child.name for child in folder.iterdir()}
     dead: set[str] = set()
@@ -145,16 +158,18 @@ def _require_committed(folder: Path, parts: set[str]) -> None:
         )
 
 
-def _unfinished(folder: Path, sign: str) -> TransientError:
+def _unfinished(folder: Place, sign: str) -> TransientError:
     return TransientError(
         f"{folder} is still being written: it holds {sign}. If the job failed, export the table "
         "again to a new folder."
     )
 
 
-def folder_columns(path: Path) -> dict[str, str]:
+def folder_columns(path: Place) -> dict[str, str]:
     """The columns that the folders above a file hold for it, in names like country=DE."""
-    pairs = (folder.partition("=") for folder in path.parts[:-1] if "=" in folder)
+    whole = PurePath(os.path.abspath(path)) if isinstance(path, PurePath) else path  # noqa: PTH100
+    names = (name.encode(errors="replace").decode() for name in whole.parts[:-1])
+    pairs = (name.partition("=") for name in names if "=" in name)
     return {
         unquote(key): unquote(value).replace("__HIVE_DEFAULT_PARTITION__", "")
         for key, _, value in pairs

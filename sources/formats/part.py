@@ -5,7 +5,7 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -67,23 +67,28 @@ class Part:
                 measured = True
             yield chunk
 
-    def content(self) -> bytes:
-        with self.plain_file() as path:
-            limits.check_size(self.name, path.stat().st_size)
-            return path.read_bytes()
-
     @contextmanager
-    def plain_file(self) -> Iterator[Path]:
-        """The unpacked file on disk, for readers that must jump about in it."""
+    def on_disk(self) -> Iterator[Path]:
+        """The unpacked file on disk, for readers that hold it whole."""
         if self.compression is None:
-            yield self.file.path
-            return
+            limits.check_size(self.name, self.file.size)
+            if isinstance(self.file.path, Path):
+                yield self.file.path
+                return
         with tempfile.TemporaryDirectory() as folder:
             with (path := Path(folder, "table")).open("wb") as file:
                 for chunk in self.chunks():
                     file.write(chunk)
                     limits.check_size(self.name, file.tell())
             yield path
+
+    def seekable(self) -> AbstractContextManager[Path | IO[bytes]]:
+        """The unpacked file, for a reader that fetches only what it needs."""
+        if self.compression:
+            return self.on_disk()
+        if isinstance(path := self.file.path, Path):
+            return nullcontext(path)
+        return path.open(read_ahead=False)
 
     def _refuse_bomb(self) -> None:
         """Measure an oddly tight archive first, before its rows can fill the memory."""

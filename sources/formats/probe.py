@@ -1,11 +1,12 @@
 """Quick questions about a table, answered without checking it."""
 
+import hashlib
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from pathlib import Path
 
 from ...schemas.errors import SourceMissingError, TrialsealError
 from ...schemas.locations import Location
+from ...schemas.urls import Address, address_of, is_bucket_url
 from .files import list_files, steady_files
 
 
@@ -23,10 +24,10 @@ def exists(table: Location) -> bool:
     return True
 
 
-def files_of(table: Location) -> list[Path]:
-    """The table's files, or none if they are not all there."""
+def files_of(table: Location) -> list[Address]:
+    """Where the table's files are, or nothing if they are not all there."""
     try:
-        return [file.path for file in list_files(table).files]
+        return [address_of(str(file.path)) for file in list_files(table).files]
     except TrialsealError:
         return []
 
@@ -49,6 +50,14 @@ def source_digest(
         return rows_digest(table, columns, until)
     with steady_files(table) as listing:
         return listing.digest()
+
+
+def change_digest(table: Location, columns: Sequence[str], until: datetime | None) -> str:
+    """A digest that changes with the table. A bucket's listing gives one without a download."""
+    if not any(map(is_bucket_url, table.paths)):
+        return source_digest(table, columns, until)
+    versions = [(file.inner, file.size, file.version) for file in list_files(table).files]
+    return hashlib.sha256(ascii(versions).encode()).hexdigest()
 
 
 def modified_at(table: Location) -> datetime | None:

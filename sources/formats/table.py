@@ -1,6 +1,5 @@
 """Read a table from files, a query or a frame: in batches, or whole."""
 
-import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -8,7 +7,6 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import islice
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +17,7 @@ from ...schemas.errors import InputError, SourceMissingError
 from ...schemas.locations import Location
 from ..progress import stage
 from . import limits
+from .buckets import BucketPath
 from .convert import blank_column, concatenated, from_arrow
 from .files import FileSet, steady_files
 from .fingerprints import hash_values
@@ -93,6 +92,18 @@ def _checked(raw: RawTable, batches: Batches, request: Request) -> Iterator[RawT
 
 
 def _read_files(listing: FileSet, table: Location, request: Request, raw: RawTable) -> Batches:
+    paths = [file.path for file in listing.files]
+    if stored := [path.stored for path in paths if isinstance(path, BucketPath)]:
+        yield from _read_parts(listing, table, request, raw)
+        raw.decided["sha256"] = listing.digest()  # Objects are hashed as they are fetched.
+        if any(one.is_read_in_part for one in stored):
+            raw.notice(
+                "columns-fetched",
+                "Only some columns were fetched",
+                f"Of {raw.name}, only the columns in use were fetched from the bucket. So its "
+                "SHA-256 covers each large file's size and version (ETag), and not its content.",
+            )
+        return
     stop = threading.Event()
     with ThreadPoolExecutor(1) as pool:
         try:
@@ -130,7 +141,7 @@ def _read_parts(listing: FileSet, table: Location, request: Request, raw: RawTab
 
 
 def _read_part(part: Part, reader: Reader, request: Request, raw: RawTable) -> Batches:
-    by_folder = folder_columns(Path(os.path.normpath(_printable(str(part.file.path.absolute())))))
+    by_folder = folder_columns(part.file.path)
     by_key = {column_key(key): value for key, value in by_folder.items()}
     names = tuple(by_folder) if request.preview else request.names
     given = {name: by_key[column_key(name)] for name in names if column_key(name) in by_key}

@@ -14,6 +14,7 @@ from ...record.plan_rules import check_plan
 from ...schemas.errors import InputError
 from ...schemas.locations import Location, Locations, PlanFile, ReportOptions
 from ...schemas.plan import Plan
+from ...schemas.urls import is_bucket_url
 from ...summaries.registry import check_statistics
 from ..formats import limits
 from ..formats.encoding import decode
@@ -111,12 +112,13 @@ def _check_location(keys: dict[str, Any], section: str, folder: Path, faults: li
         del keys[key]
 
     sources = given if isinstance(given := keys.get("source"), list) else [given]
-    if any(isinstance(source, str) and _CONNECTION.search(source) for source in sources):
+    paths = [source for source in sources if isinstance(source, str) and not is_bucket_url(source)]
+    if any(map(_CONNECTION.search, paths)):
         refuse(
             "source",
-            "looks like a URL or a connection string, which must not stand in a plan; name a "
-            'file, or put the database\'s URL in an environment variable and give url_env = "NAME" '
-            'with query = "SELECT ..."',
+            "looks like a URL or a connection string, which must not stand in a plan; name a file "
+            "or a bucket (s3://, gs://, az://), or put the database's URL in an environment "
+            'variable and give url_env = "NAME" with query = "SELECT ..."',
         )
     _resolve(keys, (section, "source"), folder, faults)
     _check_variable(keys, (section, "url_env"), "the database's URL", faults)
@@ -144,7 +146,7 @@ def _resolve(keys: dict[str, Any], key: tuple[str, str], folder: Path, faults: l
 
 
 def _path(text: object, key: Key, folder: Path, faults: list[Fault]) -> object:
-    if not isinstance(text, str):
+    if not isinstance(text, str) or (key[-1] == "source" and is_bucket_url(text)):
         return text
     try:
         if not text.strip():

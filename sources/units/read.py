@@ -20,6 +20,7 @@ from ..cells.lookup import IdIndex
 from ..cells.sorting import sort_ids
 from ..formats.raw import Request, flags
 from ..formats.table import read_table
+from ..idle_keys import NUMBER_KEYS, TIME_KEYS, note_idle_keys, note_idle_layout_keys
 from ..notes import Notes
 from ..progress import progress, stage
 from .baseline import blank_missing_codes, read_baseline, read_categories, refuse_empty_columns
@@ -91,6 +92,8 @@ def read_units(
             raw, [c for c in baseline if label_key(c.name) in covariates], "adjust"
         )
         refuse_empty_columns(raw, subgroups, "subgroups")
+        note_idle_layout_keys(whole, notes)
+        note_idle_keys(TIME_KEYS + NUMBER_KEYS * shape.separate, whole, notes)
         whole.raise_faults()
         roster = ordered.distinct()
         selected.count_left_out(arms, plan, notes)

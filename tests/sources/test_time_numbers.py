@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 
-from table_samples import plan_with, refusal, values_of
+from table_samples import notices, plan_with, refusal, values_of
 from trialseal.schemas.locations import Location
 from trialseal.sources.units import read_units
 
@@ -149,3 +149,10 @@ def test_dates_that_a_spreadsheet_half_converted(tmp_path):
     frame([swapped]).to_excel(path := tmp_path / "t.xlsx")
     assert "swapped the day" in refusal(times, path, date_order="day-first")
     assert times(path) == [swapped]
+
+
+@pytest.mark.parametrize("cell", [1_773_498_600, "1773498600000", "2026-03-14T14:30Z"])
+def test_a_zone_beside_times_that_need_none_is_noted(cell):
+    units = read_units(frame([cell]), PLAN, keys=Location(timezone="Asia/Tokyo"))
+    assert units.entered.tolist() == [MOMENT.timestamp() * 1e6]
+    assert "sets timezone" in notices(units)["unused-key"].text

@@ -22,7 +22,8 @@ from .extra_headers import skip_extra_headers
 
 
 def read_excel(part: Part, request: Request, raw: RawTable) -> Batches:
-    data = part.content()
+    with part.on_disk() as path:
+        data = path.read_bytes()
     # openpyxl warns of styles that it does not know.
     with part.read_as("an Excel workbook"), warnings.catch_warnings(action="ignore"):
         unpacked = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -47,39 +48,42 @@ _NO_TIME = 2_932_896 * DAY  # 9999-12-31
 
 
 def read_stata(part: Part, request: Request, raw: RawTable) -> Batches:
-    # The value labels come last, and pyreadstat does not miss them.
-    if part.head(11) == b"<stata_dta>" and b"</stata_dta>" not in part.content()[-64:]:
-        raise part.damaged(_KINDS["dta"])
-    yield _read("dta", part, request, raw)
+    with part.on_disk() as path:
+        # The value labels come last, and pyreadstat does not miss them.
+        if part.head(11) == b"<stata_dta>" and b"</stata_dta>" not in path.read_bytes()[-64:]:
+            raise part.damaged(_KINDS["dta"])
+        yield _read("dta", part, path, request, raw)
 
 
 def read_spss(part: Part, request: Request, raw: RawTable) -> Batches:
-    yield _read("sav", part, request, raw)
+    with part.on_disk() as path:
+        yield _read("sav", part, path, request, raw)
 
 
 def read_sas(part: Part, request: Request, raw: RawTable) -> Batches:
-    if transport := part.head(6) == b"HEADER":
-        _check_transport_file(part)
-    yield _read("xport" if transport else "sas7bdat", part, request, raw)
+    with part.on_disk() as path:
+        if transport := part.head(6) == b"HEADER":
+            _check_transport_file(part, path)
+        yield _read("xport" if transport else "sas7bdat", part, path, request, raw)
 
 
-def _check_transport_file(part: Part) -> None:
+def _check_transport_file(part: Part, path: Path) -> None:
     """Refuse one that is cut short. It states no number of rows, so pyreadstat cannot tell."""
-    content = part.content()
+    content = path.read_bytes()
     if content.count(b"HEADER RECORD*******MEMB") > 1:
         raise InputError(f"{part.name} holds several data sets. Export the table to its own file.")
-    width = sum(_load("xport", part, metadataonly=True)[1].variable_storage_width.values())
+    width = sum(_load("xport", part, path, metadataonly=True)[1].variable_storage_width.values())
     start = content.find(b"HEADER RECORD*******OBS") + _XPORT_RECORD
     padding = (len(content) - start) % max(width, 1)
     if len(content) % _XPORT_RECORD or content[len(content) - padding :].strip(b" \0"):
         raise part.damaged(_KINDS["xport"])
 
 
-def _read(kind: str, part: Part, request: Request, raw: RawTable) -> RawTable:
-    raw.header = _load(kind, part, metadataonly=True)[1].column_names
+def _read(kind: str, part: Part, path: Path, request: Request, raw: RawTable) -> RawTable:
+    raw.header = _load(kind, part, path, metadataonly=True)[1].column_names
     positions = find_columns(part.name, raw.header, request)
     wanted = {name: raw.header[i] for name, i in positions.items()}
-    load = partial(_load, kind, part, row_limit=limits.PREVIEW_ROWS if request.preview else 0)
+    load = partial(_load, kind, part, path, row_limit=limits.PREVIEW_ROWS if request.preview else 0)
     if kind != "xport":
         load = partial(load, user_missing=True)
     used = None if request.fingerprints else sorted(set(wanted.values()))
@@ -129,13 +133,12 @@ def _as_shown(column: Column, shown: str, program: TimeNumbers) -> Column:
     return replace(column, cells=pa.chunked_array([stamps]), labels=None)
 
 
-def _load(kind: str, part: Part, **options: Any) -> tuple[Any, Any]:
+def _load(kind: str, part: Part, path: Path, **options: Any) -> tuple[Any, Any]:
     """The cells by variable, and the file's description."""
     import pyreadstat
 
     read = getattr(pyreadstat, f"read_{kind}")
-    with part.plain_file() as path, part.read_as(_KINDS[kind]):
-        limits.check_size(part.name, path.stat().st_size)
+    with part.read_as(_KINDS[kind]):
         try:
             with warnings.catch_warnings(action="ignore"):
                 data, meta = read(
@@ -156,7 +159,9 @@ def _catalog_labels(formats: dict[str, str], part: Part, raw: RawTable) -> _Labe
     if not formats or (place := next((p for p in beside if p.is_file()), None)) is None:
         return {}
     catalog = Part(File.at(place, place.parent), part.table, place.name)
-    sets = {_format_name(k): v for k, v in _load("sas7bcat", catalog)[1].value_labels.items()}
+    with catalog.on_disk() as copy:
+        stored = _load("sas7bcat", catalog, copy)[1].value_labels
+    sets = {_format_name(name): labels for name, labels in stored.items()}
     labels = {v: sets[key] for v, name in formats.items() if (key := _format_name(name)) in sets}
     if labels:
         raw.notice(

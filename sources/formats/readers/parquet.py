@@ -22,9 +22,9 @@ FieldPath = tuple[str, ...]
 def read_parquet(part: Part, request: Request, raw: RawTable) -> Batches:
     with (
         part.read_as("a Parquet file"),
-        part.plain_file() as path,
+        part.seekable() as source,
         # In nanoseconds, a placeholder such as 9999-12-31 would wrap around to another date.
-        pq.ParquetFile(path, pre_buffer=False, coerce_int96_timestamp_unit="us") as file,
+        pq.ParquetFile(source, pre_buffer=False, coerce_int96_timestamp_unit="us") as file,
     ):
         yield from _batches(file, part, request, raw)
 
