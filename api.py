@@ -63,6 +63,8 @@ def assign(
 ) -> Assigned:
     """Register if needed, and draw each unit's arm. Calling it again gives the same draw.
 
+    With an open roster and no column of arms, each call draws the table's new units as one wave.
+
     Parameters
     ----------
     plan_or_id : str or path
@@ -108,7 +110,8 @@ def read_assignment(experiment: str, *, store: Target | None = None) -> pd.DataF
     Returns
     -------
     DataFrame
-        One row for each unit, with the text columns `unit_id` and `arm`.
+        One row for each unit, with the text columns `unit_id` and `arm`. With waves, it has every
+        unit so far, and a column `wave` that counts from 1.
 
     Raises
     ------
@@ -119,7 +122,7 @@ def read_assignment(experiment: str, *, store: Target | None = None) -> pd.DataF
     --------
     >>> trialseal.read_assignment("checkout")["arm"].value_counts()
     """
-    return assignment_frame(Store(store).open(experiment))
+    return assignment_frame(Store(store), experiment)
 
 
 def analyze(

@@ -16,7 +16,7 @@ def width_curves(plan: Plan, results: Results) -> WidthCurves | None:
     None with strata or clusters, where the widths depend on more than the number of units.
     """
     bounded = [comparison for comparison in results.results if comparison.minimax]
-    if plan.design.strata or plan.design.cluster or not bounded:
+    if plan.stratified or plan.design.cluster or not bounded:
         return None
     chosen = min(bounded, key=lambda comparison: comparison.role != "primary")
     treated, control = results.arms[chosen.arm], results.arms[results.control]

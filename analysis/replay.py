@@ -6,10 +6,9 @@ import numpy as np
 
 from ..enrolment.registry import enrolment_of
 from ..record import names
-from ..record.columns import read_arms
 from ..record.entry import StoredEntry, sha256
 from ..record.ledger import Record
-from ..record.roster import StoredRoster
+from ..record.roster import StoredRoster, stored_assignment
 from ..schemas.record import BatchRun, SeedLog
 from ..stats.arrays import ArmNumbers, Indices
 from ..stats.designs import draw
@@ -33,7 +32,8 @@ class Draw:
 def make_draw(record: Record, roster: StoredRoster, witness_value: str | None) -> Draw:
     plan, items = record.plan(), roster.items()
     design, arms = plan.design, roster.facts.arms
-    provenance, seed, assignment = enrolment_of(plan).origin(record, roster, witness_value)
+    origin = enrolment_of(plan).origin(record, roster, witness_value)
+    seed, assignment = origin.seed, origin.arms
     order = draw.reveal_order(seed, items.count)
     layout: tuple[BatchRun, ...] = ()
     if assignment is None:
@@ -44,13 +44,12 @@ def make_draw(record: Record, roster: StoredRoster, witness_value: str | None) -
             for count, size, smaller in drawn.layout
         )
 
-    uses_entropy = provenance in ("witnessed", "self-drawn")
     seed_log = SeedLog(
-        algorithm=draw.algorithm_name(strata_or_clusters=not items.plain),
+        algorithm=origin.algorithm or draw.algorithm_name(strata_or_clusters=not items.plain),
         method=design.method,
-        provenance=provenance,
+        provenance=origin.provenance,
         seed=seed.hex(),
-        entropy=record.registration().entropy if uses_entropy else None,
+        entropy=origin.entropy,
         witness_value=witness_value,
         plan_sha256=record.registered.entry.files[names.PLAN],
         roster_sha256=roster.stored.entry.files[names.ROSTER],
@@ -59,12 +58,6 @@ def make_draw(record: Record, roster: StoredRoster, witness_value: str | None) -
         layout=layout,
     )
     return Draw(seed_log, assignment, items.units_in_order(order), items)
-
-
-def stored_assignment(record: Record, roster: StoredRoster) -> ArmNumbers:
-    if record.assigned is None:
-        return roster.given_arms()
-    return read_arms(record.assigned, names.ASSIGNMENT, roster.facts.units, len(roster.facts.arms))
 
 
 def replay_draw(record: Record, roster: StoredRoster, logged_in: StoredEntry) -> Draw:

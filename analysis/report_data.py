@@ -10,8 +10,16 @@ from ..record.roster import StoredRoster
 from ..record.timestamps import vouched_for
 from ..schemas.locations import ReportOptions
 from ..schemas.plan import Plan
-from ..schemas.record import Reading, Stop
-from ..schemas.report import Amendment, EntryTimes, Look, QueryChange, ReportData, Stopping
+from ..schemas.record import Reading, Stop, Wave
+from ..schemas.report import (
+    Amendment,
+    DrawnWave,
+    EntryTimes,
+    Look,
+    QueryChange,
+    ReportData,
+    Stopping,
+)
 from ..schemas.times import microseconds, moment_at
 from .curves import width_curves
 
@@ -43,9 +51,19 @@ def report_data(record: Record, options: ReportOptions) -> ReportData:
         stop=_stopping(stopped) if stopped else None,
         enrolment=_entry_times(record, plan, analysis, roster),
         query_changes=tuple(_query_changes(record, analysis, roster)),
+        waves=tuple(_waves(record, plan, analysis)),
         earlier_draws=max(registration.earlier_draws, seed_log.earlier_draws),
         timestamps=vouched_for(record),
     )
+
+
+def _waves(record: Record, plan: Plan, analysis: Round) -> Iterator[DrawnWave]:
+    analyzed = {
+        w.number for w in record.before(analysis.roster).waves_before(plan.cutoff(analysis.look))
+    }
+    for wave in record.all_of("enrolled"):
+        sizes = wave.load(Wave).arm_sizes
+        yield DrawnWave(time=wave.entry.time, arm_sizes=sizes, analyzed=wave.number in analyzed)
 
 
 def _stopping(stopped: StoredEntry) -> Stopping:

@@ -17,7 +17,7 @@ from ..schemas.attestations import Approval
 from ..schemas.errors import RecordError
 from ..schemas.locations import ReportOptions
 from ..schemas.plan import Plan
-from ..schemas.record import Ingestion, Roster, Stop
+from ..schemas.record import Ingestion, Stop
 from ..schemas.register import (
     Inspection,
     ListedApproval,
@@ -83,12 +83,12 @@ def _heading(registered: StoredEntry) -> Listing:
 
 
 def _listing(record: Record) -> Listing:
-    plan, roster = record.plan(), record.roster_entry
+    plan = record.plan()
     sealed = record.before(record.reports[-1].sealed) if record.reports else None
     return _heading(record.registered).model_copy(
         update={
             "verified": datetime.now(UTC),
-            "units": roster.load(Roster).units if roster else None,
+            "units": record.unit_count(),
             "history": tuple(_history(record)),
             "reports": tuple(_report(plan, issued) for issued in record.reports),
             "points": points_of(report_data(sealed, ReportOptions())) if sealed else (),

@@ -22,7 +22,7 @@ from .roster_rules import check_roster
 _COLUMNS = re.compile(r"(baseline|subgroup|metric)-\d+\.f64")
 _PLACED = {
     *(names.ROSTER, names.ROSTER_FACTS, names.GIVEN_ARMS, names.STRATA, names.CLUSTERS),
-    *(names.ENTERED, names.SEED_LOG, names.ASSIGNMENT),
+    *(names.ENTERED, names.SEED_LOG, names.ASSIGNMENT, names.WAVE, names.WAVE_UNITS),
 }
 
 
@@ -38,7 +38,7 @@ def check_rules(record: Record) -> None:
         check_roster(record, plan, StoredRoster(record.registered), until=None)
     for analysis in record.rounds:
         if analysis.roster is analysis.outcomes:
-            until = plan.cutoff(analysis.look)
+            until = enrolment_of(plan).latest_entry(analysis.look)
             check_roster(record, plan, StoredRoster(analysis.roster), until=until)
 
 
@@ -48,7 +48,7 @@ def _check_registration(record: Record, plan: Plan) -> None:
         raise registered.damaged(names.PLAN, "it is another experiment's plan")
     require_known_methods(plan)
     late = plan.closes_at and registered.entry.time - plan.closes_at > CLOCK_TOLERANCE
-    if late and not enrolment_of(plan).registers_units and not registration.outcomes_seen:
+    if late and plan.enrolment == "open" and not registration.outcomes_seen:
         cause = "it is dated after closes_at, yet says that no outcomes existed"
         raise registered.damaged(names.REGISTRATION, cause)
 
@@ -61,6 +61,8 @@ def _check_files(record: Record, plan: Plan, stored: StoredEntry) -> None:
         planned |= set(map(names.metric_file, range(len(plan.metrics))))
     if kind == "assigned":
         planned.add(names.ASSIGNMENT)
+    if kind == "enrolled" and plan.enrolment == "waves":
+        planned |= {names.WAVE, names.WAVE_UNITS}
     if kind == enrolment.seed_log_in:
         planned.add(names.SEED_LOG)
     listed = {name for name in stored.entry.files if name in _PLACED or _COLUMNS.fullmatch(name)}
@@ -73,8 +75,8 @@ def _roster_files(record: Record, plan: Plan) -> set[str]:
     needed = {
         names.ROSTER: True,
         names.ROSTER_FACTS: record.format.documents[Roster].file == names.ROSTER_FACTS,
-        names.GIVEN_ARMS: plan.assigned_elsewhere,
-        names.STRATA: plan.design.strata,
+        names.GIVEN_ARMS: plan.assigned_elsewhere or plan.enrolment == "waves",
+        names.STRATA: plan.stratified,
         names.CLUSTERS: plan.design.cluster,
         names.ENTERED: plan.units.time,
     }

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..analysis.replay import Draw, replay_draw
 from ..analysis.results import compute_results
+from ..enrolment.registry import enrolment_of
 from ..record import integrity, names
 from ..record.backends.backend import Place
 from ..record.ledger import Record, read_record
@@ -170,12 +171,15 @@ class Audit:
         logs = [(each.roster, each.draw) for each in record.rounds if each.draw]
         if record.assigned:
             logs = [(record.registered, record.assigned)]
-        if not logs:
+        own_draws = enrolment_of(plan).check_record(record)
+        if not (logs or own_draws):
             raise _Skipped("Nothing is assigned yet.")
         self.draws = {
             roster.entry.number: replay_draw(record, StoredRoster(roster), logged_in)
             for roster, logged_in in logs
         }
+        if own_draws:
+            return own_draws
         if plan.assigned_elsewhere:
             return (
                 "Another system assigned the arms, so there is no draw to replay. The order in "

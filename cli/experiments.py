@@ -90,12 +90,21 @@ def assign(args: Namespace) -> Reply:
     lines = [
         f"{done.experiment}: {done.units:,} units, {sizes}; {PROVENANCE[done.provenance]}.",
         *(["Nothing was drawn: [units] arm names the assignment."] if elsewhere else []),
+        *_wave_line(done),
         *table_notes(done),
         f"Receipt: {done.receipt}",
         _KEEP_IT,
         f"Assignment: {done.out}" if done.out else "To export the assignment, add --out FILE.",
     ]
     return Reply(done, "\n".join(lines))
+
+
+def _wave_line(done: "Assigned") -> list[str]:
+    if done.waves is None:
+        return []
+    if not done.new_units:
+        return ["No unit was drawn, so nothing was stored."]
+    return [f"Wave {done.waves:,} drew {done.new_units:,} new unit{'s' * (done.new_units > 1)}."]
 
 
 def analyze(args: Namespace) -> Reply:

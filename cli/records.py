@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 _SIGNER_ROOT = "a root certificate that each PDF signer's certificate must lead to"
 
+_MOST_LISTED = 30
+
 
 def verify(args: Namespace) -> Reply:
     from ..audit.target import audit
@@ -32,6 +34,8 @@ def verify(args: Namespace) -> Reply:
     lines.append("")
     for signer in audited.keys:
         entries = ", ".join(map(str, signer.entries))
+        if len(signer.entries) > _MOST_LISTED:
+            entries = f"{signer.entries[0]} to {signer.entries[-1]}, {len(signer.entries):,} in all"
         lines += columns([[f"Key {signer.key} ({', '.join(signer.actors)}): entries {entries}"]])
     if audited.provenance:
         lines.append(f"The assignment was {PROVENANCE[audited.provenance]}.")

@@ -41,6 +41,7 @@ def _state(one: "ExperimentStatus") -> str:
 
 
 def _in_full(one: "ExperimentStatus") -> str:
+    from ..schemas.record import fold_waves
     from ..schemas.times import clock
 
     summary = [f"{one.experiment}: {_state(one)}", one.detail]
@@ -48,7 +49,15 @@ def _in_full(one: "ExperimentStatus") -> str:
         summary.append(f"A report has been due since {clock(one.due_since)}.")
     if one.stopped is not None:
         summary += columns([[f"Reason for stopping: {one.stopped}"]])
-    history = [(str(e.number), clock(e.time), e.kind, e.actor) for e in one.history]
+    history = [
+        (
+            f"{run[0].number}-" * (len(run) > 1) + str(run[-1].number),
+            clock(run[-1].time),
+            run[-1].kind,
+            run[-1].actor,
+        )
+        for run in fold_waves(one.history)
+    ]
     looks = [(f"Look {k.look}", clock(k.date), k.state, _verdicts(k)) for k in one.looks]
     verdicts = [(v.metric, v.arm, v.verdict) for v in one.verdicts]
     approvals = [

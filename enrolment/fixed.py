@@ -23,4 +23,4 @@ class FixedRoster(Enrolment):
         parts = digests[names.PLAN], digests[names.ROSTER], record.registration().entropy
         plan, units, entropy = map(bytes.fromhex, parts)
         seed = derived_seed(plan, units, entropy, witness_value)
-        return Origin("witnessed" if design.witness else "self-drawn", seed)
+        return Origin("witnessed" if design.witness else "self-drawn", seed, entropy=entropy.hex())

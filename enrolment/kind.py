@@ -1,14 +1,20 @@
 """The questions that every kind of enrolment answers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from typing import NamedTuple
 
 from ..record import names
+from ..record.experiment import Experiment
 from ..record.ledger import Record
-from ..record.roster import StoredRoster
+from ..record.roster import StoredRoster, stored_assignment
+from ..record.store import Store
+from ..schemas.errors import InputError
 from ..schemas.plan import Plan
 from ..schemas.record import EntryKind, Provenance
+from ..schemas.tables import Assignment, UnitTable
 from ..stats.arrays import ArmNumbers
 from ..stats.designs.seeds import seed_of_given_assignment
 
@@ -19,6 +25,8 @@ class Origin(NamedTuple):
     provenance: Provenance
     seed: bytes
     arms: ArmNumbers | None = None
+    entropy: str | None = None  # what the system gave at registration, if the seed uses it
+    algorithm: str | None = None  # unless it is the draw of a whole roster
 
 
 @dataclass(frozen=True)
@@ -46,6 +54,33 @@ class Enrolment(ABC):
     @property
     def registers_units(self) -> bool:
         return "registered" in self.roster_in
+
+    def latest_entry(self, look: int | None) -> datetime | None:
+        """The date before which every unit on an analysis' own roster must have entered."""
+        return self.plan.cutoff(look)
+
+    def assignment(self, store: Store, record: Record) -> Assignment:
+        """Every unit so far with its arm. Raises InputError if there is none to give."""
+        if record.roster_entry is None:
+            raise InputError(f"{self.plan.id} has an open roster, which has not been read yet.")
+        if record.stage == "unassigned":
+            raise InputError(f"{self.plan.id} has no assignment yet. Assign it first.")
+        roster = StoredRoster(record.roster_entry)
+        return Assignment(roster.ids(), roster.facts.arms, stored_assignment(record, roster))
+
+    def units_to_analyze(
+        self, experiment: Experiment, read_table: Callable[[], UnitTable], look: int | None
+    ) -> UnitTable:
+        """The units of a look or of the final analysis. `read_table` reads the user's table."""
+        return read_table()
+
+    def check_complete(self, record: Record, units: UnitTable, look: int | None) -> None:
+        """Raise TransientError if the record has gained units since `units` were gathered."""
+        return
+
+    def check_record(self, record: Record) -> str | None:
+        """Replay any draws beside those of the seed logs, and say what that showed."""
+        return None
 
 
 def assigned_elsewhere(record: Record, roster: StoredRoster, in_time: Provenance) -> Origin:

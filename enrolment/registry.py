@@ -4,6 +4,7 @@ from ..schemas.plan import Plan
 from .fixed import FixedRoster
 from .kind import Enrolment
 from .open import OpenRoster
+from .waves.kind import Waves
 
 
 def enrolment_of(plan: Plan) -> Enrolment:
@@ -12,3 +13,5 @@ def enrolment_of(plan: Plan) -> Enrolment:
             return FixedRoster(plan)
         case "open":
             return OpenRoster(plan)
+        case "waves":
+            return Waves(plan)

@@ -29,6 +29,8 @@ def assign_experiment(
 ) -> Assigned:
     """Register an experiment if needed, draw once, and export the assignment.
 
+    With waves, each run draws the units that are new in the table.
+
     Args:
         experiment: A registered experiment's id, or the absolute path of a plan.
         out: The URL or absolute path of a file for the columns unit_id and arm.

@@ -18,7 +18,7 @@ from ..record.store import Store
 from ..schemas.answers import Analysis, Assigned, Registered
 from ..schemas.errors import InputError, TrialsealError, plain_os_errors
 from ..schemas.tables import UnitTable
-from ..schemas.urls import address_of
+from ..schemas.urls import Address, address_of
 from ..tasks import P, R, Step
 from ..tasks.assign import assign, assigned, check_assignable
 from ..tasks.check_design import check_design
@@ -26,6 +26,7 @@ from ..tasks.check_outcomes import check_outcomes
 from ..tasks.check_ready import check_final, check_look
 from ..tasks.check_units import check_units, frozen_roster
 from ..tasks.compute import compute
+from ..tasks.draw_wave import check_arrivals, draw_wave, drawn_so_far
 from ..tasks.export_assignment import check_output, export_assignment
 from ..tasks.ingest import ingest
 from ..tasks.read_plan import open_experiment
@@ -75,7 +76,7 @@ def register_experiment(
     if not with_units and frame is not None:
         raise InputError(
             f"{experiment.plan.id} has an open roster, so its plan is registered without units. "
-            "Give units= to `look` and `analyze` instead."
+            "Give units= to `assign`, `look` or `analyze` instead."
         )
     units = _read_units(run, experiment, frame) if with_units else None
     with experiment.writing():
@@ -100,6 +101,8 @@ def assign_experiment(
     witness = witness and witness.strip()
     experiment = run(open_experiment, plan_or_id, Store(store), run.flow_run)
     check_assignable(experiment, witness)
+    if experiment.plan.enrolment == "waves":
+        return _assign_wave(run, experiment, frame, export)
     units = _read_units(run, experiment, frame)
     if export:
         run(check_output, experiment, units, export)
@@ -107,7 +110,7 @@ def assign_experiment(
         run(register, experiment, units, with_outcomes=False)
         run(assign, experiment, witness)
         if export:
-            run(export_assignment, experiment, units, export)
+            run(export_assignment, experiment, export)
         experiment.remember_locations()
     return assigned(experiment, export)
 
@@ -160,6 +163,23 @@ def stop_experiment(
         run(stop, experiment, reason)
         _finish(run, experiment)
         return sealed_analysis(experiment.record)
+
+
+def _assign_wave(
+    run: Runner, experiment: Experiment, frame: pd.DataFrame | None, out: Address | None
+) -> Assigned:
+    exports = [path for path in dict.fromkeys([experiment.locations.waves.out, out]) if path]
+    units = run(check_arrivals, experiment, frame)
+    for path in exports:
+        run(check_output, experiment, units, path)
+    with experiment.writing():  # also for the exports, so that an older one replaces no newer one
+        run(register, experiment, None, with_outcomes=False)
+        before = experiment.record.unit_count() or 0
+        run(draw_wave, experiment, units)
+        for path in exports:
+            run(export_assignment, experiment, path)
+        experiment.remember_locations()
+        return drawn_so_far(experiment, before, exports[-1] if exports else None)
 
 
 def _read_units(

@@ -37,6 +37,7 @@ def append_entry(
     files: Mapping[str, Content],
     key: Ed25519PrivateKey,
     flow_run: str | None,
+    time: datetime | None = None,
 ) -> None:
     written_in, stage = (after.format, after.stage) if after else (NEWEST, first_stage(files))
     if written_in.after(stage, kind) is None:
@@ -47,7 +48,7 @@ def append_entry(
         experiment=folder.name,
         number=number,
         kind=kind,
-        time=datetime.now(UTC),
+        time=time or datetime.now(UTC),
         actor=_actor(),
         key=public_hex(key),
         software=software(),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 
 from ..schemas.base import Frozen
@@ -22,7 +23,7 @@ from .store import Store
 from .timestamps import Stamper
 from .way_out import way_out
 
-_FROM_TABLES = ("registered", "looked", "ingested", "amended")
+_FROM_TABLES = ("registered", "enrolled", "looked", "ingested", "amended")
 
 
 class Experiment:
@@ -65,7 +66,11 @@ class Experiment:
                 self._stamper.stamp(self._record)
 
     def append(
-        self, kind: EntryKind, *documents: Frozen, files: Mapping[str, Content] | None = None
+        self,
+        kind: EntryKind,
+        *documents: Frozen,
+        files: Mapping[str, Content] | None = None,
+        time: datetime | None = None,
     ) -> None:
         """Add an entry, with its documents as the record's own format stores them."""
         if kind != "approved":
@@ -83,6 +88,7 @@ class Experiment:
                 self.store.place(self.plan.id),
                 after=self._record,
                 kind=kind,
+                time=time,
                 files={**(files or {}), **stored},
                 key=key,
                 flow_run=self.flow_run,
@@ -114,7 +120,8 @@ class Experiment:
     def way_out(self) -> str:
         """How to go on under another plan, without a second draw for units already treated."""
         plan = self.record.plan()
-        return way_out(plan, drawn=not plan.assigned_elsewhere and self.stage != "unassigned")
+        drawn = self.record.all_of("assigned", "enrolled") and not plan.assigned_elsewhere
+        return way_out(plan, drawn=bool(drawn))
 
     @contextmanager
     def advising(self) -> Iterator[None]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Container
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
 from ..schemas.errors import damaged
 from ..schemas.plan import Plan
-from ..schemas.record import EntryKind, Ingestion, Registration, SeedLog
+from ..schemas.record import EntryKind, Ingestion, Registration, Roster, SeedLog, Wave
 from ..schemas.results import Results
 from . import names
 from .backends.backend import Place
@@ -94,7 +95,7 @@ class Record:
     @property
     def state(self) -> EntryKind:
         """The kind of the last entry that is no approval."""
-        kinds = (stored.entry.kind for stored in reversed(self.entries))
+        kinds = (stored.kind for stored in reversed(self.entries))
         return next((kind for kind in kinds if kind != "approved"), "approved")
 
     @cached_property
@@ -126,7 +127,20 @@ class Record:
     @property
     def roster_entry(self) -> StoredEntry | None:
         """The latest entry that holds units. None until an open roster is first read."""
-        return next((e for e in reversed(self.entries) if names.ROSTER in e.entry.files), None)
+        holders = reversed(self.all_of("registered", "looked", "ingested"))
+        return next((stored for stored in holders if names.ROSTER in stored.entry.files), None)
+
+    def latest_wave(self) -> Wave | None:
+        return wave.load(Wave) if (wave := self.latest("enrolled")) else None
+
+    def waves_before(self, date: datetime | None) -> list[StoredEntry]:
+        return [wave for wave in self.all_of("enrolled") if not date or wave.entry.time < date]
+
+    def unit_count(self) -> int | None:
+        """How many units the record holds by now. None until it holds any."""
+        if wave := self.latest_wave():
+            return sum(wave.so_far.arm_sizes.values())
+        return self.roster_entry.load(Roster).units if self.roster_entry else None
 
     @cached_property
     def rounds(self) -> tuple[Round, ...]:

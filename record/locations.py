@@ -38,7 +38,7 @@ def recall_locations(store: Store, experiment: str) -> Locations:
         moved = Path(os.path.normpath(now / os.path.relpath(path, was)))
         return moved if _is_there(moved) or not _is_there(path) else path
 
-    old, report = known.locations, known.locations.report
+    old, report, out = known.locations, known.locations.report, known.locations.waves.out
     files = {
         key: followed(path) for key in ("logo", "certificate") if (path := getattr(report, key))
     }
@@ -46,6 +46,7 @@ def recall_locations(store: Store, experiment: str) -> Locations:
         units=old.units.with_paths(followed),
         outcomes=old.outcomes and old.outcomes.with_paths(followed),
         report=report.model_copy(update=files),
+        waves=old.waves.model_copy(update={"out": followed(out) if isinstance(out, Path) else out}),
     )
 
 

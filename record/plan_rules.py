@@ -16,6 +16,8 @@ from ..stats.methods.registry import has_version
 
 def check_plan(plan: Plan, stored_in: int | None = None) -> None:
     """Raise ValueError at the first broken rule. `stored_in` is a stored plan's format."""
+    if plan.enrolment == "waves" and stored_in in (1, 2):
+        raise ValueError("an open roster needs a column of arms")
     for since, rule in RULES:
         if stored_in is None or since <= stored_in:
             rule(plan)
@@ -96,10 +98,20 @@ def _columns_are_earlier(plan: Plan) -> None:
 
 
 def _enrolment_fits(plan: Plan) -> None:
-    if plan.units.roster == "open" and not (plan.assigned_elsewhere and plan.closes_at):
+    if plan.enrolment != "fixed" and not plan.closes_at:
         raise ValueError(
-            'roster = "open" is for units that another system assigns until a closing date; '
-            'add arm = "column" to [units], and closes_at above the first section'
+            'roster = "open" is for units that arrive until a closing date; add closes_at above '
+            "the first section"
+        )
+    if plan.enrolment == "waves" and (plan.design.seed or plan.design.witness):
+        raise ValueError(
+            'with roster = "open" and no arm, each wave is drawn from fresh randomness, so that '
+            "nobody can foresee an arm; remove seed and witness from [design]"
+        )
+    if plan.waves_are_strata and plan.estimand != "sample":
+        raise ValueError(
+            'waves with fixed arm sizes are strata, which need estimand = "sample"; remove '
+            'estimand, or set method = "bernoulli" in [design]'
         )
 
 

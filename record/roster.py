@@ -20,6 +20,7 @@ from .columns import (
 )
 from .durable import Content
 from .entry import StoredEntry
+from .ledger import Record
 
 
 def describe_roster(units: UnitTable) -> Roster:
@@ -107,3 +108,9 @@ class StoredRoster:
 
     def _groups(self, name: str) -> NDArray[np.uint32] | None:
         return read_groups(self.stored, name, self.facts.units) if self._has(name) else None
+
+
+def stored_assignment(record: Record, roster: StoredRoster) -> NDArray[np.uint8]:
+    if record.assigned is None:
+        return roster.given_arms()
+    return read_arms(record.assigned, names.ASSIGNMENT, roster.facts.units, len(roster.facts.arms))

@@ -19,6 +19,9 @@ def way_out(plan: Plan, *, drawn: bool) -> str:
         "--out arms.csv`, copy that file's arms by unit_id into a new column drawn_arm of your "
         'table of units, and add arm = "drawn_arm" to [units].'
         + "".join(f" Remove {key} from [design]." for key in unused)
+        + " Copy its column wave too, and add that to strata." * plan.waves_are_strata
+        + " The new plan draws nothing, so finish enrolment under this one."
+        * (plan.enrolment == "waves")
     )
 
 

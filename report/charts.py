@@ -137,6 +137,12 @@ def width_chart(curves: WidthCurves, scale: Scale, half_width_here: float) -> Wi
     )
 
 
+def count_axis(highest: int) -> Axis:
+    step = int(_round_step(max(highest / 4, 1), (1, 2, 5, 10)))
+    ticks = range(0, max(highest, 1) + step, step)
+    return Axis(0, ticks[-1], tuple((tick, f"{tick:,}") for tick in ticks))
+
+
 def spread_labels(positions: list[float], height: float = _LABEL_HEIGHT) -> list[float]:
     """Move ascending positions apart, up and down alike, until the labels there do not touch."""
     for _ in range(100):

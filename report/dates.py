@@ -13,8 +13,7 @@ _MOST_LISTED = 6
 
 
 def timestamp_of(data: ReportData, entry: Entry) -> Timestamp | None:
-    own = (stamp for stamp in data.timestamps if stamp.entry == entry.number)
-    return min(own, key=lambda stamp: stamp.time, default=None)
+    return data.earliest_timestamps.get(entry.number)
 
 
 def confirmed(data: ReportData, entry: Entry) -> bool:

@@ -131,7 +131,7 @@ def _estimate_note(
         return (
             f"{estimate}, adjusted for {few_names(scale.metric.adjust)}. Unadjusted: {unadjusted}."
         )
-    if plan.design.strata:
+    if plan.stratified:
         return f"{estimate}, from comparisons within strata."
     if chances := comparison.chances:
         higher, lower, tied = map(share, (chances.higher, chances.lower, chances.tied))

@@ -9,10 +9,11 @@ from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, Stric
 from jinja2.bccache import Bucket
 from markupsafe import Markup
 
+from ..schemas.record import fold_waves
 from ..schemas.report import ReportData
 from ..stats.designs.registry import design_named
 from ..stats.methods.registry import method_named
-from . import arm_charts, charts, dates, numbers, plan_wording, wording
+from . import arm_charts, charts, dates, numbers, plan_wording, waves, wording
 from .crowding import first_page
 from .findings import findings_of, grouped_by_flow
 from .logo import logo_uri
@@ -104,11 +105,14 @@ def environment() -> Environment:
         set_apart=wording.set_apart,
         short_name=wording.short_name,
         shortened=wording.shortened,
+        fold_waves=fold_waves,
+        wave_size=waves.size,
         step_name=wording.ENTRIES.__getitem__,
     )
     templates.globals.update(
         charts=charts,
         arm_charts=arm_charts,
+        waves=waves,
         dates=dates,
         findings_of=findings_of,
         timeline=timeline,

@@ -7,7 +7,7 @@ from ..schemas.plan_values import labels_in
 from ..schemas.record import LeftOutReason, RowsLeftOut
 from ..schemas.report import ReportData
 from .numbers import Scale, count, moment, typed
-from .wording import listed, metric_named, quoted
+from .wording import few_names, listed, metric_named, quoted
 
 _COMBINED = {
     "sum": "the sum of {column} over {rows}",
@@ -115,6 +115,8 @@ def unit_rules(plan: Plan) -> Iterator[str]:
     yield f"Units are told apart by {quoted(units.id)}." if units.id else "Each row is one unit."
     if plan.enrolment != "fixed":
         yield "The roster is open: units join until the closing time."
+    if plan.enrolment == "waves":
+        yield "Their arms are drawn in waves, as they arrive."
     if units.where:
         yield f"Only rows where {conditions(units.where)} count."
     if units.time:
@@ -148,6 +150,11 @@ def outcome_rules(plan: Plan) -> Iterator[str]:
     if outcomes.distinct:
         columns = listed([quoted(name) for name in outcomes.distinct_columns])
         yield f"Rows with the same {columns} are one event."
+
+
+def strata_columns(plan: Plan) -> str:
+    named = [few_names(plan.design.strata)] if plan.design.strata else []
+    return " and by ".join(["wave"] * plan.waves_are_strata + named)
 
 
 def fixed_columns(plan: Plan) -> str:

@@ -20,6 +20,7 @@ HARMFUL = ("worse", "breached")
 ENTRIES: dict[EntryKind, str] = {
     "registered": "Plan registered",
     "assigned": "Assignment recorded",
+    "enrolled": "Wave drawn",
     "looked": "Interim outcomes read",
     "ingested": "Outcomes read",
     "amended": "Outcomes replaced",

@@ -30,7 +30,7 @@ def inputs_of(store: Store, plan: Plan) -> list[Input]:
     of_metrics = [name for metric in plan.metrics for name in metric.named_columns]
     columns = (*(of_rows if shape.separate else of_units), *of_metrics)
     read = Input("outcomes", outcomes, columns, shape.keys.time)
-    if plan.enrolment != "fixed" and (shape.separate or outcomes != locations.units):
+    if plan.enrolment == "open" and (shape.separate or outcomes != locations.units):
         return [Input("units", locations.units, of_units, plan.units.time), read]
     return [read]
 

@@ -23,6 +23,9 @@ class Runs(Protocol):
     def start(self, experiment: str, look: int | None, key: str) -> str:
         """Return the run's id at once. The same key gives the same run."""
 
+    def start_wave(self, experiment: str, key: str) -> str:
+        """As `start`, for the draw of a wave."""
+
     def state(self, run: str) -> RunState | None:
         """None where the server knows no such run."""
 

@@ -8,7 +8,7 @@ from ..record.ledger import ENDED, FINISHED, IssuedReport, Record
 from ..record.store import Store
 from ..schemas.attestations import Approval
 from ..schemas.errors import RecordError
-from ..schemas.record import Roster, Stop
+from ..schemas.record import Stop
 from ..schemas.schedule import Failure, SweepNotes
 from ..schemas.status import ApprovalStatus, Event, ExperimentStatus, Finding, LookStatus, State
 from ..schemas.times import clock
@@ -39,7 +39,7 @@ def _read_status(store: Store, record: Record) -> ExperimentStatus:
         amendments=len(record.all_of("amended")),
         title=plan.title,
         owner=plan.owner,
-        units=record.roster_entry.load(Roster).units if record.roster_entry else None,
+        units=record.unit_count(),
         closes_at=plan.closes_at,
         record=record.folder.address,
         report=(final.sealed.folder / names.PDF).address if final else None,

@@ -16,6 +16,7 @@ from .due import Due, due_analysis
 from .notes import Notebook
 from .overdue import report_if_overdue
 from .runs import KEY_PREFIX, LAUNCH_PATIENCE, Runs
+from .waves import due_wave
 
 _NO_ROWS = "The data have not arrived: a table has no rows."
 _IMMEDIATE_RETRIES = 2
@@ -37,6 +38,8 @@ def sweep_experiment(store: Store, experiment: str, runs: Runs) -> Decision:
     notebook = Notebook(store, experiment)
     try:
         record, notes = store.open(experiment), notebook.read()
+        if key := due_wave(store, record):
+            runs.start_wave(experiment, key)
         if not (due_analysis(record) or notes.has_loose_ends):
             return Decision("not due")
         return _decide_and_warn(store, record, notebook, runs)

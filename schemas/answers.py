@@ -35,11 +35,16 @@ class Registered(Frozen):
 
 
 class Assigned(Registered):
-    """`out` is the exported table, if one was asked for."""
+    """`out` is the exported table, if one was asked for.
+
+    With waves, `units` and `arms` count all `waves` so far, and this call drew the `new_units`.
+    """
 
     arms: dict[str, int]
     provenance: Provenance
     out: Address | None
+    waves: int | None = None
+    new_units: int | None = None
 
 
 class Analysis(Results):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -31,6 +32,10 @@ Guess = Literal[
     "exact-clusters",
     "na-labels",
     "shared-rows",
+    "departed-units",
+    "changed-units",
+    "late-members",
+    "small-waves",
 ]
 
 
@@ -132,12 +137,39 @@ class ReportOptions(Frozen):
     passphrase_env: Text | None = None
 
 
+class WaveOptions(Frozen):
+    """Where each `assign` writes the arms so far, and when a sweep starts one, in UTC."""
+
+    out: Address | None = None
+    cron: Text | None = None
+
+    @field_validator("out", mode="before")
+    @classmethod
+    def _only_a_buckets_url(cls, out: object) -> object:
+        return address_of(out) if isinstance(out, str) and "://" in out else out
+
+    @field_validator("cron")
+    @classmethod
+    def _is_cron(cls, cron: str | None) -> str | None:
+        from cronsim import CronSim, CronSimError
+
+        try:
+            if cron is not None:
+                CronSim(cron, datetime.now(UTC))
+        except CronSimError:
+            raise ValueError(
+                'must be five fields in quotes, such as "0 6 * * MON" for 06:00 UTC on Mondays'
+            ) from None
+        return cron
+
+
 class Locations(Frozen):
     """With absolute paths. `outcomes` is None where the units' table holds the outcomes."""
 
     units: Location
     outcomes: Location | None = None
     report: ReportOptions = Field(default_factory=ReportOptions)
+    waves: WaveOptions = Field(default_factory=WaveOptions)
 
     def outcomes_table(self, plan: Plan) -> Location:
         return self.outcomes or (self.units if plan.outcomes is None else Location())

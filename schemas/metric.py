@@ -41,7 +41,11 @@ def _kind_of(metric: dict[str, Any]) -> object:
 def default_interval(metric: dict[str, Any], plan: dict[str, Any]) -> PlannedInterval:
     """The interval for a metric that names none, from the keys as they were written."""
     design = plan["design"] if isinstance(plan.get("design"), dict) else {}
-    strata, clusters = bool(design.get("strata")), bool(design.get("cluster"))
+    units = plan["units"] if isinstance(plan.get("units"), dict) else {}
+    in_waves = units.get("roster") == "open" and not units.get("arm")
+    # As `Plan.stratified`, for keys that are not validated yet.
+    strata = bool(design.get("strata")) or (in_waves and design.get("method") != "bernoulli")
+    clusters = bool(design.get("cluster"))
     kind = _kind_of(metric)
     summary = metric.get("summary", "risk" if kind == "time-to-event" else "mean")
     if summary == "ranks":

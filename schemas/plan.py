@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ..stats.designs.registry import DesignMethod
+from ..stats.designs.registry import DesignMethod, design_named
 from ..stats.methods.registry import (
     METHOD_VERSIONS,
     Estimand,
@@ -181,9 +181,19 @@ class Plan(Frozen):
         return alpha
 
     @property
-    def enrolment(self) -> Literal["fixed", "open"]:
+    def enrolment(self) -> Literal["fixed", "open", "waves"]:
         """How units get in. `enrolment.registry` has a class for each name."""
-        return self.units.roster
+        return "waves" if self.units.roster == "open" and not self.units.arm else self.units.roster
+
+    @property
+    def waves_are_strata(self) -> bool:
+        """With fixed arm sizes, each wave is randomized by itself."""
+        return self.enrolment == "waves" and design_named(self.design.method).fixed_sizes
+
+    @property
+    def stratified(self) -> bool:
+        """Whether the analysis compares the arms within strata."""
+        return bool(self.design.strata) or self.waves_are_strata
 
     @property
     def covariates(self) -> tuple[str, ...]:

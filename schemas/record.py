@@ -1,6 +1,8 @@
 """The documents of a record, as the code sees them. `record/formats` says how each is stored."""
 
-from typing import Annotated, Literal
+from collections.abc import Iterable
+from itertools import groupby
+from typing import Annotated, Literal, Protocol, TypeVar
 
 from pydantic import AwareDatetime, Field
 
@@ -11,6 +13,7 @@ Digest = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
 EntryKind = Literal[
     "registered",
     "assigned",
+    "enrolled",
     "looked",
     "ingested",
     "amended",
@@ -58,6 +61,24 @@ class Entry(Frozen):
     flow_run: str | None
     previous: Digest | None
     files: dict[str, Digest]
+
+
+class _OfAKind(Protocol):
+    @property
+    def kind(self) -> EntryKind: ...
+
+
+_Step = TypeVar("_Step", bound=_OfAKind)
+
+
+def fold_waves(history: Iterable[_Step]) -> list[list[_Step]]:
+    """The steps for a reader: each by itself, but waves in a row as one, since thousands may be."""
+    runs = [list(run) for _, run in groupby(history, lambda step: step.kind == "enrolled")]
+    return [
+        steps
+        for run in runs
+        for steps in ([run] if run[0].kind == "enrolled" else [[s] for s in run])
+    ]
 
 
 class RowsLeftOut(Frozen):
@@ -173,6 +194,26 @@ class SeedLog(Frozen):
     arm_sizes: dict[str, int]
     layout: tuple[BatchRun, ...]
     earlier_draws: int = 0
+
+
+class WavesSoFar(Frozen):
+    """All waves up to one: each arm's units, and the size and digest of their lines, joined."""
+
+    arm_sizes: dict[str, int]
+    size: int
+    sha256: Digest
+
+
+class Wave(Frozen):
+    """The seed log of one wave. `number` counts from 1, and `reading` is of the whole table."""
+
+    number: int
+    algorithm: str
+    entropy: Digest
+    seed: Digest
+    arm_sizes: dict[str, int]
+    so_far: WavesSoFar
+    reading: Reading
 
 
 class Ingestion(Frozen):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Literal
 
 from ..stats.methods.registry import Method
@@ -51,6 +52,15 @@ class EntryTimes:
     first: datetime
     last: datetime
     before_registration: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class DrawnWave:
+    """One wave. It is not `analyzed` where it was drawn after the date of the look."""
+
+    time: datetime
+    arm_sizes: dict[str, int]
+    analyzed: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,9 +117,15 @@ class ReportData:
     stop: Stopping | None = None
     enrolment: EntryTimes | None = None
     query_changes: tuple[QueryChange, ...] = ()
+    waves: tuple[DrawnWave, ...] = ()
     earlier_draws: int = 0
     timestamps: tuple[Timestamp, ...] = ()
     copy: bool = False
+
+    @cached_property
+    def earliest_timestamps(self) -> dict[int, Timestamp]:
+        """By the number of the entry."""
+        return {s.entry: s for s in sorted(self.timestamps, key=lambda s: s.time, reverse=True)}
 
     @property
     def interim(self) -> bool:

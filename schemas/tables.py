@@ -1,12 +1,17 @@
 """Tables after reading and checking. Every array is in roster order."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from .record import Reading
+
+MOST_LEVELS = 12
+FEWEST_UNITS = 5
+OTHER = "(other)"
 
 
 @dataclass(frozen=True, repr=False)
@@ -17,16 +22,42 @@ class BaselineColumn:
     values: NDArray[np.float64]
     levels: tuple[str, ...] | None = None
 
+    def with_rare_levels_folded(self) -> "BaselineColumn":
+        """Levels are printed in the report, which must not single out a unit.
+
+        Records of waves are verified by this rule, so it cannot change within a format.
+        """
+        if self.levels is None:
+            return self
+        present = ~np.isnan(self.values)
+        codes = self.values[present].astype(np.intp)
+        units = np.bincount(codes, minlength=len(self.levels))
+        common = [
+            int(i)
+            for i in np.argsort(-units, kind="stable")[: MOST_LEVELS + 1]
+            if units[i] >= FEWEST_UNITS and self.levels[i].casefold() != OTHER
+        ]
+        folded = len(common) < len(self.levels) or len(common) > MOST_LEVELS
+        kept = sorted(common[: MOST_LEVELS - folded])
+        renumbered = np.full(len(self.levels), float(len(kept)))
+        renumbered[kept] = range(len(kept))
+        values = self.values.copy()
+        values[present] = renumbered[codes]
+        return BaselineColumn(
+            self.name, values, (*(self.levels[i] for i in kept), *[OTHER] * folded)
+        )
+
 
 @dataclass(frozen=True, repr=False)
 class Grouping:
     """Each unit's stratum or cluster, numbered from 0 by first appearance in the roster.
 
-    `labels` names each number in messages, and is not stored.
+    `labels` names each number in messages. `keys` tell the groups apart in any table.
     """
 
     numbers: NDArray[np.uint32]
     labels: pa.LargeStringArray
+    keys: pa.LargeStringArray
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,6 +80,15 @@ class UnitTable:
     clusters: Grouping | None = None
     entered: NDArray[np.float64] | None = None
     left_out: pa.LargeStringArray | None = None
+
+
+class Assignment(NamedTuple):
+    """What is handed out: each unit's position in `arms` and, if drawn in waves, its wave."""
+
+    ids: pa.LargeStringArray
+    arms: tuple[str, ...]
+    positions: NDArray[np.uint8]
+    waves: NDArray[np.intp] | None = None
 
 
 @dataclass(frozen=True, repr=False)

@@ -64,12 +64,16 @@ def check_export(path: Path, ids: pa.LargeStringArray, arms: Sequence[str]) -> N
 
 
 def write_assignment(
-    path: Path, ids: pa.LargeStringArray, arms: Sequence[str], assignment: NDArray[np.uint8]
+    path: Path,
+    ids: pa.LargeStringArray,
+    arms: Sequence[str],
+    assignment: NDArray[np.uint8],
+    waves: NDArray[np.intp] | None = None,
 ) -> None:
-    """Write the columns unit_id and arm. The file appears whole, or not at all."""
+    """Write the columns unit_id, arm and any wave. The file appears whole, or not at all."""
     check_export(path, ids, arms)
     suffix = path.suffix.lower()
-    table = pa.table({"unit_id": ids, "arm": pa.array(arms, pa.large_string()).take(assignment)})
+    table = assignment_table(ids, arms, assignment, waves)
     try:
         with replacing(path) as file:
             if suffix == ".xlsx":
@@ -85,6 +89,16 @@ def write_assignment(
         ) from None
 
 
+def assignment_table(
+    ids: pa.LargeStringArray,
+    arms: Sequence[str],
+    assignment: NDArray[np.uint8],
+    waves: NDArray[np.intp] | None,
+) -> pa.Table:
+    columns = {"unit_id": ids, "arm": pa.array(arms, pa.large_string()).take(assignment)}
+    return pa.table(columns if waves is None else {**columns, "wave": waves})
+
+
 def _formula_like(texts: pa.LargeStringArray) -> pa.LargeStringArray:
     offsets, data = text_bytes(texts)
     suspects = texts.filter(np.isin(data[offsets[:-1]], _FORMULA_STARTS))
@@ -94,7 +108,7 @@ def _formula_like(texts: pa.LargeStringArray) -> pa.LargeStringArray:
 
 def _write_delimited(file: IO[bytes], table: pa.Table, separator: str) -> None:
     """Cells are quoted only if some spreadsheet's locale would split one of them."""
-    contents = (content_bytes(column.chunk(0)).tobytes() for column in table.columns)
+    contents = (content_bytes(column.chunk(0)).tobytes() for column in table.columns[:2])
     plain = not any(mark in content for content in contents for mark in b'",;|\t\r\n')
     file.write(f"{separator.join(table.column_names)}\n".encode())
     style = "none" if plain else "needed"
@@ -117,6 +131,6 @@ def _write_excel(file: IO[bytes], table: pa.Table) -> None:
         return cell
 
     sheet.append(table.column_names)
-    for row in zip(*table.to_pydict().values(), strict=True):
-        sheet.append(list(map(text_cell, row)))
+    for unit, arm, *wave in zip(*table.to_pydict().values(), strict=True):
+        sheet.append([text_cell(unit), text_cell(arm), *wave])
     book.save(file)

@@ -56,7 +56,7 @@ class BoundedStatistic(Statistic):
             binary=self.yes_or_no,
             bernoulli=not design_named(plan.design.method).fixed_sizes,
             other_arms=arm_count > 2,
-            strata=bool(plan.design.strata),
+            strata=plan.stratified,
             clusters=bool(plan.design.cluster),
             covariates=bool(self.metric.adjust),
         )

@@ -29,7 +29,7 @@ class Quantile(Statistic):
                 f"{what}, which permutation cannot decide; remove interval, since a quantile needs "
                 'no bounds, or use summary = "ranks"'
             )
-        method = "betting" if plan.design.strata or plan.design.cluster else "exact"
+        method = "betting" if plan.stratified or plan.design.cluster else "exact"
         if metric.interval != method:
             yield f"{what}, which only {method} decides in this design; remove interval"
         if metric.adjust:

@@ -40,7 +40,7 @@ def check_design(experiment: Experiment, units: UnitTable) -> None:
     items = Items.of(len(units.ids), strata, clusters)
     try:
         check_statistics(plan, len(units.arms))
-        _check_covariates(plan, units.baseline)
+        check_covariates(plan, units.baseline)
         _check_permutation(plan, units, items)
         if not enrolment_of(plan).registers_units:
             return  # The plan is frozen already, and a small first look is no fault.
@@ -112,7 +112,7 @@ def _check_permutation(plan: Plan, units: UnitTable, items: Items) -> None:
         )
 
 
-def _check_covariates(plan: Plan, baseline: Sequence[BaselineColumn]) -> None:
+def check_covariates(plan: Plan, baseline: Sequence[BaselineColumn]) -> None:
     by_name = dict(zip(map(label_key, plan.baseline_columns), baseline, strict=True))
     widths = {key: _column_count(by_name[key]) for key in map(label_key, plan.covariates)}
     for metric in plan.metrics:

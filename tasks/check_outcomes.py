@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..analysis.replay import stored_assignment
 from ..record.experiment import Experiment
 from ..record.ledger import ENDED
+from ..record.roster import stored_assignment
 from ..schemas.errors import SourceMissingError
 from ..schemas.locations import Location
 from ..schemas.tables import OutcomeTable, UnitTable

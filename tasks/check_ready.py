@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from ..record.experiment import Experiment
 from ..record.ledger import ENDED
 from ..report.render import check_options
-from ..schemas.errors import InputError
+from ..schemas.errors import InputError, TransientError
 from ..schemas.times import clock
 from . import step
 
@@ -55,6 +55,21 @@ def check_look(experiment: Experiment) -> int:
         experiment.require_sound_plan()
     check_options(experiment.locations.report)
     return look
+
+
+def enrolment_clock(experiment: Experiment) -> tuple[datetime, str | None]:
+    """The date that a wave drawn now would bear and, if none may be drawn, the reason."""
+    plan, now = experiment.plan, datetime.now(UTC)
+    if plan.closes_at and now >= plan.closes_at:
+        return now, f"{plan.id} closed on {clock(plan.closes_at)}"
+    if experiment.stage in ENDED:
+        return now, f"{plan.id} has ended"
+    if experiment.stage and (look := experiment.record.last_look) and now < plan.looks[look - 1]:
+        raise TransientError(
+            f"This machine's clock is before the date of look {look}, which has been taken. Set "
+            "the clock, and run it again."
+        )
+    return now, None
 
 
 def _refuse_if_stopped(experiment: Experiment) -> None:

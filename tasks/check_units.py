@@ -1,5 +1,7 @@
 """Read the units, and hold them against the roster if one is frozen."""
 
+from functools import partial
+
 import pandas as pd
 
 from ..enrolment.registry import enrolment_of
@@ -25,6 +27,16 @@ def check_units(
     plan, frozen = experiment.plan, frozen_roster(experiment)
     if frame is None and frozen and not _may_have_changed(experiment, frozen):
         return None
+    read_table = partial(read_unit_table, experiment, frame, look)
+    units = enrolment_of(plan).units_to_analyze(experiment, read_table, look)
+    refuse_another_roster(experiment, units)
+    return units
+
+
+def read_unit_table(
+    experiment: Experiment, frame: pd.DataFrame | None, look: int | None = None
+) -> UnitTable:
+    plan = experiment.plan
     if frame is None and not experiment.locations.units.named:
         raise InputError(
             f'{experiment.plan_path or plan.id}: [units] names no table. Add source = "FILE".'
@@ -36,10 +48,8 @@ def check_units(
         for key in ("source", "query", "sheet", "member")
     )
     with experiment.advising():
-        until = plan.cutoff(look)
-        units = read_units(table, plan, until=until, keys=keys, holds_outcomes=one_table)
-    refuse_another_roster(experiment, units)
-    return units
+        until = enrolment_of(plan).latest_entry(look)
+        return read_units(table, plan, until=until, keys=keys, holds_outcomes=one_table)
 
 
 def frozen_roster(experiment: Experiment) -> StoredRoster | None:

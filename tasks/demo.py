@@ -92,7 +92,7 @@ def write_demo(folder: Path) -> Path:
 
 @step("Simulate what the customers do")
 def write_demo_outcomes(folder: Path, store: Store, experiment: str) -> None:
-    assignment = assignment_frame(store.open(experiment))
+    assignment = assignment_frame(store, experiment)
     reluctance, basket = _habits()
     converted = reluctance < np.where(assignment["arm"] == "treatment", 0.15, 0.10)
     outcomes = {

@@ -1,17 +1,16 @@
 """Hand the assignment out."""
 
-import numpy as np
 import pandas as pd
 
-from ..analysis.replay import stored_assignment
+from ..enrolment.registry import enrolment_of
 from ..record.cloud.local_copy import as_file
 from ..record.experiment import Experiment
-from ..record.ledger import Record
 from ..record.roster import StoredRoster
+from ..record.store import Store
 from ..schemas.errors import InputError
 from ..schemas.tables import UnitTable
 from ..schemas.urls import Address, is_within
-from ..sources.export import check_export, write_assignment
+from ..sources.export import assignment_table, check_export, write_assignment
 from ..sources.formats.probe import files_of
 from . import step
 
@@ -32,18 +31,14 @@ def check_output(experiment: Experiment, units: UnitTable | None, out: Address) 
 
 
 @step("Export the assignment")
-def export_assignment(experiment: Experiment, units: UnitTable | None, out: Address) -> None:
-    roster = StoredRoster(experiment.record.registered)
-    assignment = stored_assignment(experiment.record, roster)
+def export_assignment(experiment: Experiment, out: Address) -> None:
+    assignment = enrolment_of(experiment.plan).assignment(experiment.store, experiment.record)
     with as_file(out) as file:
-        write_assignment(file, units.ids if units else roster.ids(), roster.facts.arms, assignment)
+        write_assignment(file, *assignment)
 
 
-def assignment_frame(record: Record) -> pd.DataFrame:
-    if record.roster_entry is None:
-        raise InputError(f"{record.folder.name} has an open roster, which has not been read yet.")
-    if record.stage == "unassigned":
-        raise InputError(f"{record.folder.name} has no assignment yet. Assign it first.")
-    roster = StoredRoster(record.roster_entry)
-    arms = np.array(roster.facts.arms, dtype=object)[stored_assignment(record, roster)]
-    return pd.DataFrame({"unit_id": roster.ids().to_pandas(), "arm": arms})
+def assignment_frame(store: Store, experiment: str) -> pd.DataFrame:
+    record = store.open(experiment)
+    assignment = enrolment_of(record.plan()).assignment(store, record)
+    frame: pd.DataFrame = assignment_table(*assignment).to_pandas()
+    return frame

@@ -52,6 +52,7 @@ def ingest(
         files[names.SNAPSHOT] = outcomes.snapshot
     if kind in enrolment_of(experiment.plan).roster_in:
         assert units, "an open roster is read for each analysis"
+        enrolment_of(experiment.plan).check_complete(experiment.record, units, look)
         documents.append(describe_roster(units))
         files |= roster_files(units)
     experiment.append(kind, *documents, files=files)

@@ -65,13 +65,13 @@ def _outcomes_seen(experiment: Experiment) -> bool:
 
 def registered(experiment: Experiment) -> Registered:
     record = experiment.record
-    roster = record.roster_entry.load(Roster) if record.roster_entry else None
-    notices = roster.reading.notices if roster else ()
+    source = record.latest_wave() or (record.roster_entry and record.roster_entry.load(Roster))
+    notices = source.reading.notices if source else ()
     return Registered(
         experiment=experiment.plan.id,
-        units=roster.units if roster else 0,
+        units=record.unit_count() or 0,
         record=record.folder.address,
         receipt=str(record.head.receipt),
-        left_out={"units": roster.reading.left_out if roster else ()},
+        left_out={"units": source.reading.left_out if source else ()},
         points=tuple(Point(title=n.title, text=n.text, serious=n.serious) for n in notices),
     )

@@ -16,6 +16,7 @@ _READ_THE_CLOCK = [
     "trialseal.schedule.inputs",
     "trialseal.schedule.overdue",
     "trialseal.schedule.sweep",
+    "trialseal.schedule.waves",
     "trialseal.tasks.check_ready",
     "trialseal.tasks.register",
 ]

@@ -27,7 +27,8 @@ def text_of(page):
 
 
 def has_examples(page):
-    if page.name in ("prefect.md", "online-test.md"):  # they need a server: tests/flows runs them
+    # They need a server or a clock: tests/flows and tests/waves run them.
+    if page.name in ("prefect.md", "online-test.md", "waves.md"):
         return False
     return any(language in RUNNERS for language, _, _ in BLOCK.findall(text_of(page)))
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...schemas.plan import Plan, label_key
 from ...schemas.record import BaselineName
 from ...schemas.results import HealthCheck
-from ...sources.units.baseline import OTHER
+from ...schemas.tables import OTHER
 from ...stats.arrays import ArmNumbers, Flags, Floats
 from ...stats.designs.items import Items
 from ...stats.diagnostics import chance_of_one_arm_a_group

@@ -21,7 +21,7 @@ class PrefectRuns:
     def __init__(self, client: SyncPrefectClient, store: Address) -> None:
         self._client, self._store = client, store
         self._deployments: dict[str, UUID] = {}
-        self._deployment("analyze")  # Only plans with looks need the other one.
+        self._deployment("analyze")  # Only plans with looks or waves need the others.
 
     def _deployment(self, verb: str) -> UUID:
         name = f"{verb}-experiment/default"
@@ -36,7 +36,12 @@ class PrefectRuns:
         return self._deployments[verb]
 
     def start(self, experiment: str, look: int | None, key: str) -> str:
-        verb = "analyze" if look is None else "look"
+        return self._start("analyze" if look is None else "look", experiment, key)
+
+    def start_wave(self, experiment: str, key: str) -> str:
+        return self._start("assign", experiment, key)
+
+    def _start(self, verb: str, experiment: str, key: str) -> str:
         run = self._client.create_flow_run_from_deployment(
             self._deployment(verb),
             parameters={"experiment": experiment, "store": str(self._store)},

@@ -22,6 +22,21 @@ class Denominator(Frozen):
     most: v1.Number | None
 
 
+class Entry(v2.Entry):
+    kind: Literal[
+        "registered",
+        "assigned",
+        "enrolled",
+        "looked",
+        "ingested",
+        "amended",
+        "analyzed",
+        "stopped",
+        "sealed",
+        "approved",
+    ]
+
+
 class Metric(v2.Metric):
     kind: Literal["bounded", "binary", "time-to-event"]
     summary: Literal["mean", "median", "ranks", "risk"] | Annotated[str, Field(pattern=r"^p\d\d?$")]
@@ -149,3 +164,19 @@ class Results(v2.Results):
 
 class Approval(v2.Approval):
     saved_anew: bool
+
+
+class WavesSoFar(Frozen):
+    arm_sizes: dict[str, int]
+    size: int
+    sha256: v1.Digest
+
+
+class Wave(Frozen):
+    number: int
+    algorithm: str
+    entropy: v1.Digest
+    seed: v1.Digest
+    arm_sizes: dict[str, int]
+    so_far: WavesSoFar
+    reading: Reading

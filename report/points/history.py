@@ -104,7 +104,13 @@ def _draw(data: ReportData) -> Iterator[Point]:
     if earlier := data.earlier_draws:
         text = f"The store held {count(earlier, 'earlier experiment')} on exactly these units."
         yield point("Same units drawn before", text, "randomization")
-    if provenance == "self-drawn":
+    if data.waves:
+        text = (
+            "The record cannot show that each wave was drawn only once, or that earlier arms and "
+            "outcomes had no part in who entered and when entry ended."
+        )
+        yield point("Drawn in waves", text, "randomization", serious=False)
+    elif provenance == "self-drawn":
         text = "No outsider vouches for the draw of the arms. It could be one of several tries."
         yield point("No witness", text, "randomization", serious=False)
     if provenance == "witnessed":

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...schemas.plan import Metric
+from ...schemas.tables import FEWEST_UNITS
 from ..cells.labels import BLANKS, label_form, read_labels, truth
 from ..cells.matching import NO_MATCH, Matcher
 from ..cells.slips import Likeness, likeness
 from ..formats.raw import Floats, Mask, RawTable, counted, quote
 from ..notes import Notes, listed, to_accept
-from ..units.baseline import FEWEST_UNITS
 from .values import CellReader
 
 _LABELS_KEPT = 2_000

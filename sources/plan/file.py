@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from ...record.plan_rules import check_plan
 from ...schemas.errors import InputError
-from ...schemas.locations import Location, Locations, PlanFile, ReportOptions
+from ...schemas.locations import Location, Locations, PlanFile, ReportOptions, WaveOptions
 from ...schemas.plan import Plan
 from ...schemas.urls import is_bucket_url
 from ...summaries.registry import check_statistics
@@ -58,7 +58,14 @@ def load_plan(path: Path, is_registered: Callable[[str], bool] = lambda _: False
             _resolve(options, ("report", key), path.parent, faults)
         _check_variable(options, ("report", "passphrase_env"), "the passphrase", faults)
     report = _validate(ReportOptions, options, ("report",), faults)
+    schedule = document.pop("waves", {})
+    if isinstance(schedule, dict) and "://" not in str(schedule.get("out")):
+        _resolve(schedule, ("waves", "out"), path.parent, faults)
+    waves = _validate(WaveOptions, schedule, ("waves",), faults)
     plan = _validate(Plan, document, (), faults)
+    if schedule and plan and plan.enrolment != "waves":
+        message = 'needs roster = "open" and no arm in [units]; or remove this section'
+        faults.append(Fault(("waves",), message))
     if plan and not is_registered(plan.id):
         try:
             check_plan(plan)
@@ -66,10 +73,12 @@ def load_plan(path: Path, is_registered: Callable[[str], bool] = lambda _: False
         except ValueError as error:
             faults.append(Fault((), str(error)))
     units = places.get("units")
-    if faults or plan is None or units is None or report is None:
+    if faults or plan is None or units is None or report is None or waves is None:
         raise InputError(describe(path, text, faults))
     return PlanFile(
-        path, plan, Locations(units=units, outcomes=places.get("outcomes"), report=report)
+        path,
+        plan,
+        Locations(units=units, outcomes=places.get("outcomes"), report=report, waves=waves),
     )
 
 

@@ -3,17 +3,18 @@ so near spellings must be very near, and the usual words of other tools are list
 
 from collections.abc import Sequence
 
-from ...schemas.locations import Location, ReportOptions
+from ...schemas.locations import Location, ReportOptions, WaveOptions
 from ...schemas.plan import Design, Metric, Outcomes, Plan, Units
 from ..spelling import near_spelling
 
 _KEYS = {
-    "": [*(key for key in Plan.model_fields if key != "method_versions"), "report"],
+    "": [*(key for key in Plan.model_fields if key != "method_versions"), "report", "waves"],
     "units": [*Units.model_fields, *Location.model_fields],
     "outcomes": [*Outcomes.model_fields, *Location.model_fields],
     "design": [*Design.model_fields],
     "metrics": [*Metric.model_fields],
     "report": [*ReportOptions.model_fields],
+    "waves": [*WaveOptions.model_fields],
 }
 # By the words that people write, each alone or as section.word.
 _OTHER_WORDS = {

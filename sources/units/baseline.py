@@ -19,11 +19,6 @@ from ..formats.raw import Column, Floats, RawTable
 from ..notes import Notes, listed
 from .repeats import UnitRows
 
-# Levels are printed in the report, which must not single out a unit.
-MOST_LEVELS = 12
-FEWEST_UNITS = 5
-OTHER = "(other)"
-
 
 def blank_missing_codes(raw: RawTable, plan: Plan, notes: Notes) -> None:
     """Empty the cells that hold one of `missing_codes` under [units]."""
@@ -91,18 +86,4 @@ def read_categories(rows: UnitRows, name: str) -> BaselineColumn:
     forms = sorted(merged)
     place = {form: i for i, form in enumerate(forms)}
     by_row = np.array([place.get(form, np.nan) for form in labels.forms], float)[labels.index]
-    values = rows.agreed(by_row, name)
-    present = ~np.isnan(values)
-    codes = values[present].astype(np.intp)
-    units = np.bincount(codes, minlength=len(forms))
-    common = [
-        int(i)
-        for i in np.argsort(-units, kind="stable")[: MOST_LEVELS + 1]
-        if units[i] >= FEWEST_UNITS and forms[i] != OTHER
-    ]
-    folded = len(common) < len(forms) or len(common) > MOST_LEVELS
-    kept = sorted(common[: MOST_LEVELS - folded])
-    renumbered = np.full(len(forms), float(len(kept)))
-    renumbered[kept] = range(len(kept))
-    values[present] = renumbered[codes]
-    return BaselineColumn(name, values, (*(merged[forms[i]][0] for i in kept), *[OTHER] * folded))
+    return BaselineColumn(name, rows.agreed(by_row, name), tuple(merged[f][0] for f in forms))

@@ -67,23 +67,28 @@ def _grouping(
 ) -> tuple[Grouping, Mask]:
     """The columns crossed, and which units have a label in all of them."""
     columns = [_column(rows, name, what, notes, exact=exact) for name in names]
-    for name, (codes, labels) in zip(names, columns, strict=True):
+    for name, (codes, labels, _) in zip(names, columns, strict=True):
         if not exact:
             _refuse_two_spellings(rows.raw, name, what, codes, labels, arms, notes)
     numbers = np.zeros(len(columns[0][0]), np.intp)
-    for codes, labels in columns:
+    for codes, labels, _ in columns:
         numbers = pd.factorize(numbers * (len(labels) + 1) + codes + 1)[0]
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(numbers), prepend=-1))
-    parts = [labels.take(np.maximum(codes[firsts], 0)) for codes, labels in columns]
-    joined = pc.binary_join_element_wise(*parts, pa.scalar(" / ", pa.large_string()))
-    placed = np.logical_and.reduce([codes >= 0 for codes, _ in columns])
-    return Grouping(numbers.astype(np.uint32), joined), placed
+    chosen = [(np.maximum(codes[firsts], 0), labels, keys) for codes, labels, keys in columns]
+    joined = _joined([labels.take(places) for places, labels, _ in chosen], " / ")
+    keys = _joined([keys.take(places) for places, _, keys in chosen], "\x1f")
+    placed = np.logical_and.reduce([codes >= 0 for codes, _, _ in columns])
+    return Grouping(numbers.astype(np.uint32), joined, keys), placed
+
+
+def _joined(parts: Sequence[pa.LargeStringArray], separator: str) -> pa.LargeStringArray:
+    return pc.binary_join_element_wise(*parts, pa.scalar(separator, pa.large_string()))
 
 
 def _column(
     rows: UnitRows, name: str, what: str, notes: Notes, *, exact: bool
-) -> tuple[Rows, pa.LargeStringArray]:
-    """Each unit's place among the labels, or -1 for a blank."""
+) -> tuple[Rows, pa.LargeStringArray, pa.LargeStringArray]:
+    """Each unit's place among the labels, or -1 for a blank; the labels; and their keys."""
     raw, column = rows.raw, rows.raw.columns[name]
     cells, index = distinct(column.text())
     spellings = cells.combine_chunks().fill_null("")
@@ -103,10 +108,11 @@ def _column(
     )
     codes = pc.index_in(forms, forms).to_numpy() if not exact and forms is not spellings else None
     codes = np.where(blank, np.nan, np.arange(len(forms)) if codes is None else codes)
+    keys = spellings if exact else forms
     if column.labels is not None:
         examples = column.labels.take(np.unique(index, return_index=True)[1])
         spellings = examples.combine_chunks().fill_null("")
-    return np.nan_to_num(rows.agreed(codes[index], name), nan=-1).astype(np.intp), spellings
+    return np.nan_to_num(rows.agreed(codes[index], name), nan=-1).astype(np.intp), spellings, keys
 
 
 def _forms(spellings: pa.LargeStringArray) -> pa.LargeStringArray:

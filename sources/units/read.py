@@ -87,11 +87,13 @@ def read_units(
         strata, clusters = read_groups(rows, design, assignment, notes)
         baseline = read_baseline(rows, plan.baseline_columns, notes)
         subgroups = tuple(read_categories(rows, name) for name in plan.subgroups)
-        covariates = set(map(label_key, plan.covariates))
-        refuse_empty_columns(
-            raw, [c for c in baseline if label_key(c.name) in covariates], "adjust"
-        )
-        refuse_empty_columns(raw, subgroups, "subgroups")
+        if plan.enrolment != "waves":  # whose later units may fill a column, or a rare level
+            baseline = tuple(column.with_rare_levels_folded() for column in baseline)
+            subgroups = tuple(column.with_rare_levels_folded() for column in subgroups)
+            covariates = set(map(label_key, plan.covariates))
+            adjusting = [column for column in baseline if label_key(column.name) in covariates]
+            refuse_empty_columns(raw, adjusting, "adjust")
+            refuse_empty_columns(raw, subgroups, "subgroups")
         note_idle_layout_keys(whole, notes)
         note_idle_keys(TIME_KEYS + NUMBER_KEYS * shape.separate, whole, notes)
         whole.raise_faults()

@@ -117,7 +117,7 @@ def _in_period(
         left_out["before-open"] = kept & (times < microseconds(plan.opens_at))
         _report_cut_opening(times[kept], plan.opens_at, notes)
         kept = kept & ~left_out["before-open"]
-    end = microseconds(until) if until and plan.units.roster == "open" else np.inf
+    end = microseconds(until) if until and plan.enrolment == "open" else np.inf
     if (late := kept & (times >= end)).any():
         kept = kept & ~late
         left_out["after-cutoff"] = _late_units(ids, times, late, kept)

@@ -8,6 +8,19 @@ from ..arrays import ArmNumbers, Indices
 from .draw import reveal_order
 from .items import Items
 
+WAVE_ALGORITHM = "trialseal-wave-1"
+WAVES_ALGORITHM = "trialseal-waves-1"
+
+
+def wave_seed(plan: bytes, roster: bytes, entropy: bytes) -> bytes:
+    """For one wave, from the digests of the plan and of its units, and fresh randomness."""
+    return hashlib.sha256(WAVE_ALGORITHM.encode() + plan + roster + entropy).digest()
+
+
+def seed_of_waves(seeds: list[bytes]) -> bytes:
+    """For the reveal order of an analysis, from the seeds of its waves in turn."""
+    return hashlib.sha256(b"".join([WAVES_ALGORITHM.encode(), *seeds])).digest()
+
 
 def derived_seed(plan: bytes, roster: bytes, entropy: bytes, witness: str | None) -> bytes:
     """For a draw made here, from the digests of plan and roster and the logged randomness."""

@@ -418,6 +418,23 @@ def test_a_witness_value_that_arrives_as_a_number_is_exact_or_refused(system):
     assert system.store.open("watched").assigned.load(SeedLog).witness_value == "42"
 
 
+def test_the_schedule_draws_one_wave_and_writes_the_arms_where_the_plan_asks(system):
+    trial = drawn_here(system.folder / "weekly", id="weekly", units=4, store=system.store.path)
+    trial.edit_plan("[units]", 'closes_at = 2999-01-01T00:00:00Z\n[units]\nroster = "open"')
+    trial.edit_plan("[design]", '[waves]\ncron = "0 0 1 1 *"\nout = "arms.csv"\n[design]')
+    with pytest.MonkeyPatch.context() as patch:
+        shift_clock(patch, minutes=-2 * 366 * 24 * 60)
+        trialseal.register(trial.plan, store=trial.store)
+    for _ in range(2):
+        assert (
+            system.api.finished(system.api.start("close-experiments"))["state_type"] == "COMPLETED"
+        )
+    (run,) = system.api.runs("assign weekly")
+    assert system.api.finished(run["id"])["state_type"] == "COMPLETED"
+    assert pd.read_csv(trial.folder / "arms.csv")["wave"].tolist() == [1] * 4
+    assert trial.verify().ok
+
+
 def test_no_unit_level_data_or_secret_reaches_prefect(system):
     trial = new_trial(system, "queried", top=CLOSED)
     trial.edit_plan('source = "outcomes.csv"', 'query = "select 1"\nurl_env = "WAREHOUSE"')
