@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 from .arguments import as_numbers, check_positive, require
 from .arrays import Floats, Indices
 from .intervals import Contrast, Ends
+from .methods.arm_pair import within
 from .methods.betting import deciding_method
 from .methods.registry import Estimand, default_method
 from .summaries import quantile, ratio, survival
 from .summaries.permutation import permutation_interval
 from .summaries.ranks import rank_scores
 from .summaries.scores import Scores, mean_scores
-from .summary_versions import MOST_ITEMS, QUANTILES
+from .summary_versions import MOST_ITEMS, QUANTILES, SMALLEST_ALPHA
 from .units import AssignedUnits
 
 # Squares of anything larger would overflow.
@@ -156,9 +157,9 @@ def _ratio(call: Call, per: ArrayLike, most: float | None) -> Answer:
     if most is not None:
         require("per", bottoms, bottoms <= most, f"be at most {most:g}, as given by most")
     if call.bounds is not None:
-        within, _ = ratio.clipped(tops, bottoms, call.bounds, None)
+        cut, _ = ratio.clipped(tops, bottoms, call.bounds, None)
         rule = f"lie in [{call.bounds[0]:g}, {call.bounds[1]:g}] times per, as given by bounds"
-        require("outcome", tops, np.abs(within - tops) <= 1e-12 * np.abs(tops), rule)
+        require("outcome", tops, np.abs(cut - tops) <= 1e-12 * np.abs(tops), rule)
     has_ratio = (bottoms > 0) | (tops == 0)
     given = tops[call.order], bottoms[call.order], call.units, 1
     guaranteed = _NO_GUARANTEED
@@ -168,7 +169,9 @@ def _ratio(call: Call, per: ArrayLike, most: float | None) -> Answer:
     elif call.seed is None:
         require("outcome", tops, has_ratio, "be 0 where per is 0, unless permutation=True")
         raise ValueError(f"a ratio needs bounds, most and no covariates, or else {_OR_PERMUTATION}")
-    return _with_scores(call, guaranteed, ratio.ratio_scores(*given), call.span)
+    # A numerator with no denominator can take an arm's ratio beyond the bounds of a unit's.
+    span = call.span if has_ratio.all() else math.inf
+    return _with_scores(call, guaranteed, ratio.ratio_scores(*given), span)
 
 
 def _quantile(call: Call, outcome: Floats, q: Fraction) -> Answer:
@@ -180,7 +183,7 @@ def _quantile(call: Call, outcome: Floats, q: Fraction) -> Answer:
     arms = quantile.arm_quantiles(outcome, call.units, 1, q)
     bounds = quantile.quantile_bounds(outcome, call.units, 1, q=q, alpha=call.alpha)
     method = quantile.method_for(call.units)
-    ends = _cut(bounds.difference(), call.span)
+    ends = within(call.span, bounds.difference())
     return Answer({method: ends}, None if arms is None else arms[0] - arms[1], method)
 
 
@@ -214,16 +217,14 @@ def _with_scores(call: Call, guaranteed: Answer, scores: Scores, span: float) ->
     """The guaranteed intervals, joined by the estimate and the intervals that rest on scores."""
     ends = {method: each for method, each in guaranteed.ends.items() if method != "neyman"}
     if neyman := scores.neyman(call.alpha):
-        ends["neyman"] = _cut(neyman, span)
+        ends["neyman"] = within(span, neyman)
     if call.seed is not None:
+        if call.alpha < SMALLEST_ALPHA:
+            raise ValueError(f"permutation and ranks need an alpha of {SMALLEST_ALPHA:g} or more")
         if (items := sum(scores.compared.sizes)) > MOST_ITEMS:
             raise ValueError(
                 f"permutation and ranks take at most {MOST_ITEMS:,} units or clusters, not "
                 f"{items:,}; use a mean with bounds, or a quantile"
             )
-        ends["permutation"] = _cut(permutation_interval(scores, call.alpha, call.seed), span)
+        ends["permutation"] = within(span, permutation_interval(scores, call.alpha, call.seed))
     return Answer(ends, scores.estimate, guaranteed.default)
-
-
-def _cut(ends: Ends, span: float) -> Ends:
-    return min(max(ends[0], -span), span), min(max(ends[1], -span), span)

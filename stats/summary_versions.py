@@ -16,6 +16,8 @@ SUMMARY_VERSIONS: dict[SummaryFormula, int] = {
 
 # Of the two arms together, for `permutation`.
 MOST_ITEMS = 100_000
+# Below this, `permutation` would need over a million redraws.
+SMALLEST_ALPHA = 1e-5
 
 # The summaries that are quantiles, by name.
 QUANTILES = {"median": Fraction(1, 2)} | {f"p{k}": Fraction(k, 100) for k in range(1, 100)}

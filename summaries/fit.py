@@ -61,12 +61,6 @@ class Fit(ABC):
         return None
 
 
-def within(span: float, ends: Ends) -> Ends:
-    """Cut both ends to the range that the effect can have."""
-    lower, upper = (min(max(end, -span), span) for end in ends)
-    return lower, upper
-
-
 def no_ratio(cause: str) -> RelativeEffect:
     note = f"There is no ratio, because {cause}."
     return RelativeEffect(ratio=None, lower=None, upper=None, note=note)

@@ -8,11 +8,11 @@ from functools import cached_property
 from ..schemas.plan import Plan
 from ..schemas.results import ArmSummary, MetricSummary, RelativeEffect
 from ..stats.arrays import Floats
-from ..stats.methods.arm_pair import ArmBounds, Ends
+from ..stats.methods.arm_pair import ArmBounds, Ends, within
 from ..stats.summaries.quantile import arm_quantiles, method_for, quantile_bounds
 from ..stats.summaries.ratio_bets import reads_few_items
 from ..stats.units import AssignedUnits
-from .fit import Fit, Levels, Question, no_ratio, relative_effect, within
+from .fit import Fit, Levels, Question, no_ratio, relative_effect
 from .statistic import Outcomes, Picture, Statistic
 from .values import as_planned, describe_values
 

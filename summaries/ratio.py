@@ -10,12 +10,12 @@ from ..schemas.metric import Denominator
 from ..schemas.plan import Metric, Plan
 from ..schemas.results import ArmSummary, IntervalName, MetricSummary, RelativeEffect
 from ..stats.arrays import Flags
-from ..stats.methods.arm_pair import ArmBounds, Ends
+from ..stats.methods.arm_pair import ArmBounds, Ends, within
 from ..stats.summaries.ratio import betting_bounds, clipped, ratio_scores
 from ..stats.summaries.ratio_bets import reads_few_items
 from ..stats.summaries.scores import Scores
 from ..stats.units import AssignedUnits
-from .fit import Fit, Levels, Question, no_ratio, relative_effect, within
+from .fit import Fit, Levels, Question, no_ratio, relative_effect
 from .scored import PermutationFit, ScoredFit
 from .statistic import Outcomes, Picture, Rule, Statistic
 

@@ -6,13 +6,11 @@ from functools import cached_property
 
 from ..schemas.plan import Metric
 from ..schemas.results import IntervalName, RelativeEffect
-from ..stats.methods.arm_pair import Ends
+from ..stats.methods.arm_pair import Ends, within
 from ..stats.summaries.permutation import permutation_interval, relative_effect
 from ..stats.summaries.scores import Scores
-from .fit import Fit, Intervals, Levels, Question, no_ratio, within
-
-# Below this, `permutation` would need over a million redraws.
-SMALLEST_ALPHA = 1e-5
+from ..stats.summary_versions import SMALLEST_ALPHA
+from .fit import Fit, Intervals, Levels, Question, no_ratio
 
 
 def with_neyman(intervals: Intervals, scores: Scores, alpha: float, span: float) -> Intervals:

@@ -23,6 +23,12 @@ class ArmBounds(NamedTuple):
         return self.treated_low - self.control_high, self.treated_high - self.control_low
 
 
+def within(span: float, ends: Ends) -> Ends:
+    """Cut both ends to the range that the effect can have."""
+    lower, upper = (min(max(end, -span), span) for end in ends)
+    return lower, upper
+
+
 def arm_errors(alpha: float, treated: int, control: int) -> tuple[float, float]:
     """The smaller arm, whose bound is the looser, gets more of the error."""
     treated_error = alpha / 2 * control / (treated + control)

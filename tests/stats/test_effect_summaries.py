@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from experiments import made_elsewhere
 from trialseal import Interval, effect_intervals
 
 VECTORS = json.loads(Path(__file__).with_name("vectors-summaries.json").read_text())
@@ -76,6 +77,49 @@ def test_with_no_censoring_the_risk_is_a_plain_rate():
     assert risk.estimate == pytest.approx(rate.estimate)
 
 
+def test_a_numerator_with_no_denominator_may_take_a_ratio_beyond_its_bounds():
+    per = 1.0 * (OUTCOME > 0)
+    clicks = np.where(per, OUTCOME, 50 * TREATED)
+    intervals = effect_intervals(clicks, TREATED, (0, 1), per=per, most=1, permutation=True)
+    assert "betting" not in intervals
+    assert intervals["permutation"].upper > intervals.estimate > 1
+
+
+@pytest.mark.usefixtures("no_pdf")
+@pytest.mark.parametrize(
+    ("metric", "options"),
+    [
+        ('interval = "permutation"', {"bounds": None, "permutation": True}),
+        ('summary = "ranks"', {"summary": "ranks"}),
+        ('summary = "p40"', {"summary": "p40"}),
+        ('per = { column = "k", most = 3 }\nbounds = [0, 9]', {"most": 3, "bounds": (0, 9)}),
+        (
+            'kind = "time-to-event"\nstatus = "k"\nevent = 1\ncompeting = 2\ncensored = 3\n'
+            'horizon = 5\nsummary = "mean"\nmissing = "worst-case"',
+            {"horizon": 5, "summary": "mean"},
+        ),
+    ],
+)
+def test_the_function_and_a_sealed_analysis_of_the_same_rows_agree(tmp_path, metric, options):
+    random = np.random.default_rng(1)
+    y, k = random.uniform(0, 9, 80).round(2), random.integers(1, 4, 80)
+    trial = made_elsewhere(tmp_path, {"treatment": y[:30], "control": y[30:]}, metric=metric)
+    pd.read_csv(tmp_path / "units.csv").assign(k=k).to_csv(tmp_path / "units.csv", index=False)
+    (sealed,) = trial.analyze().results
+    columns = {
+        "per": k if "most" in options else None,
+        "event": k % 3 if "horizon" in options else None,
+    }
+    intervals = effect_intervals(y, np.arange(80) < 30, **columns, **options)
+    assert (intervals.default, intervals.estimate) == (
+        sealed.method,
+        pytest.approx(sealed.estimate),
+    )
+    assert {name: vars(ends) for name, ends in intervals.items()} == sealed.model_dump()[
+        "intervals"
+    ]
+
+
 def test_an_empty_arm_under_coin_flips_gives_no_estimate():
     for options in (
         {"summary": "median"},
@@ -104,6 +148,7 @@ def test_an_empty_arm_under_coin_flips_gives_no_estimate():
         ({"summary": "median", "estimand": "population"}, "a quantile needs estimand='sample'"),
         ({"seed": bytes(32)}, "only with permutation=True"),
         ({"seed": 7, "permutation": True}, "seed must be 32 bytes"),
+        ({"alpha": 1e-6, "permutation": True}, "need an alpha of 1e-05 or more"),
         ({"most": 3}, "only with per"),
         ({"per": [1, 1]}, "a ratio needs bounds, most and no covariates, or else permutation"),
         ({"per": [1, 1], "most": 1, "covariates": [1, 2]}, "no covariates"),
