@@ -149,6 +149,20 @@ class TimestampAuthority:
     def token_for(self, path, digest="-sha256"):
         return self.reply(self.openssl("-query", "-data", path, digest, "-cert"))
 
+    def stamp_pdf(self, pdf, digest):
+        """Append a document timestamp."""
+        from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
+        from pyhanko.sign import signers, timestamps
+
+        authority = self
+
+        class Stamper(timestamps.TimeStamper):
+            async def async_request_tsa_response(self, req):
+                return tsp.TimeStampResp.load(authority.reply(req.dump()))
+
+        writer = IncrementalPdfFileWriter(io.BytesIO(pdf))
+        return signers.PdfTimeStamper(Stamper()).timestamp_pdf(writer, digest).getvalue()
+
     def signed_again(self, reply, *flags, signer=None):
         """The reply with its token signed by `openssl cms`, which knows more forms."""
         signer, parts = signer or self.signer, tsp.TimeStampResp.load(reply)

@@ -9,7 +9,7 @@ from unittest import mock
 import pytest
 
 import trialseal
-from authorities import certify
+from authorities import TimestampAuthority, certify
 from experiments import ROOT, files_under, online
 from forgery import failed, rebuild, script_passes, set_in
 from pdf_edits import appended, crop_a_page, qpdf
@@ -127,6 +127,15 @@ def test_a_format_2_report_that_was_saved_anew_is_checked_but_not_filed(tmp_path
     with pytest.raises(InputError, match=r"saved anew.*format 2"):
         trialseal.approve("clustered", pdf=signed, store=tmp_path / "store")
     assert files_under(record) == before
+
+
+def test_a_sha1_document_timestamp_is_reported_as_weak(sealed, signed, tmp_path):
+    authority = TimestampAuthority(tmp_path / "authority", digests="sha1")
+    signed.write_bytes(authority.stamp_pdf(signed.read_bytes(), "sha1"))
+    assert approve(sealed, signed).weak_timestamp
+    verified = sealed.verify(pdf=signed)
+    assert verified.ok
+    assert all("SHA-1, which is weak" in details(verified)[each] for each in ("pdf", "approvals"))
 
 
 def test_approve_refuses_what_is_not_a_signed_report_and_writes_nothing(sealed, signed, tmp_path):

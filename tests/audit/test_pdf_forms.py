@@ -8,13 +8,11 @@ from base64 import b64encode
 
 import pypdf
 import pytest
-from asn1crypto import tsp
 from PIL import Image
 from pyhanko.pdf_utils import generic
-from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.pdf_utils.writer import copy_into_new_writer
-from pyhanko.sign import fields, signers, timestamps
+from pyhanko.sign import fields, signers
 
 from authorities import TimestampAuthority, certify
 from pdf_edits import (
@@ -313,20 +311,9 @@ def test_a_field_may_be_tagged_but_the_tag_may_say_nothing_else(issued, lineariz
 
 def test_a_document_timestamp_with_sha1_is_weak_but_must_still_match(issued, tmp_path):
     authority = TimestampAuthority(tmp_path, digests="sha1, sha256")
-
-    class Stamper(timestamps.TimeStamper):
-        async def async_request_tsa_response(self, req):
-            return tsp.TimeStampResp.load(authority.reply(req.dump()))
-
-    def stamped(digest):
-        writer = IncrementalPdfFileWriter(io.BytesIO(APPROVER.sign(issued, "Approved by")))
-        return signers.PdfTimeStamper(Stamper()).timestamp_pdf(writer, digest).getvalue()
-
-    weak = stamped("sha1")
-    assert [check_copy(issued, pdf, ()).weak_timestamp for pdf in (weak, stamped("sha256"))] == [
-        True,
-        False,
-    ]
+    signed = APPROVER.sign(issued, "Approved by")
+    weak, strong = (authority.stamp_pdf(signed, digest) for digest in ("sha1", "sha256"))
+    assert [check_copy(issued, pdf, ()).weak_timestamp for pdf in (weak, strong)] == [True, False]
     edited = b"/Adobe.PPKLitf".join(weak.rsplit(b"/Adobe.PPKLite", 1))
     assert "Test authority does not match" in refusal(issued, edited)
     assert "Sign with SHA-256" in refusal(issued, REVIEWER.sign(issued, md_algorithm="sha1"))
