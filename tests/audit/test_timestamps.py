@@ -41,7 +41,8 @@ def warnings(caplog, monkeypatch):
     log = logging.getLogger("trialseal")
     monkeypatch.setattr(log, "propagate", True)
     monkeypatch.setattr(log, "handlers", [])
-    return lambda: [each.getMessage() for each in caplog.records if each.levelname == "WARNING"]
+    about_timestamps = ("trialseal.record.timestamps", logging.WARNING)
+    return lambda: [text for *kind, text in caplog.record_tuples if (*kind,) == about_timestamps]
 
 
 def check(trial, name="timestamps", **options):
