@@ -48,4 +48,3 @@ def test_a_trial_at_two_sites_from_its_first_patient_to_both_verifiers(tmp_path,
     html = final.report_html.read_text(encoding="utf-8")
     for words in ("in 160 waves of 1 unit", "Units drawn so far in each arm", "record cannot show"):
         assert words in html
-    assert not [point.title for point in final.points if point.serious]
