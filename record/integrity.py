@@ -1,6 +1,6 @@
 """Whether a record is as it was written. Each check raises RecordError at its first finding."""
 
-from itertools import pairwise
+from itertools import filterfalse, pairwise
 
 from ..schemas.errors import RecordError
 from . import names
@@ -16,20 +16,24 @@ def check_as_read(record: Record, experiment: str) -> None:
     """
     entries = record.entries
 
+    def is_inside_a_run(stored: StoredEntry) -> bool:
+        return stored.number < len(entries) and entries[stored.number].kind == stored.kind
+
     def check(stored: StoredEntry) -> None:
         _check_signature(stored)
         _check_place(record, stored, stored.number, experiment)
         for earlier, later in pairwise(entries[max(stored.number - 2, 0) : stored.number + 1]):
             if earlier.is_read and later.is_read:
                 _check_link(earlier, later)
+        if is_inside_a_run(stored):  # Whoever reads one of those goes on to the others.
+            record.read_ahead()
 
     for number, stored in enumerate(entries, start=1):
         if stored.number != number:
             _check_place(record, stored, number, experiment)
         stored.check = check
-    for stored, following in zip(entries, [*entries[1:], None], strict=True):
-        if following is None or following.kind != stored.kind:
-            stored.signed()
+    for stored in filterfalse(is_inside_a_run, entries):
+        stored.signed()
     _ = record.stage
 
 

@@ -22,6 +22,7 @@ UNSEALED: tuple[Stage, ...] = ("look ingested", "look analyzed", "stopping", "in
 ENDED: tuple[Stage, ...] = ("stopping", "stopped", "ingested", "analyzed", "sealed")
 # The final report is sealed.
 FINISHED: tuple[Stage, ...] = ("stopped", "sealed")
+_LONG = 16  # entries
 
 
 @dataclass(frozen=True)
@@ -173,6 +174,11 @@ class Record:
         """The number of the latest look that was taken, or 0."""
         return max((each.look or 0 for each in self.rounds), default=0)
 
+    def read_ahead(self) -> None:
+        """Call this before reading every entry, which in a long record pays to do side by side."""
+        if len(self.entries) > _LONG:
+            self.folder.backend.read_ahead(self.folder.key)
+
     def plan(self) -> Plan:
         return self.registered.load(Plan)
 
@@ -200,6 +206,7 @@ def read_record(folder: Place | Path) -> Record:
     record = list_record(on_disk(folder) if isinstance(folder, Path) else folder)
     if record is None:
         raise damaged(folder, "it is missing")
+    record.read_ahead()
     for stored in record.entries:
         stored.signed()
     return record

@@ -39,6 +39,9 @@ class Backend(ABC):
     def get(self, key: str) -> BufferedIOBase:
         """The content, seekable. Raises FileNotFoundError."""
 
+    def read_ahead(self, experiment: str) -> None:  # noqa: B027  (most need not)
+        """Get ready for a read of every small file in a long record."""
+
     @abstractmethod
     def exists(self, key: str) -> bool:
         """Whether something has this very key. The empty key is the store itself."""

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, suppress
 from io import BufferedIOBase, BytesIO
 from typing import Annotated
@@ -16,6 +17,9 @@ from .backend import WORK, Backend, Item
 from .claims import ClaimedLedger
 from .lease import Lease
 from .numbered import Numbered
+
+_SMALL_BYTES = 2**14
+_READS_AT_ONCE = 32
 
 
 class NoteVersion(Frozen):
@@ -32,18 +36,31 @@ class Bucket(Backend):
         self._ledgers: dict[str, ClaimedLedger] = {}
         self._notes: dict[str, Numbered[NoteVersion]] = {}
         self._probed = False
+        self._read_ahead: set[str] = set()
+        self._fetched: dict[str, bytes | None] = {}
 
     def address(self, key: str = "") -> str:
         return self._client.url(self._key(key))
 
     def get(self, key: str) -> BufferedIOBase:
-        if (content := self._client.get(self._key(key))) is None:
+        content = self._fetched.get(key) or self._client.get(self._key(key))
+        if content is None:
             raise FileNotFoundError(self.address(key))
         return BytesIO(content)
 
+    def read_ahead(self, experiment: str) -> None:
+        if experiment in self._read_ahead:
+            return
+        self._read_ahead.add(experiment)
+        items = self.listing(experiment).items()
+        keys = [f"{experiment}/{name}" for name, item in items if item.size <= _SMALL_BYTES]
+        with ThreadPoolExecutor(_READS_AT_ONCE) as pool:
+            contents = pool.map(self._client.get, map(self._key, keys))
+            self._fetched.update(zip(keys, contents, strict=True))
+
     def exists(self, key: str) -> bool:
         if key:
-            return self._client.head(self._key(key)) is not None
+            return bool(self._fetched.get(key) or self._client.head(self._key(key)))
         self._client.first_key(self._key(WORK))  # raises if there is no such bucket
         return True
 
