@@ -1,15 +1,17 @@
 """Gather what a report needs from the record."""
 
 from collections.abc import Iterator
-from typing import Literal
 
 from ..record import names
 from ..record.entry import StoredEntry
-from ..record.ledger import Record, Round
+from ..record.ledger import IssuedReport, Record, Round
 from ..record.roster import StoredRoster
+from ..record.table_sources import source_changes
 from ..record.timestamps import vouched_for
+from ..report.points import points_of
 from ..schemas.locations import ReportOptions
 from ..schemas.plan import Plan
+from ..schemas.points import Point
 from ..schemas.record import Reading, Stop, Wave
 from ..schemas.report import (
     Amendment,
@@ -17,11 +19,14 @@ from ..schemas.report import (
     EntryTimes,
     Look,
     QueryChange,
+    ReadingChange,
     ReportData,
     Stopping,
+    TableName,
 )
 from ..schemas.times import microseconds, moment_at
 from .curves import width_curves
+from .health.looks import check_since_looks
 
 
 def report_data(record: Record, options: ReportOptions) -> ReportData:
@@ -32,6 +37,11 @@ def report_data(record: Record, options: ReportOptions) -> ReportData:
     assert analysis.analyzed
     plan, registration, results = record.plan(), record.registration(), analysis.results()
     roster, seed_log = StoredRoster(analysis.roster), analysis.seed_log()
+    units = roster.facts.reading if analysis.has_own_roster else None
+    changes = list(table_changes(record, units, analysis.ingestion.reading))
+    if record.format.number < 3:  # whose results hold only one of these checks
+        unstored = (each for each in check_since_looks(record, analysis) if each.check != "roster")
+        results = results.model_copy(update={"checks": (*results.checks, *unstored)})
     return ReportData(
         plan=plan,
         registration=registration,
@@ -50,7 +60,8 @@ def report_data(record: Record, options: ReportOptions) -> ReportData:
         looks=tuple(_looks(record, plan, None if stopped else analysis.look)),
         stop=_stopping(stopped) if stopped else None,
         enrolment=_entry_times(record, plan, analysis, roster),
-        query_changes=tuple(_query_changes(record, analysis, roster)),
+        query_changes=tuple(each for each in changes if isinstance(each, QueryChange)),
+        reading_changes=tuple(each for each in changes if isinstance(each, ReadingChange)),
         waves=tuple(_waves(record, plan, analysis)),
         earlier_draws=max(registration.earlier_draws, seed_log.earlier_draws),
         timestamps=vouched_for(record),
@@ -116,14 +127,25 @@ def _entry_times(
     )
 
 
-def _query_changes(record: Record, analysis: Round, roster: StoredRoster) -> Iterator[QueryChange]:
-    if (queries := record.registration().queries) is None:
-        return
-    tables: dict[Literal["units", "outcomes"], tuple[str | None, Reading]] = {
-        "outcomes": (queries.outcomes, analysis.ingestion.reading)
-    }
-    if analysis.has_own_roster:  # Any other was read at registration, by the query of that day.
-        tables["units"] = queries.units, roster.facts.reading
-    for table, (registered, reading) in tables.items():
-        if (registered or "").strip() != (reading.query or "").strip():
-            yield QueryChange(table=table, registered=registered, used=reading.query)
+def table_changes(
+    record: Record, units: Reading | None, outcomes: Reading | None
+) -> Iterator[QueryChange | ReadingChange]:
+    """How the tables that were read after registration differ from what it named."""
+    registration = record.registration()
+    readings: dict[TableName, Reading | None] = {"units": units, "outcomes": outcomes}
+    if units and outcomes and (units.source, units.query) == (outcomes.source, outcomes.query):
+        readings["units"] = units if record.plan().outcomes else None  # one table, said once
+    for table, reading in readings.items():
+        if reading is None or registration.queries is None:
+            continue
+        query = getattr(registration.queries, table)
+        if other_query := (query or "").strip() != (reading.query or "").strip():
+            yield QueryChange(table=table, registered=query, used=reading.query)
+        if registration.sources and reading.source:
+            changes = source_changes(table, getattr(registration.sources, table), reading.source)
+            yield from (each for each in changes if not (other_query and each.key == "source"))
+
+
+def issued_points(record: Record, issued: IssuedReport) -> tuple[Point, ...]:
+    """The points of a sealed report, worked out from the record as it stood then."""
+    return points_of(report_data(record.before(issued.sealed), ReportOptions()))

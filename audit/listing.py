@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
-from ..analysis.report_data import report_data
+from ..analysis.report_data import issued_points
 from ..record import names
 from ..record.append import software
 from ..record.backends.backend import Place
@@ -12,10 +12,8 @@ from ..record.ledger import IssuedReport, Record, read_record
 from ..record.receipt import Receipt
 from ..record.timestamps import vouched_for
 from ..report.findings import findings_of
-from ..report.points import points_of
 from ..schemas.attestations import Approval
 from ..schemas.errors import RecordError
-from ..schemas.locations import ReportOptions
 from ..schemas.plan import Plan
 from ..schemas.record import Ingestion, Stop
 from ..schemas.register import (
@@ -84,14 +82,13 @@ def _heading(registered: StoredEntry) -> Listing:
 
 def _listing(record: Record) -> Listing:
     plan = record.plan()
-    sealed = record.before(record.reports[-1].sealed) if record.reports else None
     return _heading(record.registered).model_copy(
         update={
             "verified": datetime.now(UTC),
             "units": record.unit_count(),
             "history": tuple(_history(record)),
             "reports": tuple(_report(plan, issued) for issued in record.reports),
-            "points": points_of(report_data(sealed, ReportOptions())) if sealed else (),
+            "points": issued_points(record, record.reports[-1]) if record.reports else (),
             "takes_approvals": "approved" in record.format.required_files,
         }
     )

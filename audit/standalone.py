@@ -852,6 +852,9 @@ MISSING = "(missing)"
 
 
 def verdict(metric: Json, lower: float, upper: float, margin: float) -> str:
+    if metric["better"] == "neither":
+        beyond = margin + 1e-12
+        return "higher" if lower > beyond else "lower" if upper < -beyond else "inconclusive"
     least, most = (lower, upper) if metric["better"] == "higher" else (-upper, -lower)
     guardrail = metric["role"] == "guardrail"
     if least > (-margin if guardrail else margin) + 1e-12:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..analysis.replay import Draw, replay_draw
+from ..analysis.report_data import issued_points
 from ..analysis.results import compute_results
 from ..enrolment.registry import enrolment_of
 from ..record import integrity, names
@@ -16,6 +17,7 @@ from ..record.roster import StoredRoster
 from ..record.timestamps import unstamped
 from ..schemas.attestations import Approval, IssuedPdf, Timestamp
 from ..schemas.errors import RecordError, TrialsealError
+from ..schemas.points import Point
 from ..schemas.results import Results
 from ..schemas.verification import Check, SigningKey, Verification
 from . import bag, dates, reports
@@ -53,6 +55,7 @@ class Audit:
         self.stamps: tuple[Timestamp, ...] = ()
         self.filed: tuple[Approval, ...] = ()
         self.issued: IssuedPdf | None = None
+        self.points: tuple[Point, ...] = ()
 
     def check_bag(self, folder: Path, archive: Path | None = None) -> None:
         """For a record that is the payload of a bag, which `archive` is first unpacked to."""
@@ -79,14 +82,17 @@ class Audit:
             self._run("preregistration", self._preregistration, needs=("rules",))
         if self.record.all_of("approved"):
             self._run("approvals", self._approvals, needs=("chain", "files"))
+        if all(check.status != "failed" for check in self.checks):
+            self._run("points", self._points)
         self._run("pdf", self._pdf, needs=("signatures", "chain"))
 
     def verification(self) -> Verification:
         record, known = self.record, bool(self.record.entries)
         results = next(reversed(self.recomputed.values()), None)
         draw = next(reversed(self.draws.values()), None)
+        ok = all(check.status != "failed" for check in self.checks)
         return Verification(
-            ok=all(check.status != "failed" for check in self.checks),
+            ok=ok,
             experiment=record.registered.entry.experiment if known else self.evidence.experiment,
             state=record.state if known else None,
             receipt=str(record.head.receipt) if known else None,
@@ -100,6 +106,7 @@ class Audit:
             approvals=self.filed,
             pdf=self.issued,
             caveats=tuple(self.caveats),
+            points=self.points if ok else (),
         )
 
     def _run(
@@ -123,6 +130,10 @@ class Audit:
         except Exception as error:  # whoever holds a key can sign anything at all
             detail = f"The record holds something that cannot be recomputed ({error!r:.200})."
             self.checks.append(Check(name=name, status="failed", detail=detail))
+
+    def _points(self) -> None:
+        if self.record.reports:
+            self.points = issued_points(self.record, self.record.reports[-1])
 
     def _ledger(self) -> str:
         self.record = read_record(self.folder)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..schemas.errors import InputError
-from .results import PROVENANCE
+from .results import PROVENANCE, point_lines
 from .terminal import AddCommand, Reply, columns, store_of
 
 if TYPE_CHECKING:
@@ -59,6 +59,8 @@ def verify(args: Namespace) -> Reply:
             ]
         )
         lines.append("")
+    if audited.points:
+        lines += [*point_lines(audited), ""]
     lines += [f"Receipt: {audited.receipt}", " ".join([_conclusion(audited), *audited.caveats])]
     return Reply(audited, "\n".join(lines))
 

@@ -8,6 +8,7 @@ from .terminal import columns
 if TYPE_CHECKING:
     from ..schemas.answers import Analysis, Registered
     from ..schemas.results import Comparison
+    from ..schemas.verification import Verification
 
 PROVENANCE = {
     "witnessed": "drawn here, with a witness",
@@ -25,7 +26,7 @@ _REASONS = {
     "repeat": "not the unit's first row",
     "duplicate": "the same event again",
     "unknown-unit": "id not among the units",
-    "left-out-unit": "of someone who is left out",
+    "left-out-unit": "of an id that is left out",
     "no-time": "with no time",
     "before-entry": "before the unit's entry",
     "after-cutoff": "after the close or the look",
@@ -39,7 +40,7 @@ def analysis_text(sealed: "Analysis") -> str:
         _table(sealed),
         sealed.sentences,
         _left_out(sealed),
-        _points(sealed),
+        point_lines(sealed),
     ]
     closing = [
         "Keep this receipt. It also covers the PDF, which the receipt printed in the PDF cannot.",
@@ -93,7 +94,7 @@ def _table(sealed: "Analysis") -> Iterator[str]:
 
 
 def table_notes(done: "Registered") -> list[str]:
-    return [*_left_out(done), *_points(done)]
+    return [*_left_out(done), *point_lines(done)]
 
 
 def _left_out(answer: "Analysis | Registered") -> Iterator[str]:
@@ -112,6 +113,6 @@ def _left_out(answer: "Analysis | Registered") -> Iterator[str]:
         yield from columns([["table", "reason", "rows", "by arm"], *rows])
 
 
-def _points(answer: "Analysis | Registered") -> Iterator[str]:
+def point_lines(answer: "Analysis | Registered | Verification") -> Iterator[str]:
     for point in answer.points:
         yield f"{'WARNING' if point.serious else 'Note'}: {point.title}. {point.text}"

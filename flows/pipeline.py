@@ -80,7 +80,7 @@ def register_experiment(
         )
     units = _read_units(run, experiment, frame) if with_units else None
     with experiment.writing():
-        run(register, experiment, units, with_outcomes=False)
+        run(register, experiment, units)
         if experiment.plan.assigned_elsewhere and experiment.stage == "unassigned":
             run(assign, experiment, None)
         experiment.remember_locations()
@@ -107,7 +107,7 @@ def assign_experiment(
     if export:
         run(check_output, experiment, units, export)
     with experiment.writing():
-        run(register, experiment, units, with_outcomes=False)
+        run(register, experiment, units)
         run(assign, experiment, witness)
         if export:
             run(export_assignment, experiment, export)
@@ -173,7 +173,7 @@ def _assign_wave(
     for path in exports:
         run(check_output, experiment, units, path)
     with experiment.writing():  # also for the exports, so that an older one replaces no newer one
-        run(register, experiment, None, with_outcomes=False)
+        run(register, experiment, None)
         before = experiment.record.unit_count() or 0
         run(draw_wave, experiment, units)
         for path in exports:
@@ -209,7 +209,7 @@ def _analyze(
         head_start.load_libraries()
         with experiment.writing():
             if units is not None:
-                run(register, experiment, units, with_outcomes=True)
+                run(register, experiment, units, table)
             if experiment.stage == "unassigned":
                 run(assign, experiment, None)
             _finish(run, experiment)

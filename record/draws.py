@@ -34,7 +34,7 @@ def earlier_draws(experiment: Experiment, ids_sha256: str, roster: Roster) -> li
             same_file = theirs.facts.reading.sha256 == roster.reading.sha256 and (
                 recall_locations(store, other).units.source == experiment.locations.units.source
             )
-            if same_file or not _are_row_numbers(theirs.ids()):
+            if same_file or not are_row_numbers(theirs.ids()):
                 earlier.append(other)
     return earlier
 
@@ -43,7 +43,7 @@ def _roster_digest(record: Record) -> list[str]:
     return [digest] if (digest := record.registered.entry.files.get(names.ROSTER)) else []
 
 
-def _are_row_numbers(ids: pa.LargeStringArray) -> bool:
+def are_row_numbers(ids: pa.LargeStringArray) -> bool:
     if not pc.all(pc.match_substring_regex(ids, r"^[0-9]{1,18}$")).as_py():
         return False
     return bool(pc.max(ids.cast(pa.int64())).as_py() <= len(ids))

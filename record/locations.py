@@ -46,6 +46,7 @@ def recall_locations(store: Store, experiment: str) -> Locations:
         units=old.units.with_paths(followed),
         outcomes=old.outcomes and old.outcomes.with_paths(followed),
         report=report.model_copy(update=files),
+        folder=old.folder and followed(old.folder),
         waves=old.waves.model_copy(update={"out": followed(out) if isinstance(out, Path) else out}),
     )
 

@@ -155,6 +155,10 @@ def _keys_take_effect(plan: Plan) -> None:
             )
 
 
+def _labels_fit(plan: Plan) -> None:
+    plan.design.check_labels(plan.design.arms)
+
+
 RULES: tuple[tuple[int, Callable[[Plan], None]], ...] = (
     (1, _names_differ),
     (1, _design_fits),
@@ -163,4 +167,5 @@ RULES: tuple[tuple[int, Callable[[Plan], None]], ...] = (
     (1, _enrolment_fits),
     (1, _times_fit),
     (3, _keys_take_effect),
+    (3, _labels_fit),
 )

@@ -82,13 +82,17 @@ class StoredRoster:
 
     def items(self) -> Items:
         """What was randomized. Raises RecordError if a cluster has two strata or two arms."""
-        strata = self._groups(names.STRATA)
-        items = Items.of(self.facts.units, strata, self._groups(names.CLUSTERS))
+        strata = self.groups(names.STRATA)
+        items = Items.of(self.facts.units, strata, self.groups(names.CLUSTERS))
         arms = self.given_arms() if self._has(names.GIVEN_ARMS) else None
         for what, values in (("strata", strata), ("arms", arms)):
             if values is not None and not items.shared_by_cluster(values):
                 raise self.stored.damaged(names.CLUSTERS, f"one cluster lies in two {what}")
         return items
+
+    def groups(self, name: str) -> NDArray[np.uint32] | None:
+        """Each unit's stratum or cluster, by the name of that file."""
+        return read_groups(self.stored, name, self.facts.units) if self._has(name) else None
 
     def entered(self) -> NDArray[np.float64] | None:
         """In microseconds since 1970 UTC."""
@@ -105,9 +109,6 @@ class StoredRoster:
 
     def _numbers(self, name: str) -> NDArray[np.float64]:
         return read_numbers(self.stored, name, self.facts.units)
-
-    def _groups(self, name: str) -> NDArray[np.uint32] | None:
-        return read_groups(self.stored, name, self.facts.units) if self._has(name) else None
 
 
 def stored_assignment(record: Record, roster: StoredRoster) -> NDArray[np.uint8]:

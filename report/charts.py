@@ -78,7 +78,7 @@ def shared_axis(scale: Scale, comparisons: Sequence[Comparison | SubgroupCompari
     intervals = [each.ends for each in comparisons]
     widths = sorted(upper - lower for lower, upper in intervals)
     widest_shown = _WIDEST_SHOWN * widths[0] or widths[-1]
-    values = [0, scale.threshold, *(each.estimate or 0 for each in comparisons)]
+    values = [*scale.lines, *(each.estimate or 0 for each in comparisons)]
     values += _finite(
         end for ends in intervals if ends[1] - ends[0] <= widest_shown for end in ends
     )

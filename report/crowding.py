@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
-from ..schemas.answers import Point
+from ..schemas.points import Point
 from ..schemas.report import ReportData
 from .findings import ArmFinding, MetricFinding
 from .wording import HARMFUL
@@ -17,36 +17,62 @@ _WIDTH, _SENTENCE_WIDTH, _LABEL_WIDTH = 493, 245, 60
 _STYLES = {"roomy": 1.1, "usual": 1.0, "dense": 0.9}
 _TYPE_SIZE, _CHARACTER_WIDTH, _LINE_HEIGHT = 9, 0.49, 1.32
 _HEADINGS, _TABLE_HEAD = 155, 15
+_RESULTS_THAT_ALWAYS_FIT = 6
 _FEWEST_ROWS = 2
 
 
 @dataclass(frozen=True)
 class FirstPage:
-    """The form of page 1. Where the results do not fit, a table of `rows` stands for them."""
+    """The form of page 1, which has its first `points` in full and the rest by their titles.
+
+    Where the results do not fit, a table of `rows` stands for them.
+    """
 
     style: str
+    points: int
     rows: tuple[tuple[MetricFinding, ArmFinding], ...] = ()
 
 
 def first_page(
     data: ReportData, findings: Sequence[MetricFinding], points: Sequence[Point]
 ) -> FirstPage:
+    """The roomiest form that fits. Type shrinks first, then the results, and the points last."""
+    mixed = not all(each.guaranteed for each in data.results.results)
+
+    def room(in_full: int, scale: float) -> float:
+        taken = _all_but_results(data, points, scale) + _points(points, in_full, scale)
+        return _HEIGHTS[data.options.paper] - taken
+
     for style, scale in _STYLES.items():
-        room = _HEIGHTS[data.options.paper] - _all_but_results(data, points, scale)
-        if sum(_result(finding, scale) for finding in findings) <= room:
-            return FirstPage(style)
+        if sum(_result(finding, scale) for finding in findings) <= room(len(points), scale):
+            return FirstPage(style, len(points))
     rows = [(finding, effect) for finding in findings for effect in finding.effects]
-    if sum(_row(*row, scale) for row in rows) > room - _TABLE_HEAD:
-        # A table that is cut short must not show the good news alone.
-        rows.sort(key=lambda row: row[1].comparison.verdict not in HARMFUL)
-    ends = accumulate(_row(*row, scale) for row in rows)
-    fitting = sum(end <= room - _TABLE_HEAD for end in ends)
-    return FirstPage(style, tuple(rows[: max(fitting, _FEWEST_ROWS)]))
+    # A table that is cut short must not show the good news alone.
+    harm_first = sorted(rows, key=lambda row: row[1].comparison.verdict not in HARMFUL)
+    ends = list(accumulate((_row(*row, mixed, scale) for row in harm_first), initial=_TABLE_HEAD))
+    fewest = len(rows) if len(rows) <= _RESULTS_THAT_ALWAYS_FIT else _FEWEST_ROWS
+    in_full = next((n for n in range(len(points), 0, -1) if ends[fewest] <= room(n, scale)), 0)
+    fitting = max(fewest, sum(end <= room(in_full, scale) for end in ends[1:]))
+    return FirstPage(style, in_full, tuple(harm_first[:fitting] if rows[fitting:] else rows))
 
 
-def _row(finding: MetricFinding, effect: ArmFinding, scale: float) -> float:
+def _row(finding: MetricFinding, effect: ArmFinding, mixed: bool, scale: float) -> float:
     names = f"{finding.scale.name[:32]} {effect.comparison.arm[:32]} {finding.metric.role}"
-    return 5 + max(_height(names, 200, scale), 22 if effect.worst_case else 14)
+    name = _height(names, 175, scale) + _height(finding.range_note[:50], 175, 0.9 * scale)
+    notes = effect.arms_note, _worst_case(effect)
+    figures = _height(" ", 230, scale) + sum(_height(note, 230, 0.9 * scale) for note in notes)
+    return 5 + max(name, figures, 14 + 11 * (mixed + bool(effect.comparison.warnings)))
+
+
+def _worst_case(effect: ArmFinding) -> str:
+    return f"{'':28}" * effect.fails_worst_case + effect.worst_case_note
+
+
+def _points(points: Sequence[Point], in_full: int, scale: float) -> float:
+    texts = [f"{point.title}{point.text}{'':20}" for point in points[:in_full]]
+    if titles := [f"{point.title}{'':12}" for point in points[in_full:]]:
+        texts.append(f"{'':26}{''.join(titles)}")
+    return sum(2 + _height(text, _WIDTH - 20, 0.9 * scale) for text in texts)
 
 
 def _all_but_results(data: ReportData, points: Sequence[Point], scale: float) -> float:
@@ -57,6 +83,8 @@ def _all_but_results(data: ReportData, points: Sequence[Point], scale: float) ->
     lines += 6 * (data.results.look is not None) + 3 * data.copy + 2 * bool(data.options.logo)
     lines += 2 * (not any(point.serious for point in points)) + (len(data.results.arms) > 2)
     lines += all(metric.role != "guardrail" for metric in plan.metrics)
+    guaranteed = {each.guaranteed for each in data.results.results}
+    lines += (3 + 2 * len(guaranteed)) * (False in guaranteed)
     names = " ".join(
         [*data.results.arms, *(metric.label or metric.name for metric in plan.metrics)]
     )
@@ -68,17 +96,17 @@ def _all_but_results(data: ReportData, points: Sequence[Point], scale: float) ->
         + lines * line
         + _height((plan.title or plan.id)[:160], _WIDTH, 1.45)
         + sum(2 + _height(text, _WIDTH - _LABEL_WIDTH, scale) for text in facts)
-        + sum(2 + _height(f"{p.title}{p.text}{'':20}", _WIDTH - 20, 0.9 * scale) for p in points)
     )
 
 
 def _result(finding: MetricFinding, scale: float) -> float:
     def row(effect: ArmFinding) -> float:
-        notes = effect.estimate_note, effect.worst_case_note
+        notes = effect.estimate_note, effect.beside_note, _worst_case(effect)
         text = _height(effect.sentence, _SENTENCE_WIDTH, scale)
         return 6 + max(42, text + sum(_height(n, _SENTENCE_WIDTH, 0.9 * scale) for n in notes))
 
-    return 6 + _height(finding.scale.name, _SENTENCE_WIDTH, scale) + sum(map(row, finding.effects))
+    heading = _height(finding.scale.name + finding.range_note, _SENTENCE_WIDTH, scale)
+    return 6 + heading + sum(map(row, finding.effects))
 
 
 def _height(text: str, width: float, scale: float) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ..schemas.plan import Metric, Plan
 from ..schemas.results import ArmSummary, Comparison, IntervalName, MetricSummary, Results
 from .charts import Axis, forest_axis
+from .labels import labelled
 from .numbers import Scale, Shown, share, signed
 from .subgroups import SubgroupPlot, subgroup_plot
 from .wording import competing_note, few_names, verdict_sentence
@@ -23,7 +24,9 @@ class ArmFinding:
     shown: Shown
     sentence: str
     estimate_note: str
+    arms_note: str
     worst_case: Shown | None
+    fails_worst_case: bool
     subgroups: SubgroupPlot | None
     beside: Shown | None
     beside_method: IntervalName | None
@@ -33,6 +36,10 @@ class ArmFinding:
         if self.worst_case is None:
             return ""
         return f"Worst case, if missing outcomes are extreme: {self.worst_case}."
+
+    @property
+    def beside_note(self) -> str:
+        return f"With the full guarantee, for reference: {self.beside}." if self.beside else ""
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,13 @@ class MetricFinding:
         return list(dict.fromkeys(effect.comparison.method for effect in self.effects))
 
     @property
+    def range_note(self) -> str:
+        """The bounds that the plan declares, on which a guaranteed interval rests."""
+        if self.metric.binary or not self.scale.bounds:
+            return ""
+        return f"declared range {self.scale.bounds}{' for each unit' * bool(self.metric.per)}"
+
+    @property
     def loses_strata(self) -> bool:
         return any(effect.comparison.strata_left_out for effect in self.effects)
 
@@ -75,36 +89,36 @@ class MetricFinding:
 
 def findings_of(plan: Plan, results: Results) -> list[MetricFinding]:
     """The results by metric: primary ones, then guardrails, then secondary ones."""
+    plan, results = labelled(plan, plan), labelled(results, plan)
     summaries = {summary.metric: summary for summary in results.metrics}
     findings = []
     for metric in sorted(plan.metrics, key=lambda metric: _ROLE_ORDER.index(metric.role)):
         scale, summary = Scale(metric), summaries[metric.name]
         comparisons = [each for each in results.results if each.metric == metric.name]
         effects = tuple(_effect(plan, results, scale, summary, each) for each in comparisons)
-        axis, has_gaps = forest_axis(scale, comparisons), _has_gaps(results, metric, summary)
+        axis, has_gaps = forest_axis(scale, comparisons), _has_gaps(metric, summary)
         findings.append(MetricFinding(metric, scale, summary, effects, axis, has_gaps))
     return findings
 
 
-def _has_gaps(results: Results, metric: Metric, summary: MetricSummary) -> bool:
-    passed = any(
-        (check.check, check.subject, check.status) == ("missing", metric.name, "passed")
-        for check in results.checks
-    )
-    return not passed and any(arm.missing for arm in summary.arms)
+def _has_gaps(metric: Metric, summary: MetricSummary) -> bool:
+    return not metric.no_rows_is_zero and any(arm.missing for arm in summary.arms)
 
 
 def _effect(
     plan: Plan, results: Results, scale: Scale, summary: MetricSummary, comparison: Comparison
 ) -> ArmFinding:
-    shown, worst_case = scale.deciding(comparison), None
+    shown, worst_case, fails = scale.deciding(comparison), None, False
     if comparison.worst_case and any(arm.missing for arm in summary.arms):
         worst_case = scale.interval(*comparison.worst_case.ends)
+        at_worst = scale.statistic.verdict(comparison.worst_case.ends)
+        fails = comparison.verdict not in (at_worst, "inconclusive")
     beside = None
     if not comparison.guaranteed:
         beside = next((m for m in comparison.intervals if m not in ("permutation", "neyman")), None)
+    arms = _arms(scale, summary, comparison, shown)
     notes = (
-        _estimate_note(plan, scale, summary, comparison, shown),
+        _estimate_note(plan, scale, comparison, shown, arms),
         competing_note(summary, comparison),
     )
     return ArmFinding(
@@ -112,34 +126,39 @@ def _effect(
         shown,
         verdict_sentence(plan, comparison),
         " ".join(filter(None, notes)),
+        arms,
         worst_case,
+        fails,
         subgroup_plot(scale, comparison.arm, results, shown.places),
         beside and scale.interval(*comparison.intervals[beside].ends, places=shown.places),
         beside,
     )
 
 
+def _arms(scale: Scale, summary: MetricSummary, comparison: Comparison, shown: Shown) -> str:
+    """Each arm's own figure, with no weights or covariates."""
+    if chances := comparison.chances:
+        higher, lower, tied = map(share, (chances.higher, chances.lower, chances.tied))
+        return f"higher in {higher} of such pairs, lower in {lower}, and tied in {tied}"
+    levels = {arm.arm: scale.level(arm.value, shown.places) for arm in summary.arms}
+    return f"{levels[comparison.arm]} against {levels[summary.arms[0].arm]} in control"
+
+
 def _estimate_note(
-    plan: Plan, scale: Scale, summary: MetricSummary, comparison: Comparison, shown: Shown
+    plan: Plan, scale: Scale, comparison: Comparison, shown: Shown, arms: str
 ) -> str:
-    """The estimate in words. With strata, plain averages could mislead, and are left out."""
+    """The estimate, and the arms' own figures, whose gap is the estimate only in a plain design."""
     if comparison.estimate is None:
         return ""
     estimate = f"Estimate {signed(shown.estimate)}"
     if scale.metric.adjust:
         unadjusted = scale.difference(comparison.unadjusted, shown.places)
-        return (
-            f"{estimate}, adjusted for {few_names(scale.metric.adjust)}. Unadjusted: {unadjusted}."
-        )
-    if plan.stratified:
-        return f"{estimate}, from comparisons within strata."
-    if chances := comparison.chances:
-        higher, lower, tied = map(share, (chances.higher, chances.lower, chances.tied))
-        return (
-            f"{estimate}: higher in {higher} of such pairs, lower in {lower}, and tied in {tied}."
-        )
-    means = {arm.arm: scale.level(arm.value, shown.places) for arm in summary.arms}
-    return f"{estimate}: {means[comparison.arm]} against {means[summary.arms[0].arm]} in control."
+        estimate += f", adjusted for {few_names(scale.metric.adjust)}. Unadjusted: {unadjusted}"
+    elif plan.stratified:
+        estimate += ", from comparisons within strata"
+    else:
+        return f"{estimate}: {arms}."
+    return f"{estimate}. Plain figures{', which ignore strata' * plan.stratified}: {arms}."
 
 
 def grouped_by_flow(findings: list[MetricFinding]) -> list[list[MetricFinding]]:

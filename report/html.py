@@ -16,10 +16,11 @@ from ..stats.methods.registry import method_named
 from . import arm_charts, charts, dates, numbers, plan_wording, waves, wording
 from .crowding import first_page
 from .findings import findings_of, grouped_by_flow
+from .labels import labelled
 from .logo import logo_uri
 from .looks import timeline
 from .pdf.fonts import FONT_FAMILIES
-from .points import points_of
+from .points import kind_of, points_of
 
 _TEMPLATES = Path(__file__).parent.parent / "templates"
 # WeasyPrint breaks a line too early where a block's last line fits but for a closing space.
@@ -28,6 +29,8 @@ _CLOSING_SPACE = re.compile(r"(?<![ \n])[ \n]+(?=</td>|</p>|<div)")
 
 def render_html(data: ReportData) -> str:
     """The report as one self-contained file. This needs no Pango."""
+    codes = dict(zip(labelled(data.results, data.plan).arms, data.results.arms, strict=True))
+    data = labelled(data, data.plan)
     results = data.results
     findings = findings_of(data.plan, results)
     points = points_of(data)
@@ -49,6 +52,7 @@ def render_html(data: ReportData) -> str:
         findings=findings,
         labels={finding.metric.name: finding.scale.name for finding in findings},
         points=points,
+        codes=codes,
         first_page=first_page(data, findings, points),
         flow_groups=grouped_by_flow(findings),
         # The latest entry of each kind.
@@ -111,6 +115,7 @@ def environment() -> Environment:
     )
     templates.globals.update(
         charts=charts,
+        kind_of=kind_of,
         arm_charts=arm_charts,
         waves=waves,
         dates=dates,

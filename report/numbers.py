@@ -211,7 +211,14 @@ class Scale:
     def threshold(self) -> float:
         """The effect that the interval must clear: the required gain, or the tolerated harm."""
         gain = -self.metric.margin if self.metric.role == "guardrail" else self.metric.margin
-        return gain if self.metric.better == "higher" else -gain
+        return -gain if self.metric.better == "lower" else gain
+
+    @property
+    def lines(self) -> tuple[float, ...]:
+        """Zero, and the threshold, which lies on both sides where neither direction is better."""
+        return (
+            (0.0, self.threshold) if self.metric.judges else (0.0, self.threshold, -self.threshold)
+        )
 
     def with_unit(self, number: str) -> str:
         if self.statistic.in_percent and number == "1":
@@ -225,7 +232,7 @@ class Scale:
             decimal(lower, self.factor),
             decimal(upper, self.factor),
             None if estimate is None else decimal(estimate, self.factor),
-            (Decimal(0), decimal(self.threshold, self.factor)),
+            [decimal(line, self.factor) for line in self.lines],
             places,
         )
 
@@ -234,7 +241,7 @@ class Scale:
         lower, upper = comparison.ends
         if comparison.verdict == "inconclusive":
             noise = _NOISE * self.statistic.size(comparison.ends)
-            for line in (0.0, self.threshold):
+            for line in self.lines:
                 lower = line if 0 < lower - line < 2 * noise else lower
                 upper = line if 0 < line - upper < 2 * noise else upper
         shown = self.interval(lower, upper, comparison.estimate)

@@ -130,7 +130,7 @@ def unit_rules(plan: Plan) -> Iterator[str]:
         yield "A unit with several rows keeps its first row, and that row's arm."
     if units.not_randomized:
         labels = _labels(units.not_randomized)
-        yield f"People whose arm is {labels} were not randomized, and are left out."
+        yield f"Rows whose arm is {labels} were not randomized, and are left out."
 
 
 def outcome_rules(plan: Plan) -> Iterator[str]:
@@ -186,7 +186,7 @@ def left_out_line(data: ReportData, rows: RowsLeftOut, *, units: bool) -> str:
         "repeat": "Later rows of a unit",
         "duplicate": "Repeats of the same event",
         "unknown-unit": "Of no enrolled unit",
-        "left-out-unit": "Of people who were left out above",
+        "left-out-unit": "Of ids that were left out above",
         "no-time": "With no time",
         "before-entry": "From before the unit's entry",
         "after-cutoff": f"{'Entered' if units else 'From'} after {end}",

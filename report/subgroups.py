@@ -39,7 +39,8 @@ def subgroup_plot(scale: Scale, arm: str, results: Results, places: int) -> Subg
     if not own:
         return None
     groups = tuple(_subgroup(scale, each, places) for each in own)
-    return SubgroupPlot(groups, shared_axis(scale, own), _sentence(scale, groups))
+    sentence = _sentence(scale, groups) if scale.metric.judges else ""
+    return SubgroupPlot(groups, shared_axis(scale, own), sentence)
 
 
 def _subgroup(scale: Scale, comparison: SubgroupComparison, places: int) -> Subgroup:
@@ -50,7 +51,7 @@ def _subgroup(scale: Scale, comparison: SubgroupComparison, places: int) -> Subg
         comparison.ends[0] / span,
         comparison.ends[1] / span,
         guardrail=True,
-        higher_is_better=metric.better == "higher",
+        higher_is_better=metric.better == "higher" if metric.judges else None,
         margin=metric.margin / span if metric.role == "guardrail" else 0.0,
     )
     shown = scale.interval(*comparison.ends, comparison.estimate, places)

@@ -9,6 +9,7 @@ from itertools import dropwhile
 from ..schemas.plan import Metric, Plan
 from ..schemas.record import EntryKind
 from ..schemas.results import Comparison, MetricSummary, RelativeEffect
+from .labels import labelled
 from .numbers import Scale, Shown, decimal, magnitude, round_outwards, signed
 
 # Control characters have no glyph, and a direction override could reverse the figures after it.
@@ -33,6 +34,7 @@ ENTRIES: dict[EntryKind, str] = {
 
 def verdict_sentence(plan: Plan, comparison: Comparison) -> str:
     """What follows from the deciding interval, then the interval itself."""
+    plan, comparison = labelled(plan, plan), labelled(comparison, plan)
     scale = Scale(metric_named(plan, comparison.metric))
     arm, control = arm_name(comparison.arm), control_name(plan.design.control)
     shown = scale.deciding(comparison)
@@ -41,7 +43,8 @@ def verdict_sentence(plan: Plan, comparison: Comparison) -> str:
         if (cause := scale.statistic.without_estimate) and cause in (comparison.note or ""):
             lack = f"There is no estimate for {arm}, because {cause}."
         return f"{lack} It may have changed {_subject(scale)} by {_between(scale, shown)}."
-    sentences = [_conclusion(scale, comparison, shown, arm, control), _change(scale, shown)]
+    conclusion = _conclusion if scale.metric.judges else _difference
+    sentences = [conclusion(scale, comparison, shown, arm, control), _change(scale, shown)]
     if scale.metric.outside == "clip" and scale.bounds:
         what = "Each unit's ratio is" if scale.metric.per else "Values are"
         sentences.append(f"{what} clipped to the range {scale.bounds}.")
@@ -165,6 +168,19 @@ def _change(scale: Scale, shown: Shown) -> str:
     if shown.upper < 0:
         return f"It lowered {subject} by between {high} and {scale.with_unit(low)}."
     return f"The change in {subject} is {_between(scale, shown)}."
+
+
+def _difference(scale: Scale, comparison: Comparison, shown: Shown, arm: str, control: str) -> str:
+    """The conclusion where neither direction is better."""
+    margin = decimal(scale.metric.margin, scale.factor)
+    if comparison.verdict != "inconclusive":
+        beyond = f", by more than {scale.margin}" if margin else ""
+        return f"{arm} came out {comparison.verdict} than {control}{beyond}."
+    if not margin:
+        return f"The data cannot tell whether {arm} came out higher or lower than {control}."
+    if -margin <= shown.lower and shown.upper <= margin:
+        return f"{arm} does not differ from {control} by more than {scale.margin}."
+    return f"The data cannot tell whether {arm} differs from {control} by more than {scale.margin}."
 
 
 def _conclusion(scale: Scale, comparison: Comparison, shown: Shown, arm: str, control: str) -> str:

@@ -54,6 +54,8 @@ def announce_reports(record: Record, notebook: Notebook, send: Send) -> bool:
 
 
 def _of_report(record: Record, report: IssuedReport) -> Iterator[Notification]:
+    from ..analysis.report_data import issued_points  # loads NumPy
+
     results, receipt = report.round.results(), str(report.sealed.receipt)
     name = results.experiment
     where: dict[str, Any] = {
@@ -72,6 +74,7 @@ def _of_report(record: Record, report: IssuedReport) -> Iterator[Notification]:
 
     verdicts = [r.model_dump(include={"metric", "arm", "verdict"}) for r in results.results]
     payload = {**where, "failed_checks": failed_checks(results), "verdicts": verdicts}
+    payload["points"] = [point.model_dump() for point in issued_points(record, report)]
     if not report.interim:
         payload["amendments"] = len(record.before(report.sealed).all_of("amended"))
         payload["stopped"] = report.stop.load(Stop).reason if report.stop else None

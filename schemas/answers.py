@@ -2,28 +2,18 @@
 
 from pathlib import Path
 
-from pydantic import Field
-
 from .base import Frozen
+from .points import Point
 from .record import Provenance, RowsLeftOut
 from .results import Results
 from .urls import Address
-
-
-class Point(Frozen):
-    """Something that page 1 of the report raises. A `serious` one is to resolve before signing."""
-
-    title: str
-    text: str
-    serious: bool
-    section: str = Field(default="flow", exclude=True)
 
 
 class Registered(Frozen):
     """`units` is 0 while an open roster has not been read.
 
     `left_out` counts the rows of the units' table that were not used, and `points` has what the
-    report will say about that table.
+    report is already sure to say.
     """
 
     experiment: str

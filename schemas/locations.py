@@ -169,6 +169,7 @@ class Locations(Frozen):
     units: Location
     outcomes: Location | None = None
     report: ReportOptions = Field(default_factory=ReportOptions)
+    folder: Path | None = None  # the plan's own
     waves: WaveOptions = Field(default_factory=WaveOptions)
 
     def outcomes_table(self, plan: Plan) -> Location:

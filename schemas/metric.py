@@ -96,7 +96,7 @@ class Metric(Frozen):
     missing_codes: tuple[Number | Text, ...] = ()
     combine: Combine = "refuse"
     role: Role = "primary"
-    better: Literal["higher", "lower"] = "higher"
+    better: Literal["higher", "lower", "neither"] = "higher"
     margin: Annotated[Number, Field(ge=0)] = 0.0
     interval: PlannedInterval
     where: Where = Field(default_factory=dict)
@@ -140,6 +140,11 @@ class Metric(Frozen):
             raise ValueError(
                 f"margin = {self.margin:g} must be below the metric's range, {high - low:g}; "
                 "give it in the metric's own units (0.01 is one percentage point of a rate)"
+            )
+        if self.role == "guardrail" and not self.judges:
+            raise ValueError(
+                'a guardrail watches for harm, so it needs better = "higher" or "lower"; for '
+                'better = "neither", use role = "primary" or "secondary"'
             )
         if self.interval == "neyman":
             raise ValueError("neyman has no guarantee and never decides; remove interval")
@@ -216,6 +221,22 @@ class Metric(Frozen):
             "ranks": self.statistic == "ranks",
         }
         return [name for name, is_used in used.items() if is_used]
+
+    @property
+    def judges(self) -> bool:
+        """Whether one direction is good and the other bad."""
+        return self.better != "neither"
+
+    @property
+    def no_rows_is_zero(self) -> bool:
+        """Whether a unit with no rows has the outcome 0, and not an unknown one."""
+        adds_up = self.combine in ("count", "sum", "any") or (self.binary and self.combine == "max")
+        return adds_up and self.missing == 0
+
+    @property
+    def only_grows(self) -> bool:
+        """Whether more rows of a log can never lower a unit's stored value."""
+        return self.combine in ("count", "any") and self.statistic not in ("ratio", "threshold")
 
     @property
     def binary(self) -> bool:

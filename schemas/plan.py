@@ -5,7 +5,7 @@ The rules between keys, which may, are in `record.plan_rules`.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import datetime
 from fractions import Fraction
 from typing import Annotated, Any, Literal, Self
@@ -80,6 +80,7 @@ class Design(Frozen):
     ratio_alpha: Annotated[Number, Field(gt=0, lt=1)] = 0.001
     strata: Columns = ()
     cluster: Text | None = None
+    labels: dict[Text, Text] = Field(default_factory=dict)
 
     @field_validator("control", mode="before")
     @classmethod
@@ -108,6 +109,24 @@ class Design(Frozen):
                 f"({', '.join(self.arms)}); set control to one of them"
             )
         return self
+
+    def check_labels(self, arms: Collection[str] | None = None) -> None:
+        """Raise ValueError unless each label is for one of `arms`, and names only that one."""
+        codes = {label_key(arm): arm for arm in (*self.labels, self.control, *(arms or ()))}
+        labels = {label_key(code): label for code, label in self.labels.items()}
+        refuse_repeats(self.labels, "arms in [design] labels")
+        refuse_repeats((labels.get(key, code) for key, code in codes.items()), "labelled arms")
+        for code, label in self.labels.items():
+            if arms and label_key(code) not in map(label_key, arms):
+                raise ValueError(
+                    f"[design] labels names {code!r}, which is not among the arms "
+                    f"({', '.join(arms)}); write each arm as the table has it"
+                )
+            if label_key(label) in codes.keys() - {label_key(code)}:
+                raise ValueError(
+                    f"[design] labels calls the arm {code!r} by another arm's name, {label!r}, "
+                    "which would mislead a reader; choose another label"
+                )
 
     def shares(self) -> list[Fraction] | None:
         """Planned shares in `arm_order`, exact for the decimals as they were typed."""

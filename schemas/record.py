@@ -8,6 +8,7 @@ from pydantic import AwareDatetime, Field
 
 from ..stats.designs.registry import DesignMethod
 from .base import Frozen
+from .points import Point
 
 Digest = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
 EntryKind = Literal[
@@ -93,16 +94,15 @@ class RowsLeftOut(Frozen):
     by_arm: dict[str, int] = Field(default_factory=dict)
 
 
-class Notice(Frozen):
-    """What a reader of tables wants page 1 to say, with no unit's id or row.
+class TableSource(Frozen):
+    """Where a table is, and the `keys` for reading it that can change a value.
 
-    A `serious` one is a point to resolve before signing. `kind` is a short fixed name for scripts.
+    `places` are digests of its path, and empty for a table that the plan does not name.
     """
 
-    kind: str
-    title: str
-    text: str
-    serious: bool
+    name: str | None
+    places: tuple[Digest, ...]
+    keys: dict[str, str]
 
 
 class Reading(Frozen):
@@ -127,7 +127,8 @@ class Reading(Frozen):
     parts: int = 1
     timezone: str | None = None  # the one that times with no zone were taken to be in, if any were
     left_out: tuple[RowsLeftOut, ...] = ()
-    notices: tuple[Notice, ...] = ()
+    notices: tuple[Point, ...] = ()
+    source: TableSource | None = None  # from format 3 on
 
 
 class BaselineName(Frozen):
@@ -155,17 +156,23 @@ class Queries(Frozen):
     outcomes: str | None
 
 
+class Sources(Frozen):
+    units: TableSource
+    outcomes: TableSource
+
+
 class Registration(Frozen):
     """`outcomes_seen` is true unless the outcomes were evidently not there yet.
 
     `earlier_draws` counts the experiments in the store that already drew for the same units.
-    `queries` is None in format 1, which does not record them.
+    `queries` is None in format 1, and `sources` in formats 1 and 2, which do not record them.
     """
 
     entropy: Digest
     outcomes_seen: bool
     earlier_draws: int
     queries: Queries | None = None
+    sources: Sources | None = None
 
 
 class BatchRun(Frozen):
@@ -217,11 +224,15 @@ class Wave(Frozen):
 
 
 class Ingestion(Frozen):
-    """`reason` is set where these outcomes amend earlier ones, and `look` for an interim look."""
+    """`reason` is set where these outcomes amend earlier ones, and `look` for an interim look.
+
+    `rivals` are the other experiments in the store on mostly the same units in the same arms.
+    """
 
     reading: Reading
     reason: str | None
     look: int | None = None
+    rivals: tuple[str, ...] = ()
 
 
 class Stop(Frozen):

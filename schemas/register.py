@@ -5,10 +5,10 @@ from typing import Final, Literal
 from pydantic import AwareDatetime
 
 from ..stats.decision import Verdict
-from .answers import Point
 from .attestations import Timestamp
 from .base import Frozen
 from .plan import Role
+from .points import Point
 from .record import Digest, EntryKind
 from .urls import Address
 

@@ -12,6 +12,8 @@ from .plan import Plan
 from .record import Entry, Ingestion, Registration, Roster, SeedLog
 from .results import Results
 
+TableName = Literal["units", "outcomes"]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Amendment:
@@ -67,7 +69,17 @@ class DrawnWave:
 class QueryChange:
     """None stands for a table that did not come from a query."""
 
-    table: Literal["units", "outcomes"]
+    table: TableName
+    registered: str | None
+    used: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadingChange:
+    """A reading key, or the table's `source`, that is not the registered one. None is unset."""
+
+    table: TableName
+    key: str
     registered: str | None
     used: str | None
 
@@ -118,6 +130,7 @@ class ReportData:
     enrolment: EntryTimes | None = None
     query_changes: tuple[QueryChange, ...] = ()
     waves: tuple[DrawnWave, ...] = ()
+    reading_changes: tuple[ReadingChange, ...] = ()
     earlier_draws: int = 0
     timestamps: tuple[Timestamp, ...] = ()
     copy: bool = False

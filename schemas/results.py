@@ -168,7 +168,9 @@ class MetricSummary(Frozen):
 class HealthCheck(Frozen):
     """`subject` is the metric or the unit column that was checked, if there is one."""
 
-    check: Literal["ratio", "missing", "clipped", "balance", "design", "roster"]
+    check: Literal[
+        "ratio", "missing", "clipped", "balance", "design", "roster", "regrouped", "events"
+    ]
     subject: str | None
     status: Status
     p_value: float | None

@@ -4,6 +4,7 @@ from typing import Literal
 
 from .attestations import Approval, IssuedPdf, Timestamp
 from .base import Frozen
+from .points import Point
 from .record import Provenance
 from .results import Comparison
 
@@ -26,7 +27,8 @@ class Verification(Frozen):
     `results` are the latest, as recomputed, to hold against the PDF: no check reads its pages.
     They are those of `look` if that is set, and final if there is none or the record is `stopped`.
     `timestamps`, `approvals` and `pdf` hold only what passed its check. `caveats` name what you
-    asked about, and what neither failed nor was confirmed.
+    asked about, and what neither failed nor was confirmed. `points` are those of the latest report,
+    if the record verifies.
     """
 
     ok: bool
@@ -43,3 +45,4 @@ class Verification(Frozen):
     approvals: tuple[Approval, ...] = ()
     pdf: IssuedPdf | None = None
     caveats: tuple[str, ...] = ()
+    points: tuple[Point, ...] = ()

@@ -121,7 +121,7 @@ class Statistic(ABC):
             ends[0] / size,
             ends[1] / size,
             guardrail=metric.role == "guardrail",
-            higher_is_better=metric.better == "higher",
+            higher_is_better=metric.better == "higher" if metric.judges else None,
             margin=metric.margin / size,
         )
 

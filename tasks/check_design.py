@@ -44,6 +44,7 @@ def check_design(experiment: Experiment, units: UnitTable) -> None:
         _check_permutation(plan, units, items)
         if not enrolment_of(plan).registers_units:
             return  # The plan is frozen already, and a small first look is no fault.
+        plan.design.check_labels(units.arms)
         sizes = _arm_sizes(plan, units, items)
         check_sizes(plan, sizes)
     except TableError:

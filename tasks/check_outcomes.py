@@ -9,6 +9,7 @@ import pandas as pd
 from ..record.experiment import Experiment
 from ..record.ledger import ENDED
 from ..record.roster import stored_assignment
+from ..record.table_sources import table_source, with_source
 from ..schemas.errors import SourceMissingError
 from ..schemas.locations import Location
 from ..schemas.tables import OutcomeTable, UnitTable
@@ -53,7 +54,8 @@ def check_outcomes(
                 "that names one."
             )
         with experiment.advising():
-            return _read(experiment, source, units, look)
+            place = table_source(table, locations.folder, frame=isinstance(source, pd.DataFrame))
+        return with_source(_read(experiment, source, units, look), place)
     except SourceMissingError:
         if given is not None or amend is not None or experiment.stage not in ENDED:
             raise

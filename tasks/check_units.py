@@ -11,6 +11,7 @@ from ..record.experiment import Experiment
 from ..record.ledger import ENDED
 from ..record.locations import recall_locations
 from ..record.roster import StoredRoster, roster_columns
+from ..record.table_sources import table_source, with_source
 from ..schemas.errors import InputError
 from ..schemas.plan import label_key
 from ..schemas.tables import UnitTable
@@ -49,7 +50,9 @@ def read_unit_table(
     )
     with experiment.advising():
         until = enrolment_of(plan).latest_entry(look)
-        return read_units(table, plan, until=until, keys=keys, holds_outcomes=one_table)
+        units = read_units(table, plan, until=until, keys=keys, holds_outcomes=one_table)
+    source = table_source(keys, experiment.locations.folder, frame=frame is not None)
+    return with_source(units, source)
 
 
 def frozen_roster(experiment: Experiment) -> StoredRoster | None:

@@ -2,6 +2,7 @@
 
 import logging
 
+from ..analysis.rivals import rivals_of
 from ..enrolment.registry import enrolment_of
 from ..record import names
 from ..record.columns import number_bytes
@@ -9,9 +10,13 @@ from ..record.durable import Content
 from ..record.entry import sha256
 from ..record.experiment import Experiment
 from ..record.ledger import ENDED
+from ..record.locations import recall_locations
 from ..record.roster import describe_roster, roster_files
+from ..record.table_sources import source_changes, table_source
+from ..report.points import BlindFacts, blind_points
 from ..schemas.base import Frozen
 from ..schemas.errors import InputError
+from ..schemas.points import Point
 from ..schemas.record import EntryKind, Ingestion
 from ..schemas.tables import OutcomeTable, UnitTable
 from . import step
@@ -47,7 +52,9 @@ def ingest(
             return
         kind = "amended"
     reason = amend.strip() if amend and kind == "amended" else None
-    documents: list[Frozen] = [Ingestion(reading=outcomes.reading, reason=reason, look=look)]
+    rivals = rivals_of(experiment, units, remember=True)
+    ingestion = Ingestion(reading=outcomes.reading, reason=reason, look=look, rivals=rivals)
+    documents: list[Frozen] = [ingestion]
     if outcomes.snapshot is not None:
         files[names.SNAPSHOT] = outcomes.snapshot
     if kind in enrolment_of(experiment.plan).roster_in:
@@ -55,10 +62,22 @@ def ingest(
         enrolment_of(experiment.plan).check_complete(experiment.record, units, look)
         documents.append(describe_roster(units))
         files |= roster_files(units)
+    unrecorded = _unrecorded(experiment, ingestion)
     experiment.append(kind, *documents, files=files)
-    if not experiment.record.rounds[-1].ingestion.reading.notices:
-        for notice in outcomes.reading.notices:  # Format 1 has no place for them.
-            _log.warning("%s. %s", notice.title, notice.text)
+    for point in unrecorded:
+        _log.warning("%s. %s", point.title, point.text)
+
+
+def _unrecorded(experiment: Experiment, ingestion: Ingestion) -> list[Point]:
+    """The points for which an older format has no place, so that its report cannot raise them."""
+    plan, stored = experiment.plan, experiment.record.format.as_stored(ingestion)
+    if stored == ingestion or ingestion.reading.source is None:
+        return []
+    known = recall_locations(experiment.store, plan.id)
+    before = table_source(known.outcomes_table(plan), known.folder)
+    changes = tuple(source_changes("outcomes", before, ingestion.reading.source))
+    points = blind_points(BlindFacts(plan=plan, changes=changes, rivals=ingestion.rivals))
+    return [*(n for n in ingestion.reading.notices if n not in stored.reading.notices), *points]
 
 
 def _amends(

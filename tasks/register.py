@@ -9,10 +9,12 @@ from ..record.draws import earlier_draws
 from ..record.entry import sha256
 from ..record.experiment import Experiment
 from ..record.roster import describe_roster, roster_files
-from ..schemas.answers import Point, Registered
+from ..record.table_sources import table_source
+from ..report.points import BlindFacts, blind_points
+from ..schemas.answers import Registered
 from ..schemas.errors import SourceMissingError
-from ..schemas.record import Queries, Registration, Roster
-from ..schemas.tables import UnitTable
+from ..schemas.record import Queries, Registration, Roster, Sources
+from ..schemas.tables import OutcomeTable, UnitTable
 from ..sources.formats.header import column_key
 from ..sources.formats.probe import column_names, exists
 from . import step
@@ -20,17 +22,21 @@ from .check_units import refuse_another_roster
 
 
 @step("Register the plan")
-def register(experiment: Experiment, units: UnitTable | None, *, with_outcomes: bool) -> None:
+def register(
+    experiment: Experiment, units: UnitTable | None, outcomes: OutcomeTable | None = None
+) -> None:
     if units is not None:  # another run may have come first
         refuse_another_roster(experiment, units)
     if experiment.stage:
         return
     plan, locations = experiment.plan, experiment.locations
+    outcomes_seen = outcomes is not None or _outcomes_seen(experiment)
     registration = Registration(
         entropy=secrets.token_hex(32),
-        outcomes_seen=with_outcomes or _outcomes_seen(experiment),
+        outcomes_seen=outcomes_seen,
         earlier_draws=0,
         queries=Queries(units=locations.units.query, outcomes=locations.outcomes_table(plan).query),
+        sources=_sources(experiment, units, outcomes, outcomes_seen=outcomes_seen),
     )
     if not enrolment_of(plan).registers_units:
         experiment.append("registered", plan, registration)
@@ -40,6 +46,26 @@ def register(experiment: Experiment, units: UnitTable | None, *, with_outcomes: 
     earlier = earlier_draws(experiment, sha256(files[names.ROSTER]), roster)
     registration = registration.model_copy(update={"earlier_draws": len(earlier)})
     experiment.append("registered", plan, registration, roster, files=files)
+
+
+def _sources(
+    experiment: Experiment,
+    units: UnitTable | None,
+    outcomes: OutcomeTable | None,
+    *,
+    outcomes_seen: bool,
+) -> Sources:
+    """Where this run read its tables, or else where the plan says that they will be."""
+    plan, locations = experiment.plan, experiment.locations
+    of_units = units.reading.source if units else None
+    of_outcomes = outcomes.reading.source if outcomes else None
+    planned = table_source(locations.outcomes_table(plan), locations.folder)
+    if units and plan.outcomes is None and not outcomes_seen:  # `--outcomes` may yet bring them
+        planned = planned.model_copy(update={"name": None, "places": ()})
+    return Sources(
+        units=of_units or table_source(locations.units, locations.folder),
+        outcomes=of_outcomes or planned,
+    )
 
 
 def _outcomes_seen(experiment: Experiment) -> bool:
@@ -66,12 +92,12 @@ def _outcomes_seen(experiment: Experiment) -> bool:
 def registered(experiment: Experiment) -> Registered:
     record = experiment.record
     source = record.latest_wave() or (record.roster_entry and record.roster_entry.load(Roster))
-    notices = source.reading.notices if source else ()
+    facts = BlindFacts(plan=experiment.plan, units_reading=source.reading if source else None)
     return Registered(
         experiment=experiment.plan.id,
         units=record.unit_count() or 0,
         record=record.folder.address,
         receipt=str(record.head.receipt),
         left_out={"units": source.reading.left_out if source else ()},
-        points=tuple(Point(title=n.title, text=n.text, serious=n.serious) for n in notices),
+        points=blind_points(facts),
     )

@@ -26,16 +26,20 @@ def check_gaps(record: Record, metric: Metric, summary: MetricSummary) -> Iterat
             note=f"{some}: {shares}." if affected else none,
         )
 
-    # Format 1 warned of these too, and its records must recompute as they were.
-    no_events = record.format.number > 1 and _no_row_means_no_event(metric)
+    no_events = _no_row_means_no_event(metric, record.format.number)
     handling = "Units with no events, counted as 0 as planned" if no_events else _handling(metric)
     yield check("missing", "No outcome is missing.", handling, expected=no_events)
     yield check("clipped", "No value is out of bounds.", "Values clipped to the bounds as planned")
 
 
-def _no_row_means_no_event(metric: Metric) -> bool:
-    """A log has rows only for the units to which something happened."""
-    return metric.missing == 0 and (metric.combine != "refuse" or bool(metric.where))
+def _no_row_means_no_event(metric: Metric, stored_in: int) -> bool:
+    """A log has rows only for the units to which something happened.
+
+    Older formats drew this line elsewhere, and their records must recompute as they were.
+    """
+    if stored_in == 2:
+        return metric.missing == 0 and (metric.combine != "refuse" or bool(metric.where))
+    return stored_in > 2 and metric.no_rows_is_zero
 
 
 def _handling(metric: Metric) -> str:

@@ -8,8 +8,8 @@ from ...schemas.results import BaselineRow, HealthCheck
 from ...stats.arrays import Flags
 from ..replay import Draw
 from .balance import check_balance
+from .looks import check_since_looks
 from .ratio import check_ratio
-from .roster import check_roster
 from .undeclared import check_undeclared_design
 
 
@@ -38,7 +38,7 @@ def check_units(record: Record, analysis: Round, draw: Draw, enrolled: Flags | N
         ):
             health.others.append(sign)
 
-    looks = [each for each in record.before(analysis.outcomes).rounds if each.look is not None]
-    if analysis.has_own_roster and looks:
-        health.others.append(check_roster(roster, [StoredRoster(each.roster) for each in looks]))
+    for check in check_since_looks(record, analysis):
+        if check.check == "roster" or record.format.number >= 3:  # older ones hold no others
+            health.others.append(check)
     return health

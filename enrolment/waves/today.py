@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 
 from ...schemas.errors import InputError
 from ...schemas.plan import Plan
-from ...schemas.record import LeftOutReason, Notice, RowsLeftOut
+from ...schemas.points import Point
+from ...schemas.record import LeftOutReason, RowsLeftOut
 from ...schemas.tables import UnitTable
 from ...sources.formats.raw import counted
 from .arrivals import Arrivals, among
@@ -56,7 +57,7 @@ def with_todays_table(
     )
 
 
-def _differences(today: Arrivals) -> list[Notice]:
+def _differences(today: Arrivals) -> list[Point]:
     notices = []
     if departed := len(today.departed):
         text = (
@@ -73,5 +74,5 @@ def _differences(today: Arrivals) -> list[Notice]:
     return notices
 
 
-def _notice(kind: str, title: str, text: str) -> Notice:
-    return Notice(kind=kind, title=title, text=text, serious=False)
+def _notice(kind: str, title: str, text: str) -> Point:
+    return Point(kind=kind, title=title, text=text, serious=False)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ...schemas.attestations import Approval
 from ...schemas.plan import Plan
-from ...schemas.record import Entry, Ingestion, Roster, Wave
+from ...schemas.record import Entry, Ingestion, Registration, Roster, Wave
 from ...schemas.results import Results
 from .. import names
 from ..plan_rules import check_plan
@@ -28,6 +28,7 @@ FORMAT = replace(
         Entry: Document(names.ENTRY, models3.Entry),
         Wave: Document(names.WAVE, models3.Wave),
         Plan: Document(names.PLAN, models3.Plan, check=check_plan),
+        Registration: Document(names.REGISTRATION, models3.Registration),
         Roster: Document(names.ROSTER_FACTS, models3.Roster),
         Ingestion: Document(names.INGESTION, models3.Ingestion),
         Results: Document(names.RESULTS, models3.Results),

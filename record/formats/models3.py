@@ -52,7 +52,12 @@ class Metric(v2.Metric):
     interval: Literal[Method, "betting-or-mixture"]
     where: Where
     window_days: v1.Number | tuple[v1.Number, v1.Number] | None
+    better: Literal["higher", "lower", "neither"]
     unfinished: Literal["count", "leave-out"]
+
+
+class Design(v2.Design):
+    labels: dict[str, str]
 
 
 class Units(v2.Units):
@@ -67,6 +72,7 @@ class Outcomes(v2.Outcomes):
 class Plan(v2.Plan):
     opens_at: datetime | None
     units: Units
+    design: Design
     outcomes: Outcomes | None
     metrics: tuple[Metric, ...]
     method_versions: dict[Formula, int]
@@ -90,8 +96,24 @@ class RowsLeftOut(v2.RowsLeftOut):
     ]
 
 
+class TableSource(Frozen):
+    name: str | None
+    places: tuple[v1.Digest, ...]
+    keys: dict[str, str]
+
+
+class Sources(Frozen):
+    units: TableSource
+    outcomes: TableSource
+
+
+class Registration(v2.Registration):
+    sources: Sources
+
+
 class Reading(v2.Reading):
     left_out: tuple[RowsLeftOut, ...]
+    source: TableSource | None
 
 
 class Roster(v2.Roster):
@@ -100,6 +122,7 @@ class Roster(v2.Roster):
 
 class Ingestion(v2.Ingestion):
     reading: Reading
+    rivals: tuple[str, ...]
 
 
 class Bounds(Frozen):
@@ -117,6 +140,7 @@ class Comparison(v2.Comparison):
     method: Method
     lower: float | None
     upper: float | None
+    verdict: Literal["better", "worse", "held", "breached", "higher", "lower", "inconclusive"]
     intervals: dict[Method, Bounds]
     not_applicable: dict[Method, str]
     minimax: v1.Minimax | None
@@ -155,11 +179,16 @@ class MetricSummary(v1.MetricSummary):
     bins: tuple[tuple[float, float], ...]
 
 
+class HealthCheck(v2.HealthCheck):
+    check: Literal[v1.CheckName, "design", "roster", "regrouped", "events"]
+
+
 class Results(v2.Results):
     method_versions: dict[Formula, int]
     results: tuple[Comparison, ...]
     subgroups: tuple[SubgroupComparison, ...]
     metrics: tuple[MetricSummary, ...]
+    checks: tuple[HealthCheck, ...]
 
 
 class Approval(v2.Approval):

@@ -1,16 +1,27 @@
-"""What a reader must know before signing. The terminal and the register show the same list."""
+"""What a reader must know before signing. Every command, page and event shows this one list."""
 
-from ...schemas.answers import Point
+from ...schemas.points import Point
 from ...schemas.report import ReportData
 from ..findings import findings_of
+from ..labels import labelled
+from .blind import BlindFacts, blind_points, raise_blind
 from .history import history_points
+from .kinds import arranged, kind_of
 from .results import result_points
-from .tables import table_points
+from .width import width_points
+
+__all__ = ["BlindFacts", "blind_points", "kind_of", "points_of"]
 
 
 def points_of(data: ReportData) -> tuple[Point, ...]:
-    """The points to resolve, then the notes. Those of one kind are merged, to fit on page 1."""
+    """The points to resolve, heaviest first, and then the notes."""
+    data = labelled(data, data.plan)
     findings = findings_of(data.plan, data.results)
-    sources = result_points, history_points, table_points
-    raised = dict.fromkeys(point for source in sources for point in source(data, findings))
-    return tuple(sorted(raised, key=lambda point: not point.serious))
+    return arranged(
+        [
+            *result_points(data, findings),
+            *width_points(data, findings),
+            *history_points(data, findings),
+            *raise_blind(BlindFacts.of_report(data)),
+        ]
+    )

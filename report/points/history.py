@@ -2,25 +2,25 @@
 
 from collections.abc import Iterator, Sequence
 
-from ...schemas.answers import Point
-from ...schemas.report import QueryChange, ReportData
+from ...schemas.points import Point
+from ...schemas.report import ReportData
 from ...schemas.shapes.registry import shape_of
 from ..findings import MetricFinding
 from ..numbers import count, moment, share
 from ..plan_wording import fixed_columns
-from ..wording import few_names, listed, quoted, short_name, shortened
-from .kinds import point
-
-_QUERY_EXCERPT = 160
+from ..wording import few, few_names, listed, quoted, short_name, shortened
+from .blind import cut_by_query
+from .kinds import note, point
 
 
 def history_points(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator[Point]:
     yield from _amendments(data, findings)
-    yield from map(_query_change, data.query_changes)
     yield from _registration(data)
     yield from _draw(data)
     yield from _closing(data)
     yield from _looks(data)
+    yield from _skipped_looks(data)
+    yield from _late_stop(data)
 
 
 def _amendments(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator[Point]:
@@ -42,39 +42,22 @@ def _amendments(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator
     times, latest = len(data.amendments), data.amendments[-1]
     approved = any(amendment.earlier_approvals for amendment in data.amendments)
     yield point(
+        "amended",
         "Amended" if times == 1 else f"Amended {times} times",
         f"The outcomes were replaced after a report was issued. {outcome}. "
         f"{'Reason' if times == 1 else 'Latest reason'}: {quoted(shortened(latest.reason, 100))}."
         + (" Earlier approvals do not cover this report." if approved else ""),
-        "plan",
     )
-
-
-def _query_change(change: QueryChange) -> Point:
-    """Quotes both queries; of long ones, the part where they begin to differ."""
-    texts = [" ".join((query or "").split()) for query in (change.registered, change.used)]
-    differences = (at for at, pair in enumerate(zip(*texts, strict=False)) if len(set(pair)) > 1)
-    alike = next(differences, min(map(len, texts)))
-    start = max(0, alike - 40) if max(map(len, texts)) > _QUERY_EXCERPT else 0
-    registered, used = (
-        quoted("…" * bool(start) + shortened(text[start:], _QUERY_EXCERPT)) if text else "no query"
-        for text in texts
-    )
-    text = (
-        f"The {change.table} were not read by the registered query. "
-        f"Registered: {registered}. Used: {used}."
-    )
-    return point("Query changed", text, "plan")
 
 
 def _registration(data: ReportData) -> Iterator[Point]:
     plan = data.plan
     if data.seed_log.provenance == "elsewhere-after-outcomes":
         text = "The plan and the list of units could have been chosen to suit the results."
-        yield point("Registered after the outcomes", text, "randomization")
+        yield point("registered-late", "Registered after the outcomes", text)
     elif data.registration.outcomes_seen and not plan.assigned_elsewhere:
         text = "Outcome data already existed at registration, before the arms were drawn."
-        yield point("Outcomes predate the draw", text, "randomization")
+        yield point("outcomes-before-draw", "Outcomes predate the draw", text)
     elif (
         plan.enrolment == "open"
         and data.enrolment
@@ -84,7 +67,7 @@ def _registration(data: ReportData) -> Iterator[Point]:
             f"{count(early, 'unit')} ({share(early, data.results.units)}) entered before the plan "
             "was registered. Their outcomes could have shaped it."
         )
-        yield point("Units came before the plan", text, "randomization")
+        yield point("units-before-plan", "Units came before the plan", text)
     first_analysis = plan.looks[0] if plan.looks else plan.closes_at
     if data.timestamps and first_analysis:
         earliest = min(stamp.time for stamp in data.timestamps)
@@ -93,49 +76,49 @@ def _registration(data: ReportData) -> Iterator[Point]:
                 f"The earliest timestamp is from {moment(earliest)}. No outsider vouches that "
                 f"the plan came before {'the first look' if plan.looks else 'the closing time'}."
             )
-            yield point("Timestamp came late", text, "audit", serious=False)
+            yield note("late-timestamp", "Timestamp came late", text)
 
 
 def _draw(data: ReportData) -> Iterator[Point]:
     plan, provenance = data.plan, data.seed_log.provenance
     if provenance == "chosen":
         text = "The experimenter picked the seed, and could have tried many for a favourable draw."
-        yield point("Chosen seed", text, "randomization")
+        yield point("chosen-seed", "Chosen seed", text)
     if earlier := data.earlier_draws:
         text = f"The store held {count(earlier, 'earlier experiment')} on exactly these units."
-        yield point("Same units drawn before", text, "randomization")
+        yield point("drawn-before", "Same units drawn before", text)
     if data.waves:
         text = (
             "The record cannot show that each wave was drawn only once, or that earlier arms and "
             "outcomes had no part in who entered and when entry ended."
         )
-        yield point("Drawn in waves", text, "randomization", serious=False)
+        yield note("drawn-in-waves", "Drawn in waves", text)
     elif provenance == "self-drawn":
         text = "No outsider vouches for the draw of the arms. It could be one of several tries."
-        yield point("No witness", text, "randomization", serious=False)
+        yield note("no-witness", "No witness", text)
     if provenance == "witnessed":
         witness = quoted(short_name(plan.design.witness or "the witness"))
         text = f"The plan names {witness}, but the record cannot show who took part in the draw."
-        yield point("Ask the witness", text, "randomization", serious=False)
+        yield note("witnessed", "Ask the witness", text)
     if plan.assigned_elsewhere:
         text = "The experimenter states that the arms were drawn at random"
         if columns := fixed_columns(plan):
             text += f", and that the {columns} were fixed before the assignment"
         text += ". The record cannot show it."
-        yield point("Assigned elsewhere", text, "randomization", serious=False)
+        yield note("assigned-elsewhere", "Assigned elsewhere", text)
 
 
 def _closing(data: ReportData) -> Iterator[Point]:
     closes_at = data.plan.closes_at
     if closes_at is None:
         text = "None was fixed, so the results could have swayed when to stop."
-        yield point("No closing time", text, "plan", serious=False)
+        yield note("no-closing-time", "No closing time", text)
     elif closes_at < data.history[0].time:
         text = (
-            f"{moment(closes_at)} had already passed at registration, so it does not show that "
-            "the end was chosen in advance."
+            f"The closing time, {moment(closes_at)}, had already passed at registration, so it "
+            "does not show that the end was chosen in advance."
         )
-        yield point("Closing time set afterwards", text, "plan", serious=False)
+        yield note("closing-late", "Closing time set afterwards", text)
 
 
 def _looks(data: ReportData) -> Iterator[Point]:
@@ -147,10 +130,10 @@ def _looks(data: ReportData) -> Iterator[Point]:
                 "The guarantee assumes that no look led to a change in the closing date, "
                 "enrolment, the arms' shares or the treatments. The record cannot show that."
             )
-            yield point(count(len(ran), "interim look"), text, "looks", serious=False)
+            yield note("interim-looks", count(len(ran), "interim look"), text)
         return
-    outcomes_cut = shape_of(plan).keys.time or _bounded(data.ingestion.reading.query)
-    units_cut = plan.enrolment != "open" or plan.units.time or _bounded(data.roster.reading.query)
+    outcomes_cut = shape_of(plan).keys.time or cut_by_query(data.ingestion.reading)
+    units_cut = plan.enrolment != "open" or plan.units.time or cut_by_query(data.roster.reading)
     if tables := [
         name for name, cut in (("units", units_cut), ("outcomes", outcomes_cut)) if not cut
     ]:
@@ -160,8 +143,28 @@ def _looks(data: ReportData) -> Iterator[Point]:
             f"{'the tables as they' if tables[1:] else 'the table as it'} stood on {moment(read)}, "
             "and not at the look's own date."
         )
-        yield point("Rows have no time", text, "looks", serious=False)
+        yield note("look-without-times", "Rows have no time", text)
 
 
-def _bounded(query: str | None) -> bool:
-    return ":until" in (query or "")
+def _skipped_looks(data: ReportData) -> Iterator[Point]:
+    last = data.results.look or len(data.looks)
+    if skipped := [str(each.number) for each in data.looks[:last] if not each.results]:
+        text = (
+            f"Look{'s' if skipped[1:] else ''} {few(skipped)} of {len(data.plan.looks)} did not "
+            "run. The intervals still hold, but nothing records what the data showed then."
+        )
+        yield point("look-skipped", "A planned look was skipped", text)
+
+
+def _late_stop(data: ReportData) -> Iterator[Point]:
+    plan, look = data.plan, data.results.look
+    if data.stop is None or look is None:
+        return
+    following = look + 1 if look < len(plan.looks) else None
+    if (date := plan.cutoff(following)) and data.stop.time >= date:
+        text = (
+            f"The stop on look {look} was recorded on {moment(data.stop.time)}, after "
+            f"{f'the date of look {following}' if following else 'the closing time'}. Later data "
+            "could be seen by then, and this report leaves them out."
+        )
+        yield point("stopped-late", "Stopped late", text)

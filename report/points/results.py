@@ -2,35 +2,38 @@
 
 from collections.abc import Iterator, Sequence
 
-from ...schemas.answers import Point
 from ...schemas.plan import label_key
+from ...schemas.points import Point
 from ...schemas.report import ReportData
 from ...stats.methods.registry import method_named
 from ..findings import MetricFinding
-from ..numbers import count
-from ..wording import few, few_names, listed, quoted, short_name, shortened
+from ..wording import HARMFUL, few, few_names, listed, quoted, short_name, shortened
 from .kinds import point
 
 _ALARMING_VERDICTS = {
     ("guardrail", "breached"): (
+        "guardrail-breached",
         "Guardrail breached",
         "The harm to {} exceeds what the plan tolerates.",
     ),
-    ("primary", "worse"): ("Primary metric worse", "The data show harm to {}."),
+    ("primary", "worse"): ("primary-worse", "Primary metric worse", "The data show harm to {}."),
     ("guardrail", "inconclusive"): (
+        "guardrail-unsettled",
         "Guardrail not shown to hold",
         "The data cannot rule out more harm to {} than the plan tolerates.",
     ),
     ("secondary", "worse"): (
+        "secondary-worse",
         "Secondary metric worse",
         "The data suggest harm to {}. This finding is exploratory.",
     ),
 }
-_CHECK_TITLES = {
-    "design": "The design may be misdeclared",
-    "roster": "Units changed since an earlier look",
+_CHECKS = {
+    "design": ("misdeclared-design", "The design may be misdeclared"),
+    "roster": ("units-changed", "Units changed since an earlier look"),
+    "regrouped": ("design-changed", "The design changed since an earlier look"),
+    "events": ("events-removed", "Events removed since an earlier look"),
 }
-_FEW_CLUSTERS = 100
 
 
 def result_points(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator[Point]:
@@ -38,6 +41,7 @@ def result_points(data: ReportData, findings: Sequence[MetricFinding]) -> Iterat
     yield from _balance(data)
     yield from _verdicts(data, findings)
     yield from _earlier_breaches(data, findings)
+    yield from _worst_cases(findings)
     yield from _subgroups(findings)
     yield from _methods(data, findings)
 
@@ -47,33 +51,39 @@ def _checks(data: ReportData) -> Iterator[Point]:
     for check in checks:
         if check.check == "ratio":
             title = f"Arm sizes: {'check failed' if check.status == 'failed' else check.status}"
-            yield point(title, shortened(check.note, 300), "health", check.status != "not checked")
-    for kind, title in _CHECK_TITLES.items():
-        if hit := [each for each in checks if each.check == kind and each.status != "not checked"]:
+            serious = check.status != "not checked"
+            yield point("arm-sizes", title, shortened(check.note, 300), serious=serious)
+    for name, (kind, title) in _CHECKS.items():
+        if hit := [each for each in checks if each.check == name and each.status != "not checked"]:
             others = [each.subject for each in hit[1:] if each.subject]
             likewise = f" See also {few_names(others)}." if others else ""
-            yield point(title, shortened(hit[0].note, 480) + likewise, "health")
+            yield point(kind, title, shortened(hit[0].note, 480) + likewise)
 
 
 def _balance(data: ReportData) -> Iterator[Point]:
     covariates = set(map(label_key, data.plan.covariates))
+    # A column that looks like a stratum or a cluster has that point, which explains this one.
+    explained = {check.subject for check in data.results.checks if check.check == "design"}
     uneven = [
         check.subject or ""
         for check in data.results.checks
         if check.check == "balance" and check.status in ("warning", "failed")
+        if check.subject not in explained
     ]
     differ = "The arms differ in {} by more than chance explains."
     if names := [name for name in uneven if label_key(name) in covariates]:
         doubt = "If the treatment moved a covariate, adjusting for it makes the intervals wrong."
         yield point(
-            "Covariate out of balance", f"{differ.format(few_names(names))} {doubt}", "health"
+            "covariate-imbalance",
+            "Covariate out of balance",
+            f"{differ.format(few_names(names))} {doubt}",
         )
     if names := [name for name in uneven if label_key(name) not in covariates]:
-        yield point("Uneven at baseline", differ.format(few_names(names)), "health")
+        yield point("uneven-baseline", "Uneven at baseline", differ.format(few_names(names)))
 
 
 def _verdicts(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator[Point]:
-    for (role, verdict), (title, text) in _ALARMING_VERDICTS.items():
+    for (role, verdict), (kind, title, text) in _ALARMING_VERDICTS.items():
         hit = [
             (finding.scale.name, effect.comparison.arm)
             for finding in findings
@@ -89,7 +99,7 @@ def _verdicts(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator[P
                 where += f" in {'one or more of ' if crossed else ''}{few_names(arms)}"
             # An early look has few units and a small share of α, so it seldom settles anything.
             expected = data.interim and verdict == "inconclusive"
-            yield point(title, text.format(where), "metrics", serious=not expected)
+            yield point(kind, title, text.format(where), serious=not expected)
 
 
 def _earlier_breaches(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator[Point]:
@@ -105,21 +115,32 @@ def _earlier_breaches(data: ReportData, findings: Sequence[MetricFinding]) -> It
         names = few_names([each.scale.name for each in findings if each.metric.name in metrics])
         looks = f"look{'s' if numbers[1:] else ''} {listed(numbers)}"
         text = f"At {looks}, the harm to {names} exceeded the margin. The experiment went on."
-        yield point("Guardrail breached earlier", text, "looks")
+        yield point("breached-earlier", "Guardrail breached earlier", text)
+
+
+def _worst_cases(findings: Sequence[MetricFinding]) -> Iterator[Point]:
+    excluding = [each for each in findings if each.metric.missing == "exclude" and each.has_gaps]
+    for text, applies in (
+        ("For {}, the verdict does not survive the worst case.", lambda arm: arm.fails_worst_case),
+        ("For {}, with no bounds, the worst case is unlimited.", lambda arm: not arm.worst_case),
+    ):
+        if names := [each.scale.name for each in excluding if any(map(applies, each.effects))]:
+            yield point("fails-worst-case", "Not in the worst case", text.format(few_names(names)))
 
 
 def _subgroups(findings: Sequence[MetricFinding]) -> Iterator[Point]:
+    """Harm in a group, unless the whole shows it too and so has its own point."""
     harmed = [
         f"{quoted(short_name(finding.scale.name))} for {group.name}"
         + (f" in {quoted(short_name(effect.comparison.arm))}" if finding.effects[1:] else "")
         for finding in findings
         for effect in finding.effects
         for group in (effect.subgroups.groups if effect.subgroups else ())
-        if group.shows_harm
+        if group.shows_harm and effect.comparison.verdict not in HARMFUL
     ]
     if harmed:
         text = f"The data suggest harm to {few(harmed)}. This finding is exploratory."
-        yield point("Harm in a subgroup", text, "subgroups")
+        yield point("subgroup-harm", "Harm in a subgroup", text)
 
 
 def _methods(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator[Point]:
@@ -135,12 +156,4 @@ def _methods(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator[Po
         names, method = few_names([name for name, _ in unproven]), unproven[0][1]
         version = f"version {results.method_versions[method]} of {method}"
         text = f"The plan decides {names} by {version}, whose proof has a gap."
-        yield point("Guarantee not fully proven", text, "methods")
-    clusters = sum((results.clusters or {}).values())
-    unsettled = any(each.verdict == "inconclusive" for each in results.results)
-    if 0 < clusters < _FEW_CLUSTERS and unsettled:
-        text = (
-            f"Only {count(clusters, 'cluster')} were randomized. "
-            "With so few, an interval that keeps its guarantee is very wide."
-        )
-        yield point("Few clusters", text, "randomization", serious=False)
+        yield point("proof-gap", "Guarantee not fully proven", text)

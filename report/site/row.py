@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from ...schemas.answers import Point
+from ...schemas.points import Point
 from ...schemas.register import ListedReport, ListedVerdict, Listing
 from ..wording import HARMFUL
 from .wording import STATES, TAGS, ListedState, Words

@@ -15,7 +15,7 @@ class Words(NamedTuple):
 
 
 STATES: dict[ListedState, Words] = {
-    "registered": Words("Not started", "The plan is registered. No one is assigned to an arm yet."),
+    "registered": Words("Not started", "The plan is registered. No unit has an arm yet."),
     "open": Words("Running", "The experiment has not closed, so there is no final report yet."),
     "closed": Words("Report pending", "A report is due, and the analysis has not started."),
     "waiting": Words("Report pending", "A report is due, and the analysis waits for its data."),
@@ -71,6 +71,8 @@ VERDICTS: dict[Verdict, str] = {
     "worse": "The data show a change for the worse.",
     "held": "A guardrail passed: any harm is within what the plan tolerates.",
     "breached": "A guardrail failed: the harm is more than the plan tolerates.",
+    "higher": "The data show a higher value. The plan prefers no direction.",
+    "lower": "The data show a lower value. The plan prefers no direction.",
     "inconclusive": "The data do not settle the question. This does not mean “no effect”.",
 }
 

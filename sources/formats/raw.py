@@ -14,7 +14,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...schemas.errors import Problem, TableError
-from ...schemas.record import Notice, Reading, RowsLeftOut
+from ...schemas.points import Point
+from ...schemas.record import Reading, RowsLeftOut
 
 Mask = NDArray[np.bool_]
 Rows = NDArray[np.intp]
@@ -112,11 +113,11 @@ def _no_fingerprints(rows: Rows) -> Hashes:
 class Noticing:
     """Collects what the report must say about a table."""
 
-    notices: list[Notice] = field(default_factory=list)
+    notices: list[Point] = field(default_factory=list)
 
     def notice(self, kind: str, title: str, text: str, *, serious: bool = False) -> None:
         """Have the report say this, once."""
-        notice = Notice(kind=kind, title=title, text=text, serious=serious)
+        notice = Point(kind=kind, title=title, text=text, serious=serious)
         if notice not in self.notices:
             self.notices.append(notice)
 
@@ -219,7 +220,7 @@ class RawTable(Noticing):
         self.decided["rows_skipped"] = self.decided.get("rows_skipped", 0) + rows
 
     def reading(
-        self, left_out: Iterable[RowsLeftOut] = (), notices: Iterable[Notice] = (), **more: Any
+        self, left_out: Iterable[RowsLeftOut] = (), notices: Iterable[Point] = (), **more: Any
     ) -> Reading:
         return Reading(
             name=self.name,

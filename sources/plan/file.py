@@ -78,7 +78,13 @@ def load_plan(path: Path, is_registered: Callable[[str], bool] = lambda _: False
     return PlanFile(
         path,
         plan,
-        Locations(units=units, outcomes=places.get("outcomes"), report=report, waves=waves),
+        Locations(
+            units=units,
+            outcomes=places.get("outcomes"),
+            report=report,
+            folder=path.parent,
+            waves=waves,
+        ),
     )
 
 

@@ -7,7 +7,7 @@ from datetime import timedelta
 import pytest
 
 from trialseal.schemas.locations import ReportOptions
-from trialseal.schemas.record import Notice
+from trialseal.schemas.points import Point
 from trialseal.schemas.report import QueryChange
 
 
@@ -151,8 +151,8 @@ def test_only_version_one_of_studentized_is_said_to_have_a_gap(report_of, versio
 def test_the_readers_notices_are_on_page_one_as_text(report_of):
     report = report_of("demo")
     notices = (
-        Notice(kind="copies", title="Copied rows", text="3 <b>rows</b> repeat.", serious=True),
-        Notice(kind="arms", title="Arms from the table", text="There are two.", serious=False),
+        Point(kind="copies", title="Copied rows", text="3 <b>rows</b> repeat.", serious=True),
+        Point(kind="arms", title="Arms from the table", text="There are two.", serious=False),
     )
     ingestion = report.data.ingestion
     reading = ingestion.reading.model_copy(update={"notices": notices})
