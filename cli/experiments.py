@@ -57,9 +57,7 @@ def init(args: Namespace) -> Reply:
     from .questions import ask
 
     asking = sys.stdin.isatty() and sys.stderr.isatty() and not args.json
-    written = write_starter_plan(
-        args.table.absolute(), args.out.absolute(), ask if asking else None
-    )
+    written = write_starter_plan(args.table, args.out.absolute(), ask if asking else None)
     settings = re.findall(r"(?m)^(\w+ = .*?)  # (a guess)?", written.plan.read_text("utf-8"))
     guessed = [setting for setting, guess in settings if guess]
     left_open = [setting.split()[0] for setting, _ in settings if re.search(r"[ \[]\?", setting)]

@@ -39,7 +39,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     sub = command("init", experiments.init, "write a starter plan from a table's columns")
-    sub.add_argument("table", type=Path, metavar="FILE")
+    sub.add_argument("table", metavar="FILE")
     sub.add_argument(
         "--out", type=Path, default="plan.toml", metavar="PLAN", help="default: %(default)s"
     )

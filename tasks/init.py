@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from ..record.durable import replace_file
 from ..schemas.answers import StarterPlan
 from ..schemas.errors import InputError
+from ..schemas.urls import Address
 from . import step
 
 if TYPE_CHECKING:
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
 
 @step("Write a starter plan")
-def write_starter_plan(table: Path, out: Path, ask: "Ask | None" = None) -> StarterPlan:
+def write_starter_plan(table: Address, out: Path, ask: "Ask | None" = None) -> StarterPlan:
     from ..sources.plan.starter import propose_plan
 
     if out.exists():

@@ -24,6 +24,10 @@ _ARROW_TYPES = {
 }
 
 
+class ColumnError(InputError):
+    """A column of a type that cannot be read. The table's name is yet to be put before it."""
+
+
 def from_arrow(cells: pa.Array | pa.ChunkedArray, name: str, *, time: bool = False) -> Column:
     """A column of Arrow cells. With `time`, dates and timestamps keep their type."""
     cells = pa.chunked_array([cells]) if isinstance(cells, pa.Array) else cells
@@ -35,8 +39,8 @@ def from_arrow(cells: pa.Array | pa.ChunkedArray, name: str, *, time: bool = Fal
     if time and (pa.types.is_timestamp(kind) or pa.types.is_date(kind)):
         return Column(cells.cast(pa.date32(), safe=False) if pa.types.is_date64(kind) else cells)
     if pa.types.is_duration(kind) or pa.types.is_interval(kind):
-        raise InputError(
-            f"Column {name!r} holds durations, and the plan cannot say in what unit. Convert them "
+        raise ColumnError(
+            f"column {name!r} holds durations, and the plan cannot say in what unit. Convert them "
             'to numbers in the unit of the bounds: in pandas, divide by pd.Timedelta("1 day"); in '
             "SQL, use extract(epoch from ...) / 86400."
         )
@@ -48,8 +52,8 @@ def from_arrow(cells: pa.Array | pa.ChunkedArray, name: str, *, time: bool = Fal
     try:
         text = cells.cast(pa.large_string())
     except pa.ArrowException:
-        raise InputError(
-            f"Column {name!r} holds {kind}, which is neither text nor numbers. "
+        raise ColumnError(
+            f"column {name!r} holds {kind}, which is neither text nor numbers. "
             + (
                 f"Name one of its fields, such as {f'{name}.{kind[0].name}'!r}."
                 if pa.types.is_struct(kind) and kind.num_fields
@@ -62,8 +66,8 @@ def from_arrow(cells: pa.Array | pa.ChunkedArray, name: str, *, time: bool = Fal
         if (pc.max(pc.abs(cells.cast(pa.float64()))).as_py() or 0) < 2**24:
             return Column(text.cast(pa.float64()))
         if time:
-            raise InputError(
-                f"Column {name!r} holds times as 32-bit numbers, which have lost a minute or more. "
+            raise ColumnError(
+                f"column {name!r} holds times as 32-bit numbers, which have lost a minute or more. "
                 "Export them again from their origin, as doubles or as dates."
             )
         numbers = text.cast(pa.float64()).to_pylist()

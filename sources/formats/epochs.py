@@ -34,12 +34,15 @@ def from_count(numbers: Floats, program: TimeNumbers) -> Floats:
     for unit in units:
         low, high = ((end - first_day * DAY) / unit for end in (earliest, _LAST))
         if (fits := (numbers >= low) & (numbers < high)).any():
-            # A fraction of a day is good to a millisecond only.
-            since = (
-                np.rint(numbers * (DAY / 1000)) * 1000 if unit == DAY else np.rint(numbers * unit)
-            )
-            np.copyto(times, since + first_day * DAY, where=fits)
+            np.copyto(times, from_units(numbers, program, unit), where=fits)
     return times
+
+
+def from_units(numbers: Floats, program: TimeNumbers, unit: float) -> Floats:
+    """Microseconds since 1970, for numbers whose unit is known."""
+    # A fraction of a day is good to a millisecond only.
+    since = np.rint(numbers * (DAY / 1000)) * 1000 if unit == DAY else np.rint(numbers * unit)
+    return since + _COUNTS[program][0] * DAY
 
 
 def without_leap_seconds(times: Floats) -> Floats:

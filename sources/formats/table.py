@@ -18,7 +18,7 @@ from ...schemas.locations import Location
 from ..progress import stage
 from . import limits
 from .buckets import BucketPath
-from .convert import blank_column, concatenated, from_arrow
+from .convert import ColumnError, blank_column, concatenated, from_arrow
 from .files import FileSet, steady_files
 from .fingerprints import hash_values
 from .folders import folder_columns
@@ -74,7 +74,10 @@ def read_batches(
             listing = stack.enter_context(steady_files(table))
             raw = RawTable(_printable(listing.name), ordered=len(listing.files) == 1)
             batches = _read_files(listing, table, request, raw)
-        yield raw, _checked(raw, stack.enter_context(closing(batches)), request)
+        try:
+            yield raw, _checked(raw, stack.enter_context(closing(batches)), request)
+        except ColumnError as error:
+            raise InputError(f"{raw.name}: {error}") from None
 
 
 def _checked(raw: RawTable, batches: Batches, request: Request) -> Iterator[RawTable]:

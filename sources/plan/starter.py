@@ -9,6 +9,7 @@ from pathlib import Path
 from ...schemas.errors import InputError
 from ...schemas.locations import Location
 from ...schemas.plan import is_usable_id
+from ...schemas.urls import Address, address_of
 from . import roles
 from .roles import Choice, Columns
 from .survey import survey
@@ -26,24 +27,26 @@ _ON_METRICS = """
 # One [[metrics]] for each outcome. Its bounds are the lowest and highest value that the design
 # allows; never read them off the data. A yes-or-no outcome has kind = "binary" instead.
 # A metric can also be a median or percentile, ranks, a threshold (above, below), a ratio of
-# totals (per) or kind = "time-to-event". With no known bounds, interval = "permutation" makes a
-# smaller promise: exact if the treatment changes no outcome, and otherwise approximate."""
+# totals (per) or kind = "time-to-event": see "The plan" in the manual. interval = "permutation"
+# needs no bounds, and makes a smaller promise: it is exact only if the treatment changes no
+# outcome or moves all alike, and otherwise approximate."""
 _METHOD = Choice(
     "method",
     "How were the units randomized? A wrong answer gives a wrong interval.",
     {"complete": "arms of fixed size", "bernoulli": "a coin flip or a hashed id for each unit"},
     "complete",
 )
-_BETTER = {"higher": "", "lower": "it is something to avoid", "neither": ""}
+_BETTER = {"higher": "", "lower": "it is something to avoid"}
 
 
-def propose_plan(table: Path, *, plan_folder: Path, ask: Ask | None = None) -> str:
+def propose_plan(table: Address, *, plan_folder: Path, ask: Ask | None = None) -> str:
     """The text of a plan. Bounds are never taken from the data."""
     ask = ask or (lambda choice: choice)
-    columns, sheet = survey(Location(source=table.absolute()))
+    table = address_of(table)
+    columns, sheet = survey(Location(source=table))
     if not columns:
         raise InputError(
-            f"{table.name} has no header, or no rows. Put the columns' names in its first row, "
+            f"{Path(table).name} has no header, or no rows. Put the columns' names in its first row, "
             "and the data below."
         )
     arm = ask(roles.choose_arm(columns))
@@ -53,9 +56,9 @@ def propose_plan(table: Path, *, plan_folder: Path, ask: Ask | None = None) -> s
     metrics = roles.choose_metrics(columns, [arm.answer, unit.answer, *taken])
     has_outcomes = (arm.answer or arm.is_open) and metrics[0].candidates
     lines = [
-        _TOP.format(id=_text(_experiment_id(table.absolute()))),
+        _TOP.format(id=_text(_experiment_id(Path(table)))),
         "[units]",
-        f"source = {_text(_relative(table.absolute(), plan_folder))}",
+        f"source = {_text(_relative(table, plan_folder))}",
         *([f"sheet = {_text(sheet)}"] if sheet else []),
         *_lines(unit, '# id = "..."  # what was randomized; without it, each row is a unit'),
         *_lines(arm, '# arm = "..."  # the column of arms, if they were assigned elsewhere'),
@@ -162,7 +165,9 @@ def _text(value: str) -> str:
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def _relative(table: Path, folder: Path) -> str:
+def _relative(table: Address, folder: Path) -> str:
+    if isinstance(table, str):
+        return table
     try:
         relative = os.path.relpath(table.parent.resolve() / table.name, folder.resolve())
     except ValueError:  # On another Windows drive.

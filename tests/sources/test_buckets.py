@@ -20,6 +20,7 @@ from trialseal.sources.formats import buckets
 from trialseal.sources.formats.files import list_files
 from trialseal.sources.formats.probe import exists, modified_at, source_digest
 from trialseal.sources.plan.file import load_plan
+from trialseal.sources.plan.starter import propose_plan
 
 FRAME = pd.DataFrame({"id": list("abc"), "y": [1.5, 2, 3], "day": [1, 1, 2]})
 WRITERS = {
@@ -164,6 +165,12 @@ def test_a_part_that_arrives_while_the_others_are_read(bucket):
     with pytest.raises(TransientError, match="changed while"):
         ids_of(at(bucket, "e"))
     assert ids_of(at(bucket, "e")) == ["a", "b"]
+
+
+def test_a_starter_plan_names_the_url(bucket, tmp_path):
+    bucket.put("t.csv", FRAME.to_csv(index=False).encode())
+    url = f"{bucket.url}/t.csv"
+    assert f'source = "{url}"' in propose_plan(url, plan_folder=tmp_path)
 
 
 def test_the_right_to_read_one_object_is_enough(bucket):

@@ -1,5 +1,6 @@
 """Numbers and odd text that are times. Expected values come from pandas' own `origin`."""
 
+import re
 from datetime import date, datetime, timedelta
 
 import numpy as np
@@ -49,6 +50,8 @@ def labelled(folder, suffix, number, shown=None):
         ("dta", "%-tc", SECONDS * 1000, MOMENT),
         ("dta", "%tC", (SECONDS + 27) * 1000, MOMENT),
         ("dta", "%tdCCYY-NN-DD", DAYS, MOMENT.normalize()),
+        ("dta", "%td", -4000, pd.Timestamp("1960") - pd.Timedelta(days=4000)),
+        ("xpt", "DATE9.", 0, pd.Timestamp("1960")),
         ("dta", "%d", DAYS, MOMENT.normalize()),
         ("xpt", "DATETIME22.3", SECONDS, MOMENT),
         ("xpt", "DATEAMPM19.", SECONDS, MOMENT),
@@ -112,6 +115,7 @@ def test_the_t_of_october_starts_no_time(cell):
 
 def test_lost_digits_and_placeholders_are_refused(tmp_path):
     assert "all their digits" in refusal(times, ["1.7735E+12", "1.7736E+12"])
+    assert "not a date" in refusal(times, labelled(tmp_path, "xpt", SECONDS, "DATE9."))
     assert "32-bit" in refusal(read_units, frame(np.float32([1_773_498_600])), PLAN)
     assert "placeholder" in refusal(times, ["2026-03-14", "infinity"])
     forever = pa.array([2**63 - 1], pa.timestamp("us"))  # As DuckDB writes infinity.
@@ -137,7 +141,7 @@ def test_int96_is_utc_and_does_not_wrap_around(tmp_path):
 @pytest.mark.parametrize("kind", ["timedelta64[ns]", "timedelta64[s]", object])
 def test_a_duration_is_no_number(kind):
     table = pd.DataFrame({"id": ["a"], "y": pd.Series([timedelta(days=2)], dtype=kind)})
-    assert "duration" in refusal(values_of, table, "a")
+    assert re.match("(?s)data frame.*duration", refusal(values_of, table, "a"))
 
 
 def test_dates_that_a_spreadsheet_half_converted(tmp_path):

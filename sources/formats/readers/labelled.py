@@ -17,7 +17,7 @@ from ....schemas.locations import TimeNumbers
 from .. import limits
 from ..convert import from_arrow, from_objects, from_values
 from ..encoding import ENCODING_FIX
-from ..epochs import DAY, from_count, without_leap_seconds
+from ..epochs import DAY, SECOND, from_units, without_leap_seconds
 from ..files import File
 from ..fingerprints import hash_values
 from ..header import find_columns
@@ -38,13 +38,17 @@ _PROGRAMS: dict[str, TimeNumbers] = {
     "sas7bdat": "sas",
     "xport": "sas",
 }
+# Each program's display formats for times, and the unit in microseconds that they imply.
 _TIME_FORMATS = {
-    "stata": re.compile(r"%-?(t[cCd]|d)"),
-    "spss": re.compile(r"[AEJS]?DATE|YMDHMS"),
-    "sas": re.compile(r"(?i)\w*(DAT|8601D)|DDMMYY|MMDDYY|YYMM|MONYY|YYMON|MDYAMPM|JULIAN|DT|EURDF"),
+    "stata": {r"%-?t[cC]": 1000, r"%-?t?d": DAY},
+    "spss": {r"[AEJS]?DATE|YMDHMS": SECOND},
+    "sas": {
+        r"(?i)DATETIME|(DATE|MDY)AMPM|NLDATM|DT|EURDFDT|\w+8601D[TNZX]": SECOND,
+        r"(?i)\w*DAT|\w+8601DA|DDMMYY|MMDDYY|YYMM|MONYY|YYMON|JULIAN|EURDF": DAY,
+    },
 }
 _PLAIN = re.compile(r"%-?\d|[FA]\d|\$|BEST|$")
-_NO_TIME = 2_932_896 * DAY  # 9999-12-31
+_NO_TIME = 2**62  # Far beyond any time that is accepted.
 
 
 def read_stata(part: Part, request: Request, raw: RawTable) -> Batches:
@@ -121,15 +125,14 @@ def _read(kind: str, part: Part, path: Path, request: Request, raw: RawTable) ->
 
 def _as_shown(column: Column, shown: str, program: TimeNumbers) -> Column:
     """The numbers as times, if their display format says that they are."""
-    if column.is_text or not _TIME_FORMATS[program].match(shown):
+    units = [unit for pattern, unit in _TIME_FORMATS[program].items() if re.match(pattern, shown)]
+    if column.is_text or not units:
         return column
-    numbers = column.cells.cast(pa.float64()).to_numpy()
-    times = from_count(numbers, program)
+    times = from_units(column.cells.cast(pa.float64()).to_numpy(), program, units[0])
     if shown.lstrip("%-").startswith("tC"):
         times = without_leap_seconds(times)
-    # A number that is no likely time must be refused, and not be taken for a blank.
-    times = np.where(np.isnan(times), _NO_TIME, times).astype(np.int64)
-    stamps = pa.array(times, pa.timestamp("us"), mask=np.isnan(numbers))
+    bounded = np.nan_to_num(times).clip(-_NO_TIME, _NO_TIME).astype(np.int64)
+    stamps = pa.array(bounded, pa.timestamp("us"), mask=np.isnan(times))
     return replace(column, cells=pa.chunked_array([stamps]), labels=None)
 
 
