@@ -2,10 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from ..record import names
-from ..record.columns import read_numbers
 from ..record.ledger import Record, Round
 from ..record.plan_rules import require_known_methods
 from ..record.roster import StoredRoster
@@ -17,13 +13,13 @@ from ..stats.arrays import ArmNumbers, Flags, Floats, Indices
 from ..stats.designs.draw import count_arms
 from ..summaries.fit import Question
 from ..summaries.registry import statistic_of
-from ..summaries.statistic import Outcomes, Statistic
 from .arrange import as_covariates, units_in_order
 from .compare import compare
 from .effects import ArmEffect, among
 from .health.gaps import check_gaps
 from .health.units import check_units
 from .replay import Draw
+from .stored import stored_outcomes
 from .subgroups import compare_subgroups, read_subgroups
 
 
@@ -53,15 +49,13 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
             over = _finished(metric, plan, roster, look)[order]
             units, own_order = everyone.among(over), order[over]
             levels = [column._replace(codes=column.codes[over]) for column in levels]
-        stored = _stored_outcomes(analysis, position, statistic, roster.facts.units, own_order)
-        stored_by_arm = {
-            name: among(stored, units.arms == arm) for arm, name in enumerate(arm_names)
-        }
-        summaries.append(statistic.describe(stored_by_arm))
-        del stored_by_arm  # It is as large as the outcomes.
-        arms = summaries[-1].arms
-        checks += check_gaps(record, metric, summaries[-1])
-        outcomes = statistic.prepare(stored)
+        stored = stored_outcomes(analysis, position, statistic, roster.facts.units, own_order)
+        summary = statistic.describe(
+            {name: among(stored, units.arms == arm) for arm, name in enumerate(arm_names)}
+        )
+        summaries.append(summary)
+        checks += check_gaps(record, metric, summary)
+        outcomes, arms = statistic.prepare(stored), summary.arms
         alpha = plan.alpha_of(metric, len(arms), look)
         questions = [Question(plan, arm_names, arm, alpha, seed) for arm in range(1, len(arms))]
         for question in questions:
@@ -120,31 +114,3 @@ def _covariates(
     stored = [label_key(column.name) for column in baseline]
     positions = (stored.index(label_key(name)) for name in metric.adjust)
     return as_covariates((roster.baseline(at)[order], baseline[at].levels) for at in positions)
-
-
-def _stored_outcomes(
-    analysis: Round, position: int, statistic: Statistic, units: int, order: Indices
-) -> Outcomes:
-    name, columns = names.metric_file(position), statistic.columns
-    arrays = read_numbers(analysis.outcomes, name, len(columns) * units).reshape(-1, units)
-    stored = tuple(values[order] for values in arrays)
-    for fault in filter(None, map(_breach_of_plan, columns, stored)):
-        raise analysis.outcomes.damaged(name, fault)
-    for rule in statistic.rules():
-        if rule.broken_by(stored).any():
-            raise analysis.outcomes.damaged(name, f"it has units {rule.cause}")
-    return stored
-
-
-def _breach_of_plan(metric: Metric, values: Floats) -> str | None:
-    """Why the reader would have refused these values, which only a forged record can hold."""
-    low, high = metric.limits
-    if metric.bounds is None and np.isinf(values).any():
-        return "it has infinite values"
-    if metric.missing == "refuse" and np.isnan(values).any():
-        return "it has gaps, which the plan refuses"
-    if metric.outside == "refuse" and ((values < low) | (values > high)).any():
-        return "it has values out of bounds, which the plan refuses"
-    if metric.binary and ((values > 0) & (values < 1)).any():
-        return "it has fractions, though the metric is binary"
-    return None
