@@ -41,7 +41,9 @@ def from_count(numbers: Floats, program: TimeNumbers) -> Floats:
 def from_units(numbers: Floats, program: TimeNumbers, unit: float) -> Floats:
     """Microseconds since 1970, for numbers whose unit is known."""
     # A fraction of a day is good to a millisecond only.
-    since = np.rint(numbers * (DAY / 1000)) * 1000 if unit == DAY else np.rint(numbers * unit)
+    since: Floats = (
+        np.rint(numbers * (DAY / 1000)) * 1000 if unit == DAY else np.rint(numbers * unit)
+    )
     return since + _COUNTS[program][0] * DAY
 
 

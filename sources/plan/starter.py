@@ -36,7 +36,7 @@ _METHOD = Choice(
     {"complete": "arms of fixed size", "bernoulli": "a coin flip or a hashed id for each unit"},
     "complete",
 )
-_BETTER = {"higher": "", "lower": "it is something to avoid"}
+_BETTER = {"higher": "", "lower": "it is something to avoid", "neither": ""}
 
 
 def propose_plan(table: Address, *, plan_folder: Path, ask: Ask | None = None) -> str:
@@ -46,8 +46,8 @@ def propose_plan(table: Address, *, plan_folder: Path, ask: Ask | None = None) -
     columns, sheet = survey(Location(source=table))
     if not columns:
         raise InputError(
-            f"{Path(table).name} has no header, or no rows. Put the columns' names in its first row, "
-            "and the data below."
+            f"{Path(table).name} has no header, or no rows. Put the columns' names in its first "
+            "row, and the data below."
         )
     arm = ask(roles.choose_arm(columns))
     unit = ask(roles.choose_unit(columns, arm.answer))
