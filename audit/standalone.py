@@ -149,7 +149,8 @@ def read_ledger(record: Path) -> list[Json]:
     found, listed = digests(record), {}
     entries: list[Json] = []
     stage = "new" if "0001-registered/roster.txt" in found else "new, open roster"
-    folders = sorted(path for path in record.iterdir() if path.name != "timestamps")
+    folders = [path for path in record.iterdir() if path.name != "timestamps"]
+    folders.sort(key=lambda path: path.name.partition("-")[0].zfill(10))  # 10000 follows 9999
     for number, folder in enumerate(folders, start=1):
         kind = folder.name.removeprefix(f"{number:04d}-")
         require(
