@@ -67,7 +67,7 @@ class Statistic(ABC):
     def plain_column(self, **keys: Any) -> Metric:
         """A column of any numbers, read under the metric's other keys unless `keys` differ."""
         plain = {"kind": "bounded", "summary": "mean", "bounds": None, "outside": "refuse"}
-        unset = dict.fromkeys(("event", "above", "below", "per", "status"))
+        unset = dict.fromkeys(("event", "above", "below", "status"))
         return self.metric.model_copy(update=plain | unset | keys)
 
     def rules(self) -> Iterator[Rule]:

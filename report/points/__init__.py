@@ -8,6 +8,7 @@ from .blind import BlindFacts, blind_points, raise_blind
 from .history import history_points
 from .kinds import arranged, kind_of
 from .results import result_points
+from .summaries import summary_points
 from .width import width_points
 
 __all__ = ["BlindFacts", "blind_points", "kind_of", "points_of"]
@@ -20,6 +21,7 @@ def points_of(data: ReportData) -> tuple[Point, ...]:
     return arranged(
         [
             *result_points(data, findings),
+            *summary_points(findings),
             *width_points(data, findings),
             *history_points(data, findings),
             *raise_blind(BlindFacts.of_report(data)),

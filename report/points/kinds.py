@@ -51,6 +51,8 @@ KINDS = {
     "log-ends-early": Kind("flow", "whether the export is complete"),
     "unfinished-windows": Kind("flow", "whether the later events could change the verdict"),
     "units-left-out": Kind("flow", "why so many strata lack an arm"),
+    "few-at-horizon": Kind("metrics", "why follow-up ended early"),
+    "quantile-on-filled": Kind("metrics", "what happened among the other units"),
     "mostly-clipped": Kind("flow", "why the range was set so narrow"),
     _READERS: Kind("flow", "whether the table was read as meant"),
     "secondary-worse": Kind("metrics", "whether it will be followed up"),

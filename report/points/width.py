@@ -38,6 +38,9 @@ def width_points(data: ReportData, findings: Sequence[MetricFinding]) -> Iterato
             "it allows for the worst case of the missing outcomes": any(
                 each.metric.missing == "worst-case" for each in wide if each.has_gaps
             ),
+            "it allows for the worst case of the units whose follow-up ended early": any(
+                arm.follow_up and arm.follow_up.censored for f in wide for arm in f.summary.arms
+            ),
         }
         why = listed([reason for reason, holds in reasons.items() if holds])
         metrics = [each.metric for each in wide]

@@ -167,12 +167,14 @@ def _explain_outside(raw: RawTable, reader: MetricReader, values: Floats, copies
 
 def _missing_fix(metrics: Sequence[Metric]) -> str:
     fix = "supply the values, or say how to treat a missing one. "
-    # A 0 that the bounds rule out would be refused in turn.
-    if all(metric.limits[0] <= 0 <= metric.limits[1] for metric in metrics):
+    # Offer nothing that the plan's rules would refuse in turn.
+    if all(m.limits[0] <= 0 <= m.limits[1] and m.horizon is None for m in metrics):
         fix += "If it means that nothing happened, set missing = 0. "
+    fix += "If the value is unknown, "
+    if all(m.interval != "permutation" and m.per is None for m in metrics):
+        fix += 'missing = "worst-case" widens the interval to cover any value, and '
     return fix + (
-        'If the value is unknown, missing = "worst-case" widens the interval to cover any value, '
-        'and missing = "exclude" leaves the unit out, assuming that the arm did not cause the gap'
+        'missing = "exclude" leaves the unit out, assuming that the arm did not cause the gap'
     )
 
 

@@ -44,6 +44,25 @@ def test_the_risk_and_the_time_free_follow_kaplan_and_meier(tmp_path):
     assert "minimax reference" not in text.partition("Sources.")[0]
 
 
+@pytest.mark.parametrize(
+    ("copies", "censored", "raised"), [(4, 0, True), (5, 0, False), (1, 1, False)]
+)
+def test_a_point_is_raised_where_censoring_leaves_few_at_the_horizon(
+    tmp_path, copies, censored, raised
+):
+    table = {"t": FOLLOWED["t"], "s": [status or censored for status in FOLLOWED["s"]]}
+    many = {name: np.repeat(values, copies) for name, values in table.items()}
+    analysis = one_table(tmp_path, many, SURVIVAL + 'missing = "worst-case"').analyze()
+    assert ("few-at-horizon" in [each.kind for each in analysis.points if each.serious]) == raised
+
+
+@pytest.mark.parametrize(("summary", "raised"), [("median", True), ("p90", False)])
+def test_a_point_is_raised_where_a_quantile_falls_on_filled_zeros(tmp_path, summary, raised):
+    table = {"y": [None, None, None, 4, 5, 1, 2, 3, 4, 5]}
+    analysis = one_table(tmp_path, table, f'summary = "{summary}"\nmissing = 0').analyze()
+    assert ("quantile-on-filled" in [each.kind for each in analysis.points]) == raised
+
+
 def test_a_guaranteed_risk_takes_each_censored_unit_as_a_missing_outcome(tmp_path):
     many = {name: np.repeat(values, 8) for name, values in FOLLOWED.items()}
     _, risk = sealed_result(one_table(tmp_path / "a", many, SURVIVAL + 'missing = "worst-case"'))
