@@ -53,9 +53,9 @@ def check_outcomes(
                 f"No table of outcomes is known for {plan.id}. Give --outcomes FILE, or a plan "
                 "that names one."
             )
+        place = table_source(table, locations.folder, frame=isinstance(source, pd.DataFrame))
         with experiment.advising():
-            place = table_source(table, locations.folder, frame=isinstance(source, pd.DataFrame))
-        return with_source(_read(experiment, source, units, look), place)
+            return with_source(_read(experiment, source, units, look), place)
     except SourceMissingError:
         if given is not None or amend is not None or experiment.stage not in ENDED:
             raise
