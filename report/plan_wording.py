@@ -180,7 +180,7 @@ def left_out_line(data: ReportData, rows: RowsLeftOut, *, units: bool) -> str:
     start, stop = days if isinstance(days, tuple) else (0, days)
     reasons: dict[LeftOutReason, str] = {
         "extra-header": "Extra header rows",
-        "where": f"Other than those where {conditions(where)}" if where else "Used by no metric",
+        "where": _not_chosen(where),
         "not-randomized": "Not randomized",
         "before-open": "From before the opening",
         "repeat": "Later rows of a unit",
@@ -199,6 +199,12 @@ def left_out_line(data: ReportData, rows: RowsLeftOut, *, units: bool) -> str:
     noun = "unit" if units and rows.reason == "after-cutoff" else "row"
     line = f"{reasons[rows.reason]}: {count(rows.rows, noun)}"
     return f"{line} ({', '.join(arms)})" if arms else line
+
+
+def _not_chosen(where: Where) -> str:
+    if len(where) == 1 and isinstance(choice := next(iter(where.values())), dict):
+        return f"Those where {conditions(dict.fromkeys(where, labels_in(choice)))}"
+    return f"Other than those where {conditions(where)}" if where else "Used by no metric"
 
 
 def _codes(codes: tuple[float | str, ...]) -> str:

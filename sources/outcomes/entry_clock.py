@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from ...schemas.plan import Metric
 from ...schemas.windows import window_of
@@ -48,8 +49,8 @@ class EntryClock:
         self.entry_step = STEPS.get(roster.keys.time_step or "", UNCUT)
         if not roster.keys.time_step and np.ptp(entered):
             self.entry_step = step_of(entered, roster.keys.timezone)
-        self._rows = self._in_step_of_entry = 0
-        self._times_of_day: set[float] = set()
+        self._rows = self._early_rows = self._in_step_of_entry = 0
+        self._stamps = np.empty(0)  # The different times, while they fall on few times of day.
         self._just_before: Counter[tuple[int, bool]] = Counter()
 
     def since_entry(self, times: Floats, unit: Rows, wanted: Mask) -> Floats:
@@ -60,9 +61,9 @@ class EntryClock:
             self.step = step_of(chosen, self._zone, self.step)
             self.notes.shown["step"].add(self.step)
             self.notes.assume("step", self.step)
-        if len(self._times_of_day) <= 2 and (self._stated or MINUTE <= self.step < DAY):
-            clock = on_the_clock(chosen[~np.isnan(chosen)], self._zone)
-            self._times_of_day.update(np.unique(clock % DAY)[:3].tolist())
+        if (self._stated or self.step >= MINUTE) and len(np.unique(self._stamps % DAY)) <= 2:
+            clock = on_the_clock(pd.unique(chosen[~np.isnan(chosen)]), self._zone)
+            self._stamps = np.union1d(self._stamps, clock)
         if self.step not in self._starts:
             starts = cut(self._entered, self.step, self._zone)
             self._starts[self.step] = self._entered if (starts == self._entered).all() else starts
@@ -73,7 +74,9 @@ class EntryClock:
             elapsed = np.rint(elapsed / DAY) * DAY
         if starts is not self._entered:
             self._in_step_of_entry += int((wanted & (elapsed == 0)).sum())
-        rows = np.flatnonzero(wanted & (elapsed < 0) & (elapsed >= -DAY))
+        rows = np.flatnonzero(wanted & (elapsed < 0))
+        self._early_rows += len(rows)
+        rows = rows[elapsed[rows] >= -DAY]
         self._see_early_rows(on_the_clock(times[rows], self._zone), -elapsed[rows])
         return elapsed
 
@@ -100,16 +103,23 @@ class EntryClock:
                 self._just_before.update({(step, False): off.sum(), (step, True): (~off).sum()})
 
     def _refuse_unknown_step(self, raw: RawTable) -> None:
-        counts, stamps = self._just_before, self._times_of_day
+        counts, hours = self._just_before, set((self._stamps % DAY).tolist())
         if any(counts[s, True] >= max(_ENOUGH_ROWS, counts[s, False]) for s in _SUSPECTED_STEPS):
             cause = f"many times in {self.name!r} seem cut, and so fall just before their entry"
             raw.fault(cause, _SAY_THE_STEP)
+        if self._rows < _ENOUGH_ROWS or not 0 < len(hours) <= 2:
+            return
         # Local midnights, written in UTC, fall on one or two times of day.
-        daily = self._rows >= _ENOUGH_ROWS and 0 < len(stamps) <= 2 and stamps != {0}
-        unplaced = self._stated == DAY and not self._zone
-        if daily and (unplaced or counts[DAY, False]) and len(np.unique(self._entered % DAY)) > 2:
+        unplaced = counts[DAY, False] or (self._stated == DAY and not self._zone)
+        if hours != {0} and unplaced and len(np.unique(self._entered % DAY)) > 2:
             cause = f"the times in {self.name!r} seem to be days, but do not begin at midnight"
             raw.fault(cause, _SAY_THE_STEP)
+        apart = np.diff(self._stamps)
+        if len(apart) and apart.min() >= 7 * DAY and self._early_rows and not self._stated:
+            raw.fault(
+                f"the dates in {self.name!r} seem to be weeks or months, and units entered within",
+                'export the rows by day. If these are the very days, set time_step = "day"',
+            )
 
     def _check_window(self, raw: RawTable, metric: Metric) -> None:
         (start, end), step = window_of(metric.window_days), max(self.step, self.entry_step)

@@ -2,16 +2,15 @@
 
 import re
 
-from ...schemas.plan import Metric
 from ..formats.raw import RawTable
 from .placing import Placer
 
 _NAMED_LIKE_TIMES = re.compile(r"(?i)time|date|(^|[\W_])(at|ts|day|when)$")
 
 
-def check_idle_plan_keys(raw: RawTable, placer: Placer, metrics: list[Metric]) -> None:
+def check_idle_plan_keys(raw: RawTable, placer: Placer) -> None:
     plan, timing, notes = placer.plan, placer.timing, placer.notes
-    for metric in metrics:
+    for metric in plan.metrics:
         if metric.window_days and metric.unfinished == "count" and timing.only_entries:
             raw.fault(
                 f"window_days of {metric.name!r} cannot take effect: each row's time is its "
@@ -28,7 +27,7 @@ def check_idle_plan_keys(raw: RawTable, placer: Placer, metrics: list[Metric]) -
             notes.notice("idle-missing", "The plan's missing does nothing", text, serious=True)
     edges = {"the entry": plan.units.time, "the close": plan.closes_at}
     idle = " or ".join(name for name, given in edges.items() if given)
-    combined = any(metric.combine != "refuse" for metric in metrics)
+    combined = any(metric.combine != "refuse" for metric in plan.metrics)
     if idle and combined and not timing.has_times and ":until" not in (notes.keys.query or ""):
         notes.notice(
             "untimed-log",

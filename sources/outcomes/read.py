@@ -82,8 +82,10 @@ def _read(
     stage(f"combining {raw.rows:,} rows")
     ids_are_sound = placer.finish(raw)
     values = {reader.metric.name: reader.finish(raw, placer) for reader in readers}
-    report_times(raw, placer.timing, {reader.where: reader.metric for reader in readers})
-    check_idle_plan_keys(raw, placer, [reader.metric for reader in readers])
+    metrics = {metric.name: metric for metric in shape.plan.metrics}
+    filters = {r.where: metrics[r.metric.name] for r in readers if r.metric.name in metrics}
+    report_times(raw, placer.timing, filters)
+    check_idle_plan_keys(raw, placer)
     copied = copies.report(raw, notes, exact_times=placer.timing.exact)
     check_values(raw, readers, values, placer, copies=copied, ids_are_sound=ids_are_sound)
     if shape.separate:  # Otherwise these keys were checked with the units.

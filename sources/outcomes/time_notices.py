@@ -18,6 +18,7 @@ _MANY_UNITS = 0.2
 
 
 def report_times(raw: RawTable, timing: Timing, metrics: Mapping[RowFilter, Metric]) -> None:
+    """`metrics` has the plan's metrics, each under the filter that chose its rows."""
     # With no close, the analysis itself ends the windows.
     horizon = min(timing.cutoff, microseconds(datetime.now(UTC)))
     for metric in metrics.values():
@@ -67,8 +68,8 @@ def _report_early_end(
         if entered is not None and (metric.window_days or math.isinf(timing.cutoff)):
             follow_up = window_of(metric.window_days).end if metric.window_days else 0
             needed = min(needed, entered.max() + follow_up)
-        # A unit that lacks its one row shows as a missing outcome.
-        if metric.combine == "refuse" or math.isinf(needed):
+        # A unit that lacks its one row shows as a missing outcome, unless a number fills it in.
+        if (metric.combine == "refuse" and isinstance(metric.missing, str)) or math.isinf(needed):
             continue
         step = timing.clock.step if timing.clock else DAY
         for rows in map(timing.timeline.of, (where, None)):

@@ -51,8 +51,11 @@ def early_end(rows: Moments, entered: Floats | None, needed: float, step: int) -
         return None
     # Nights and weekends are silent too.
     longest_silence = np.diff(np.sort(times[times >= first]), prepend=first).max(initial=0)
-    recent = times >= last - step - span / 10
-    busy = recent.sum() >= max(15, len(times) / 100) and recent.sum() * gap / (span / 10) >= 20
+    stretch = span / 10 if (times >= last - step - span / 10).sum() >= 15 else span / 3
+    recent = times >= last - step - stretch
+    # A log that fades has far less than its share of rows in the last stretch.
+    fewest = max(15, len(times) / (100 if stretch < span / 5 else 4))
+    busy = recent.sum() >= fewest and recent.sum() * gap / stretch >= 20
     if gap < 1.5 * longest_silence or not busy:
         return None
     # Rows that come at a set time after entry end by themselves, once nobody enters.
@@ -61,7 +64,7 @@ def early_end(rows: Moments, entered: Floats | None, needed: float, step: int) -
         young = ages[recent] < last + lag - entered.max()
         return float(last) if (~young).sum() >= max(5, recent.sum() / 20) else None
     # Where all entered together, such rows come in a burst and fade out. An export breaks off.
-    fading = (times >= last - step - span / 30).sum() < recent.sum() / 5
+    fading = (times >= last - step - stretch / 3).sum() < recent.sum() / 5
     return None if fading or longest_silence > span / 3 else float(last)
 
 

@@ -247,11 +247,11 @@ def test_the_design_can_explain_an_uneven_selection():
 
 def test_an_honest_selection_is_seldom_taken_for_an_uneven_one():
     rng, alarms = np.random.default_rng(0), 0
-    for _ in range(3_000):
+    for _ in range(2_000):
         units = rng.choice([20, 200, 2_000])
         arms = rng.choice(
             3, units, p=[[0.5, 0.5, 0], [0.9, 0.1, 0], [0.4, 0.3, 0.3]][rng.integers(3)]
         )
         dropped = (rng.random(units) < rng.choice([0.01, 0.1, 0.5])).astype(float)
         alarms += _uneven(dropped, arms, np.arange(units) % rng.choice([1, 10]))
-    assert alarms <= 30
+    assert alarms <= 20

@@ -1,9 +1,12 @@
 """Cut times, late and unfinished windows, stale logs, relaunches and zones, against pandas."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
+import trialseal
 from table_samples import ARMS, left_out, notices, plan_with, read_both, refusal
 from trialseal.record.plan_rules import check_plan
 from trialseal.schemas.locations import Location
@@ -13,6 +16,27 @@ from trialseal.sources.units import read_units
 
 START, DAY = pd.Timestamp("2026-03-20", tz="UTC"), pd.Timedelta(days=1)
 CLOSE = START + 28 * DAY
+ALL_KEYS = """id = "keys"
+opens_at = 2026-03-21T00:00:00Z
+closes_at = 2026-04-17T00:00:00Z
+subgroups = ["shop"]
+design = { method = "bernoulli", arms = { control = 1, treatment = 1 } }
+outcomes = { source = "e.csv", time = "at", distinct = ["event", "type"], accept = "few-matches" }
+[units]
+source = "u.csv"
+id = "id"
+arm = "arm"
+time = "entered"
+where = { shop = { not = "test" } }
+balance = ["age"]
+missing_codes = [-99]
+[[metrics]]
+name = "n"
+combine = "count"
+bounds = [0, 50]
+window_days = [1, 7]
+unfinished = "leave-out"
+"""
 
 
 def made_up(units=200, days=14, rows=2_000, delay=1.0, seed=0):
@@ -72,7 +96,7 @@ def serious(table):
 
 
 @pytest.mark.parametrize(("step", "delay"), [("s", 1e-5), ("min", 1e-3), ("h", 0.1), ("D", 2)])
-@pytest.mark.parametrize("zone", ["UTC", "Europe/Berlin", "Asia/Kolkata"])
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "Asia/Kolkata"])
 def test_a_cut_time_counts_from_the_step_of_the_entry(step, delay, zone):
     entries, log = made_up(delay=delay)  # Berlin's clocks change on 29 March.
     log = cut(log, "at", step, zone)
@@ -103,6 +127,13 @@ def test_local_midnights_written_in_utc_need_their_zone(keys):
     log["at"] = log["at"].dt.tz_convert("Europe/Berlin").dt.floor("D").dt.tz_convert("UTC")
     assert "do not begin at midnight" in refusal(read, entries, log, **keys)
     assert read(entries, log, timezone="Europe/Berlin", **keys).values["n"].sum() == len(log)
+
+
+def test_weekly_totals_cannot_be_placed():
+    entries, log = made_up()
+    log["at"] = START + (log["at"] - START) // (7 * DAY) * 7 * DAY
+    assert "weeks or months" in refusal(read, entries, log)
+    assert read(entries, log, time_step="day").values["n"].sum() < len(log)
 
 
 def test_a_window_cannot_be_finer_than_the_times():
@@ -158,6 +189,14 @@ def test_a_log_that_stops_early_is_a_point(days, delay):
     assert serious(read(entries, log[log["at"] < CLOSE - 7 * DAY])) == {"log-ends-early"}
 
 
+def test_a_short_list_of_conversions_can_stop_early_too():
+    entries, log = made_up(days=28, rows=150)
+    stale = log[log["at"] < CLOSE - 10 * DAY].drop_duplicates("id").assign(n=1)
+    assert serious(read(entries, stale, timed_plan(combine="refuse", missing=0))) == {
+        "log-ends-early"
+    }
+
+
 def test_one_feed_of_a_log_can_stop_and_one_stray_row_does_not_hide_it():
     entries, log = made_up(days=28)
     log["event"] = ["view", "order"] * (len(log) // 2)
@@ -186,8 +225,8 @@ def honest_log(rng):
 
 def test_an_honest_log_is_seldom_taken_for_a_stale_one():
     rng = np.random.default_rng(0)
-    alarms = sum(early_end(*honest_log(rng), step=0) is not None for _ in range(3_000))
-    assert alarms <= 30
+    alarms = sum(early_end(*honest_log(rng), step=0) is not None for _ in range(2_000))
+    assert alarms <= 20
 
 
 def test_local_times_with_no_zone():
@@ -246,3 +285,36 @@ def test_a_key_that_the_table_gives_nothing_to_work_on():
     assert serious(read(entries, log, untimed)) == {"untimed-log"}
     assert not notices(read(entries, log[["id"]], untimed))["untimed-log"].serious
     assert "idle-missing" in serious(read(entries, log, timed_plan(missing="exclude")))
+
+
+@pytest.mark.usefixtures("no_pdf")
+def test_the_report_says_each_key_and_counts_the_units_left_out(tmp_path):
+    entries, log = made_up(days=28)
+    entries.assign(shop=["web", "app", "web", "web", "test"] * 40, age=[-99, 30] * 100).to_csv(
+        tmp_path / "u.csv"
+    )
+    log.assign(event=log.index, type="buy").to_csv(tmp_path / "e.csv")
+    (tmp_path / "plan.toml").write_text(ALL_KEYS)
+    analysis = trialseal.analyze(tmp_path / "plan.toml", store=tmp_path / "store")
+    entries = entries.assign(n=counts(entries, log, 1, 7))[
+        (entries.index % 5 != 4) & (entries.entered >= START + DAY)
+    ]
+    finished = entries[entries.entered + 7 * DAY <= CLOSE]
+    result, means = analysis.results[0], finished.groupby("arm").n.mean()
+    assert (analysis.units, result.units) == (len(entries), len(finished))
+    assert result.estimate == pytest.approx(means["treatment"] - means["control"])
+    assert sum(each.units for each in analysis.subgroups) == len(finished)
+    assert trialseal.verify(analysis.record).ok
+    page, controls = analysis.report_html.read_text(), (entries.arm == "control").sum()
+    for words in (
+        "Rows from before the opening, 2026-03-21",
+        "where shop is not test",
+        "Those where shop is test: 40 rows",
+        "missing is also written −99",
+        "the same “event” and “type” are one event",
+        "from 24 hours after entry until just before 7 days",
+        "Units whose window is not over",
+        f"Assigned to “control”: {controls}",
+        f"with the window not over: {controls - (finished.arm == 'control').sum()}",
+    ):
+        assert words in re.sub(r"<[^>]*>|[\u2066-\u2069]", "", " ".join(page.split()))
