@@ -1,6 +1,7 @@
 from .api import analyze as analyze
 from .api import approve as approve
 from .api import assign as assign
+from .api import check as check
 from .api import copy_report as copy_report
 from .api import export as export
 from .api import look as look
@@ -15,6 +16,7 @@ from .schemas.answers import Exported as Exported
 from .schemas.answers import Registered as Registered
 from .schemas.attestations import Approved as Approved
 from .schemas.attestations import ReportCopy as ReportCopy
+from .schemas.dry_run import Checked as Checked
 from .schemas.errors import InputError as InputError
 from .schemas.errors import TrialsealError as TrialsealError
 from .schemas.register import Published as Published

@@ -11,6 +11,7 @@ from .flows.pipeline import Runner, Target
 from .record.store import Store
 from .schemas.answers import Analysis, Assigned, Exported, Registered
 from .schemas.attestations import Approved, ReportCopy
+from .schemas.dry_run import Checked
 from .schemas.register import Published
 from .schemas.verification import Verification
 from .tasks import approve as approval
@@ -18,6 +19,45 @@ from .tasks import copy_report as copying
 from .tasks import publish as publishing
 from .tasks.export import export_bundle
 from .tasks.export_assignment import assignment_frame
+
+
+def check(
+    plan_or_id: Target,
+    *,
+    outcomes: Target | pd.DataFrame | None = None,
+    units: pd.DataFrame | None = None,
+    store: Target | None = None,
+) -> Checked:
+    """Read the plan and whichever tables exist, say what was understood, and write nothing.
+
+    It is blind: the answer is the same whichever arm each outcome belongs to.
+
+    Parameters
+    ----------
+    plan_or_id : str or path
+        A plan's TOML file, or the id of a registered experiment.
+    outcomes : str, path or DataFrame, optional
+        The table of outcomes, in place of the one that the plan names.
+    units : DataFrame, optional
+        The table of units, in place of the one that the plan names.
+    store : str or path, optional
+        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+
+    Returns
+    -------
+    Checked
+        How the tables were read, the points that a report would raise, and the widths to expect.
+
+    Raises
+    ------
+    InputError
+        If the plan or a table is wrong, as `register` or `analyze` would say.
+
+    Examples
+    --------
+    >>> trialseal.check("plan.toml").metrics[0].half_width
+    """
+    return pipeline.check_experiment(plan_or_id, store, outcomes=outcomes, frame=units)
 
 
 def register(

@@ -1,7 +1,7 @@
 """How wide each metric's interval will be, worked out blind to who is in which arm.
 
-The units are dealt into made-up arms of the real sizes, and analyzed as the plan says. So a
-forecast can show nothing of the effect, and reading it cannot steer a verdict.
+Outcomes and arms are dealt to the units anew, and analyzed as the plan says. A forecast thus
+depends only on which values occur, and can show nothing of the effect.
 """
 
 import math
@@ -12,8 +12,8 @@ import numpy as np
 
 from ..schemas.metric import PlannedInterval
 from ..schemas.plan import Metric, Plan, label_key
-from ..schemas.tables import UnitTable
-from ..stats.arrays import ArmNumbers, Floats, Indices
+from ..schemas.tables import OutcomeTable, UnitTable
+from ..stats.arrays import ArmNumbers, Indices
 from ..stats.designs.draw import reveal_order
 from ..stats.designs.items import Items, order_by_group
 from ..stats.designs.registry import design_named
@@ -22,7 +22,7 @@ from ..stats.units import AssignedUnits
 from ..summaries.fit import Question
 from ..summaries.registry import statistic_of
 from ..summaries.statistic import Outcomes
-from .arrange import as_covariates, units_in_order
+from .arrange import as_covariates, finished, units_in_order
 from .effects import ArmEffect
 
 _SEED = bytes(32)
@@ -55,16 +55,15 @@ class Forecast:
 def forecast_widths(
     plan: Plan,
     table: UnitTable,
-    values: Mapping[str, Floats] | None = None,
+    values: Mapping[str, Outcomes] | None = None,
     *,
     widths_of: Container[str] | None = None,
 ) -> list[Forecast]:
-    """One for each metric. `values` are an `OutcomeTable`'s, where the outcomes exist already.
+    """One for each metric. `values` are from `pooled_outcomes`, where outcomes exist already.
 
     Metrics that `widths_of` leaves out get only their warnings, which is much quicker.
     """
-    groups = (group.numbers if group else None for group in (table.strata, table.clusters))
-    items = Items.of(len(table.ids), *groups)
+    items = table.items()
     item_order = reveal_order(_SEED, items.count)
     order = items.units_in_order(item_order)
     arms = items.per_unit(_made_up_arms(plan, table, items, item_order))
@@ -78,22 +77,37 @@ def forecast_widths(
         if widths_of is None or metric.name in widths_of:
             chosen = (baseline[label_key(name)] for name in metric.adjust)
             covariates = as_covariates((c.values[order], c.levels) for c in chosen)
-            stored = None if values is None else np.atleast_2d(values[metric.name])[:, order]
+            adjusted = replace(units, covariates=covariates)
+            if metric.unfinished == "leave-out":
+                adjusted = adjusted.among(finished(metric, table.entered, plan.closes_at)[order])
             question = Question(
                 plan, table.arms, arm, plan.alpha_of(metric, len(sizes), None), _SEED
             )
-            forecast = _forecast(metric, stored, replace(units, covariates=covariates), question)
+            stored = values[metric.name] if values else None
+            forecast = _forecast(metric, stored, adjusted, question)
         forecasts.append(replace(forecast, warnings=warnings))
     return forecasts
 
 
+def pooled_outcomes(plan: Plan, units: UnitTable, table: OutcomeTable) -> dict[str, Outcomes]:
+    """Each metric's stored values, in an order that says nothing of whose they were."""
+    pooled = {}
+    for metric in plan.metrics:
+        columns = np.atleast_2d(table.values[metric.name])
+        if metric.unfinished == "leave-out":
+            columns = columns[:, finished(metric, units.entered, plan.closes_at)]
+        dealt = np.lexsort(columns)[reveal_order(_SEED[:-1] + b"\2", columns.shape[1])]
+        pooled[metric.name] = tuple(column[dealt] for column in columns)
+    return pooled
+
+
 def _forecast(
-    metric: Metric, stored: Floats | None, units: AssignedUnits, question: Question
+    metric: Metric, stored: Outcomes | None, units: AssignedUnits, question: Question
 ) -> Forecast:
     statistic = statistic_of(metric)
     outcomes: Outcomes
     if stored is not None:
-        outcomes, assumed = tuple(map(np.ascontiguousarray, stored)), None
+        outcomes, assumed = tuple(map(np.copy, stored)), None
     elif stand_in := statistic.stand_in(len(units.arms)):
         outcomes, assumed = stand_in
     else:

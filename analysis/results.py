@@ -8,12 +8,11 @@ from ..record.roster import StoredRoster
 from ..schemas.plan import Metric, Plan, label_key
 from ..schemas.results import Comparison, MetricSummary, Results, SubgroupComparison
 from ..schemas.times import microseconds
-from ..schemas.windows import window_of
 from ..stats.arrays import ArmNumbers, Flags, Floats, Indices
 from ..stats.designs.draw import count_arms
 from ..summaries.fit import Question
 from ..summaries.registry import statistic_of
-from .arrange import as_covariates, units_in_order
+from .arrange import as_covariates, finished, units_in_order
 from .compare import compare
 from .effects import ArmEffect, among
 from .health.gaps import check_gaps
@@ -46,7 +45,7 @@ def compute_results(record: Record, analysis: Round, draw: Draw) -> Results:
             adjusted_for = metric.adjust
         units, own_order, levels = everyone, order, subgroup_columns
         if metric.unfinished == "leave-out":
-            over = _finished(metric, plan, roster, look)[order]
+            over = finished(metric, roster.entered(), plan.cutoff(look))[order]
             units, own_order = everyone.among(over), order[over]
             levels = [column._replace(codes=column.codes[over]) for column in levels]
         stored = stored_outcomes(analysis, position, statistic, roster.facts.units, own_order)
@@ -97,14 +96,6 @@ def _enrolled(plan: Plan, roster: StoredRoster, look: int | None) -> Flags | Non
         return None
     enrolled: Flags = entered < microseconds(plan.looks[look - 1])
     return None if enrolled.all() else enrolled
-
-
-def _finished(metric: Metric, plan: Plan, roster: StoredRoster, look: int | None) -> Flags:
-    """The units whose window is over. Entry comes before the arm, so the arms stay alike."""
-    entered, cutoff = roster.entered(), plan.cutoff(look)
-    assert entered is not None, "a window needs the times of entry"
-    assert cutoff, "the plan's rules ask for closes_at"
-    return entered + window_of(metric.window_days).end <= microseconds(cutoff)
 
 
 def _covariates(

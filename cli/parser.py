@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from ..schemas.errors import InputError
-from . import experiments, records, serve, size, status
+from . import check, experiments, records, serve, size, status
 from .terminal import Handler
 
 
@@ -43,6 +43,10 @@ def build_parser() -> argparse.ArgumentParser:
     sub.add_argument(
         "--out", type=Path, default="plan.toml", metavar="PLAN", help="default: %(default)s"
     )
+
+    sub = command("check", check.run, "say what is understood of a plan's tables; write nothing")
+    sub.add_argument("experiment", metavar="PLAN_OR_ID")
+    sub.add_argument("--outcomes", metavar="SOURCE", help="a table, in place of the plan's")
 
     sub = command("register", experiments.register, "freeze the plan and the roster")
     sub.add_argument("plan", metavar="PLAN")

@@ -7,6 +7,7 @@ from .terminal import columns
 
 if TYPE_CHECKING:
     from ..schemas.answers import Analysis, Registered
+    from ..schemas.dry_run import Checked
     from ..schemas.results import Comparison
     from ..schemas.verification import Verification
 
@@ -93,11 +94,11 @@ def _table(sealed: "Analysis") -> Iterator[str]:
         yield f"The report also has exploratory results by {by}."
 
 
-def table_notes(done: "Registered") -> list[str]:
+def table_notes(done: "Registered | Checked") -> list[str]:
     return [*_left_out(done), *point_lines(done)]
 
 
-def _left_out(answer: "Analysis | Registered") -> Iterator[str]:
+def _left_out(answer: "Analysis | Registered | Checked") -> Iterator[str]:
     rows = [
         [
             table,
@@ -110,9 +111,10 @@ def _left_out(answer: "Analysis | Registered") -> Iterator[str]:
     ]
     if rows:
         yield "Rows left out:"
-        yield from columns([["table", "reason", "rows", "by arm"], *rows])
+        by_arm = "by arm" if any(row[-1] for row in rows) else ""
+        yield from columns([["table", "reason", "rows", by_arm], *rows])
 
 
-def point_lines(answer: "Analysis | Registered | Verification") -> Iterator[str]:
+def point_lines(answer: "Analysis | Registered | Checked | Verification") -> Iterator[str]:
     for point in answer.points:
         yield f"{'WARNING' if point.serious else 'Note'}: {point.title}. {point.text}"

@@ -16,6 +16,7 @@ from ..record.experiment import Experiment
 from ..record.ledger import UNSEALED
 from ..record.store import Store
 from ..schemas.answers import Analysis, Assigned, Registered
+from ..schemas.dry_run import Checked
 from ..schemas.errors import InputError, TrialsealError, plain_os_errors
 from ..schemas.tables import UnitTable
 from ..schemas.urls import Address, address_of
@@ -27,6 +28,7 @@ from ..tasks.check_ready import check_final, check_look
 from ..tasks.check_units import check_units, frozen_roster
 from ..tasks.compute import compute
 from ..tasks.draw_wave import check_arrivals, draw_wave, drawn_so_far
+from ..tasks.dry_run import dry_run
 from ..tasks.export_assignment import check_output, export_assignment
 from ..tasks.ingest import ingest
 from ..tasks.read_plan import open_experiment
@@ -65,6 +67,18 @@ def _command(function: Callable[P, R]) -> Callable[P, R]:
         return function(*args, **kwargs)
 
     return command
+
+
+@plain_os_errors()
+def check_experiment(
+    plan_or_id: Target,
+    store: Target | None,
+    *,
+    outcomes: Target | pd.DataFrame | None = None,
+    frame: pd.DataFrame | None = None,
+) -> Checked:
+    experiment = open_experiment(plan_or_id, Store(store), None)
+    return dry_run(experiment, frame, _outcomes_given(experiment, outcomes, frame))
 
 
 @_command
@@ -191,6 +205,14 @@ def _read_units(
     return units
 
 
+def _outcomes_given(
+    experiment: Experiment, outcomes: Target | pd.DataFrame | None, frame: pd.DataFrame | None
+) -> Address | pd.DataFrame | None:
+    if outcomes is None:
+        return frame if experiment.plan.outcomes is None else None
+    return address_of(outcomes) if isinstance(outcomes, str | os.PathLike) else outcomes
+
+
 def _analyze(
     run: Runner,
     experiment: Experiment,
@@ -200,9 +222,7 @@ def _analyze(
     amend: str | None = None,
     look: int | None = None,
 ) -> Analysis:
-    given = address_of(outcomes) if isinstance(outcomes, str | os.PathLike) else outcomes
-    if given is None and experiment.plan.outcomes is None:
-        given = frame
+    given = _outcomes_given(experiment, outcomes, frame)
     with closing(HeadStart(experiment)) as head_start:
         units = _read_units(run, experiment, frame, look)
         table = run(check_outcomes, experiment, units, given, amend, look)

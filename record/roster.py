@@ -1,12 +1,14 @@
 """The units as an entry holds them. Unit i is the i-th id, and the i-th value of each column."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..schemas.record import BaselineName, Roster
-from ..schemas.tables import UnitTable
+from ..schemas.tables import BaselineColumn, Grouping, UnitTable
 from ..stats.designs.items import Items
 from . import names
 from .columns import (
@@ -103,6 +105,34 @@ class StoredRoster:
 
     def subgroup(self, position: int) -> NDArray[np.float64]:
         return self._numbers(names.subgroup_file(position))
+
+    def as_table(self, assignment: NDArray[np.uint8] | None) -> UnitTable:
+        """The units as the reader gave them, with strata and clusters named by number."""
+
+        def columns(
+            described: Sequence[BaselineName], read: Callable[[int], NDArray[np.float64]]
+        ) -> tuple[BaselineColumn, ...]:
+            places = enumerate(described)
+            return tuple(BaselineColumn(c.name, read(at), c.levels) for at, c in places)
+
+        def grouping(name: str) -> Grouping | None:
+            if (numbers := self.groups(name)) is None:
+                return None
+            labels = pa.array(np.arange(int(numbers.max()) + 1)).cast(pa.large_string())
+            return Grouping(numbers, labels, labels)
+
+        return UnitTable(
+            self.ids(),
+            self.facts.arms,
+            assignment,
+            self.facts.reading,
+            columns(self.facts.baseline, self.baseline),
+            subgroups=columns(self.facts.subgroups, self.subgroup),
+            strata=grouping(names.STRATA),
+            clusters=grouping(names.CLUSTERS),
+            entered=self.entered(),
+            left_out=self.left_out(),
+        )
 
     def _has(self, name: str) -> bool:
         return name in self.stored.entry.files

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from ..stats.designs.items import Items
 from .record import Reading
 
 MOST_LEVELS = 12
@@ -80,6 +81,11 @@ class UnitTable:
     clusters: Grouping | None = None
     entered: NDArray[np.float64] | None = None
     left_out: pa.LargeStringArray | None = None
+
+    def items(self) -> Items:
+        """What was randomized."""
+        groups = (group.numbers if group else None for group in (self.strata, self.clusters))
+        return Items.of(len(self.ids), *groups)
 
 
 class Assignment(NamedTuple):

@@ -26,10 +26,7 @@ _STRATA_TO_NAME = 10
 @step("Check the design")
 def check_design(experiment: Experiment, units: UnitTable) -> None:
     plan = experiment.plan
-    strata, clusters = (
-        group.numbers if group else None for group in (units.strata, units.clusters)
-    )
-    items = Items.of(len(units.ids), strata, clusters)
+    items = units.items()
     try:
         check_statistics(plan, len(units.arms))
         check_covariates(plan, units.baseline)

@@ -78,7 +78,7 @@ def _read(
         ids, arms, unit_reading = frozen.ids(), frozen.facts.arms, frozen.facts.reading
         entered, left_out = frozen.entered(), frozen.left_out()
     assignment = units.assignment if units else None
-    if frozen:
+    if frozen and (plan.assigned_elsewhere or experiment.stage != "unassigned"):
         assignment = stored_assignment(experiment.record, frozen)
     until, keys = plan.cutoff(look), experiment.locations.outcomes_table(plan)
     outcomes = read_outcomes(

@@ -30,7 +30,7 @@ def register(
     if experiment.stage:
         return
     plan, locations = experiment.plan, experiment.locations
-    outcomes_seen = outcomes is not None or _outcomes_seen(experiment)
+    outcomes_seen = outcomes is not None or outcomes_exist(experiment)
     registration = Registration(
         entropy=secrets.token_hex(32),
         outcomes_seen=outcomes_seen,
@@ -68,7 +68,7 @@ def _sources(
     )
 
 
-def _outcomes_seen(experiment: Experiment) -> bool:
+def outcomes_exist(experiment: Experiment) -> bool:
     """An assignment made elsewhere gets no benefit of the doubt."""
     plan, locations = experiment.plan, experiment.locations
     still_open = plan.closes_at is not None and datetime.now(UTC) < plan.closes_at

@@ -8,11 +8,14 @@ from ...schemas.plan import Metric, Plan
 from ...schemas.points import Point
 from ...schemas.record import Reading
 from ...schemas.report import QueryChange, ReadingChange, ReportData
+from ...schemas.results import HealthCheck
 from ..labels import labelled
 from ..numbers import Scale, count, share, typed
 from ..wording import few_names, listed
+from .health import health_points
 from .kinds import arranged, note, point
 from .reading import reading_points
+from .registration import Beginning, registration_points
 from .width import expected_width
 
 # Of the values clipped, or the units left out: beyond this, the result answers another question.
@@ -39,6 +42,8 @@ class BlindFacts:
     wide: Sequence[str] = ()
     changes: Sequence[QueryChange | ReadingChange] = ()
     rivals: Sequence[str] = ()
+    checks: Sequence[HealthCheck] = ()
+    beginning: Beginning | None = None
 
     @classmethod
     def of_report(cls, data: ReportData) -> Self:
@@ -55,6 +60,13 @@ class BlindFacts:
             units_left_out=worst.units_in_strata_left_out,
             changes=(*data.query_changes, *data.reading_changes),
             rivals=data.ingestion.rivals,
+            checks=results.checks,
+            beginning=Beginning(
+                registered=data.history[0].time,
+                outcomes_seen=data.registration.outcomes_seen,
+                earlier_draws=data.earlier_draws,
+                early_units=data.enrolment.before_registration if data.enrolment else 0,
+            ),
         )
 
 
@@ -67,6 +79,9 @@ def raise_blind(facts: BlindFacts) -> Iterator[Point]:
     readings = [each for each in (facts.units_reading, facts.outcomes_reading) if each]
     yield from (notice for reading in readings for notice in reading.notices)
     yield from reading_points(facts.changes)
+    yield from health_points(facts.plan, facts.checks)
+    if facts.beginning:
+        yield from registration_points(facts.plan, facts.beginning, facts.units)
     yield from _rivals(facts.rivals)
     yield from _untimed_roster(facts)
     yield from _missing(facts)

@@ -1,4 +1,4 @@
-"""Points from the order of events: what was fixed when, and what changed afterwards."""
+"""Points from the order of events: what happened after registration."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,18 +6,15 @@ from ...schemas.points import Point
 from ...schemas.report import ReportData
 from ...schemas.shapes.registry import shape_of
 from ..findings import MetricFinding
-from ..numbers import count, moment, share
-from ..plan_wording import fixed_columns
-from ..wording import few, few_names, listed, quoted, short_name, shortened
+from ..numbers import count, moment
+from ..wording import few, few_names, listed, quoted, shortened
 from .blind import cut_by_query
 from .kinds import note, point
 
 
 def history_points(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator[Point]:
     yield from _amendments(data, findings)
-    yield from _registration(data)
-    yield from _draw(data)
-    yield from _closing(data)
+    yield from _late_timestamp(data)
     yield from _looks(data)
     yield from _skipped_looks(data)
     yield from _late_stop(data)
@@ -50,24 +47,8 @@ def _amendments(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator
     )
 
 
-def _registration(data: ReportData) -> Iterator[Point]:
+def _late_timestamp(data: ReportData) -> Iterator[Point]:
     plan = data.plan
-    if data.seed_log.provenance == "elsewhere-after-outcomes":
-        text = "The plan and the list of units could have been chosen to suit the results."
-        yield point("registered-late", "Registered after the outcomes", text)
-    elif data.registration.outcomes_seen and not plan.assigned_elsewhere:
-        text = "Outcome data already existed at registration, before the arms were drawn."
-        yield point("outcomes-before-draw", "Outcomes predate the draw", text)
-    elif (
-        plan.enrolment == "open"
-        and data.enrolment
-        and (early := data.enrolment.before_registration)
-    ):
-        text = (
-            f"{count(early, 'unit')} ({share(early, data.results.units)}) entered before the plan "
-            "was registered. Their outcomes could have shaped it."
-        )
-        yield point("units-before-plan", "Units came before the plan", text)
     first_analysis = plan.looks[0] if plan.looks else plan.closes_at
     if data.timestamps and first_analysis:
         earliest = min(stamp.time for stamp in data.timestamps)
@@ -77,48 +58,6 @@ def _registration(data: ReportData) -> Iterator[Point]:
                 f"the plan came before {'the first look' if plan.looks else 'the closing time'}."
             )
             yield note("late-timestamp", "Timestamp came late", text)
-
-
-def _draw(data: ReportData) -> Iterator[Point]:
-    plan, provenance = data.plan, data.seed_log.provenance
-    if provenance == "chosen":
-        text = "The experimenter picked the seed, and could have tried many for a favourable draw."
-        yield point("chosen-seed", "Chosen seed", text)
-    if earlier := data.earlier_draws:
-        text = f"The store held {count(earlier, 'earlier experiment')} on exactly these units."
-        yield point("drawn-before", "Same units drawn before", text)
-    if data.waves:
-        text = (
-            "The record cannot show that each wave was drawn only once, or that earlier arms and "
-            "outcomes had no part in who entered and when entry ended."
-        )
-        yield note("drawn-in-waves", "Drawn in waves", text)
-    elif provenance == "self-drawn":
-        text = "No outsider vouches for the draw of the arms. It could be one of several tries."
-        yield note("no-witness", "No witness", text)
-    if provenance == "witnessed":
-        witness = quoted(short_name(plan.design.witness or "the witness"))
-        text = f"The plan names {witness}, but the record cannot show who took part in the draw."
-        yield note("witnessed", "Ask the witness", text)
-    if plan.assigned_elsewhere:
-        text = "The experimenter states that the arms were drawn at random"
-        if columns := fixed_columns(plan):
-            text += f", and that the {columns} were fixed before the assignment"
-        text += ". The record cannot show it."
-        yield note("assigned-elsewhere", "Assigned elsewhere", text)
-
-
-def _closing(data: ReportData) -> Iterator[Point]:
-    closes_at = data.plan.closes_at
-    if closes_at is None:
-        text = "None was fixed, so the results could have swayed when to stop."
-        yield note("no-closing-time", "No closing time", text)
-    elif closes_at < data.history[0].time:
-        text = (
-            f"The closing time, {moment(closes_at)}, had already passed at registration, so it "
-            "does not show that the end was chosen in advance."
-        )
-        yield note("closing-late", "Closing time set afterwards", text)
 
 
 def _looks(data: ReportData) -> Iterator[Point]:

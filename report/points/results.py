@@ -1,13 +1,12 @@
-"""Points from the results: failed health checks, harm, and limits of the method."""
+"""Points from the results: harm, and limits of the method."""
 
 from collections.abc import Iterator, Sequence
 
-from ...schemas.plan import label_key
 from ...schemas.points import Point
 from ...schemas.report import ReportData
 from ...stats.methods.registry import method_named
 from ..findings import MetricFinding
-from ..wording import HARMFUL, few, few_names, listed, quoted, short_name, shortened
+from ..wording import HARMFUL, few, few_names, listed, quoted, short_name
 from .kinds import point
 
 _ALARMING_VERDICTS = {
@@ -28,58 +27,14 @@ _ALARMING_VERDICTS = {
         "The data suggest harm to {}. This finding is exploratory.",
     ),
 }
-_CHECKS = {
-    "design": ("misdeclared-design", "The design may be misdeclared"),
-    "roster": ("units-changed", "Units changed since an earlier look"),
-    "regrouped": ("design-changed", "The design changed since an earlier look"),
-    "events": ("events-removed", "Events removed since an earlier look"),
-}
 
 
 def result_points(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator[Point]:
-    yield from _checks(data)
-    yield from _balance(data)
     yield from _verdicts(data, findings)
     yield from _earlier_breaches(data, findings)
     yield from _worst_cases(findings)
     yield from _subgroups(findings)
     yield from _methods(data, findings)
-
-
-def _checks(data: ReportData) -> Iterator[Point]:
-    checks = [check for check in data.results.checks if check.status != "passed"]
-    for check in checks:
-        if check.check == "ratio":
-            title = f"Arm sizes: {'check failed' if check.status == 'failed' else check.status}"
-            serious = check.status != "not checked"
-            yield point("arm-sizes", title, shortened(check.note, 300), serious=serious)
-    for name, (kind, title) in _CHECKS.items():
-        if hit := [each for each in checks if each.check == name and each.status != "not checked"]:
-            others = [each.subject for each in hit[1:] if each.subject]
-            likewise = f" See also {few_names(others)}." if others else ""
-            yield point(kind, title, shortened(hit[0].note, 480) + likewise)
-
-
-def _balance(data: ReportData) -> Iterator[Point]:
-    covariates = set(map(label_key, data.plan.covariates))
-    # A column that looks like a stratum or a cluster has that point, which explains this one.
-    explained = {check.subject for check in data.results.checks if check.check == "design"}
-    uneven = [
-        check.subject or ""
-        for check in data.results.checks
-        if check.check == "balance" and check.status in ("warning", "failed")
-        if check.subject not in explained
-    ]
-    differ = "The arms differ in {} by more than chance explains."
-    if names := [name for name in uneven if label_key(name) in covariates]:
-        doubt = "If the treatment moved a covariate, adjusting for it makes the intervals wrong."
-        yield point(
-            "covariate-imbalance",
-            "Covariate out of balance",
-            f"{differ.format(few_names(names))} {doubt}",
-        )
-    if names := [name for name in uneven if label_key(name) not in covariates]:
-        yield point("uneven-baseline", "Uneven at baseline", differ.format(few_names(names)))
 
 
 def _verdicts(data: ReportData, findings: Sequence[MetricFinding]) -> Iterator[Point]:
