@@ -33,7 +33,8 @@ class Request:
 
     Columns in `times` keep their type where the format stores dates or times; elsewhere those
     become text. `until` is the value of a query's `:until`. `fingerprints` must be set for
-    `RawTable.fingerprint`, since some formats then read every column.
+    `RawTable.fingerprint`, since some formats then read every column. With `frugal`, Parquet
+    does not, and its fingerprints cover only the requested columns.
     """
 
     required: tuple[str, ...] = ()
@@ -41,6 +42,7 @@ class Request:
     times: tuple[str, ...] = ()
     until: datetime | None = None
     fingerprints: bool = False
+    frugal: bool = False
 
     @property
     def preview(self) -> bool:

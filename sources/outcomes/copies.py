@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -68,10 +69,14 @@ class CopyFinder:
             whole = Observations(batch.unit[rows], np.empty(0), batch.row[rows])
             self._whole_rows.add(whole, raw.fingerprint(rows), part)
 
+    @cached_property
+    def exact(self) -> Counter[tuple[int, int]]:
+        """The rows that have another's fingerprint, once all have been added."""
+        return self._whole_rows.pairs()
+
     def report(self, raw: RawTable, notes: Notes, *, exact_times: bool) -> int:
         """Return the number of exact copies."""
-        exact = self._whole_rows.pairs()
-        copied = self._overlap(exact)
+        copied = self._overlap(self.exact)
         shared = copied or next(
             filter(None, (self._overlap(t.pairs()) for t in self._events)), None
         )
@@ -86,7 +91,7 @@ class CopyFinder:
                 f"[outcomes]. If these are separate events, {to_accept('shared-rows')}",
                 shown=[shared],
             )
-        if copies := exact.total():
+        if copies := self.exact.total():
             notes.notice(
                 "exact-copies",
                 "Rows that are exact copies were added up",

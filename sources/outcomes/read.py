@@ -1,6 +1,7 @@
 """Read the outcome table a batch at a time, so that memory follows the units and not the rows."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -13,6 +14,7 @@ from ...schemas.plan import Metric, Plan
 from ...schemas.shapes.registry import shape_of
 from ...schemas.shapes.shape import Shape, needs
 from ...schemas.tables import OutcomeTable
+from ...schemas.urls import is_bucket_url
 from ...summaries.registry import columns_of, statistic_of
 from ..cells.arms import Arms
 from ..formats.raw import Floats, Request
@@ -53,10 +55,13 @@ def read_outcomes(
     roster = KnownUnits(
         ids, arms, assignment, entered, left_out, unit_keys or Location(), unit_timezone
     )
+    # A bucket's unused columns are fetched only if rows agree in all the others.
+    frugal = isinstance(table, Location) and any(map(is_bucket_url, table.paths))
     with progress("Reading the outcomes"):
-        for _ in range(2):
-            if outcomes := _read(table, shape_of(plan), roster, until, notes):
+        for _ in range(2 + frugal):
+            if outcomes := _read(table, shape_of(plan), roster, until, notes, frugal=frugal):
                 return outcomes
+            frugal = frugal and bool(notes.overturned)
             notes = Notes(notes.keys, notes.shown)
     raise InputError("The outcomes changed while they were being read. Run the command again.")
 
@@ -67,17 +72,20 @@ def _read(
     roster: KnownUnits,
     until: datetime | None,
     notes: Notes,
+    *,
+    frugal: bool,
 ) -> OutcomeTable | None:
-    """None if a later batch overturned what an earlier one was read by."""
+    """Read once. None if a batch overturned the earlier ones, or whole rows are needed."""
     placer = Placer(shape, roster, until, notes)
     readers = [MetricReader(column, shape, roster, notes) for column in columns_of(shape.plan)]
     copies = CopyFinder(shape, [reader.metric for reader in readers], len(roster.ids))
-    with read_batches(table, _request(shape, readers, copies, until)) as (raw, batches):
+    request = replace(_request(shape, readers, copies, until), frugal=frugal)
+    with read_batches(table, request) as (raw, batches):
         for match in placer.join.matches(batches):
             batch = placer.place(match, [reader.where for reader in readers])
             used = [reader.add(batch) for reader in readers]
             copies.add(batch, used, exact_times=placer.timing.exact)
-    if notes.overturned:
+    if notes.overturned or (frugal and raw.decided["format"] == "parquet" and copies.exact.total()):
         return None
     stage(f"combining {raw.rows:,} rows")
     ids_are_sound = placer.finish(raw)

@@ -108,16 +108,25 @@ def fetched_bytes(bucket):
     return sizes
 
 
-def test_only_the_parquet_columns_in_use_are_fetched(bucket):
+@pytest.mark.parametrize("metric", [{}, {"combine": "sum"}])
+def test_only_the_parquet_columns_in_use_are_fetched(bucket, metric):
     noise = np.random.default_rng(0).bytes(3 * 2**20).hex()
     wide = FRAME.assign(note=[noise, "", ""]).to_parquet(write_statistics=False)
     bucket.put("t.parquet", wide)
     sizes = fetched_bytes(bucket)
-    read = outcomes_of(at(bucket, "t.parquet"))
+    read = outcomes_of(at(bucket, "t.parquet"), plan=plan_with(metric))
     assert read.values["y"].tolist() == [1.5, 2, 3]
     assert sum(sizes) < len(wide) / 10
     assert [notice.kind for notice in read.reading.notices] == ["columns-fetched"]
     assert read.reading.sha256 == source_digest(at(bucket, "t.parquet"))
+
+
+@pytest.mark.parametrize(("orders", "kinds"), [("wxyz", []), ("wwyz", ["exact-copies"])])
+def test_unused_columns_still_tell_copies_from_rows_that_are_alike(bucket, orders, kinds):
+    log = pd.DataFrame({"id": list("aabc"), "y": 1, "order": list(orders)})
+    bucket.put("t.parquet", log.to_parquet())
+    read = outcomes_of(at(bucket, "t.parquet"), plan=plan_with({"combine": "sum"}))
+    assert [notice.kind for notice in read.reading.notices] == kinds
 
 
 def long_table(y):

@@ -46,7 +46,8 @@ def _batches(file: pq.ParquetFile, part: Part, request: Request, raw: RawTable) 
     instants = [n for n in request.times if n in wanted and _is_utc_int96(file, wanted[n], part)]
     size = limits.PREVIEW_ROWS if request.preview else _BATCH_ROWS
     first = 1
-    for records in file.iter_batches(size, columns=None if request.fingerprints else read):
+    whole_rows = request.fingerprints and not request.frugal
+    for records in file.iter_batches(size, columns=None if whole_rows else read):
         columns = {}
         for name, path in wanted.items():
             cells = _cells(records, path)
