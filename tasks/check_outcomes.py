@@ -1,6 +1,7 @@
 """Read the outcomes, and check them against the plan and the roster."""
 
 import logging
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from ..record.roster import stored_assignment
 from ..record.table_sources import table_source, with_source
 from ..schemas.errors import SourceMissingError
 from ..schemas.locations import Location
+from ..schemas.record import Reading
 from ..schemas.tables import OutcomeTable, UnitTable
 from ..schemas.urls import Address
 from ..sources.outcomes import read_outcomes
@@ -97,4 +99,13 @@ def _read(
     if roster := units or frozen:
         as_units = partial(read_units, source, plan, until=until, keys=experiment.locations.units)
         check_own_columns(plan, roster, outcomes, as_units)
+    if plan.enrolment != "waves":  # There accept also overrules refusals of a draw.
+        _warn_of_idle_accepts([experiment.locations.units, keys], [unit_reading, outcomes.reading])
     return outcomes
+
+
+def _warn_of_idle_accepts(tables: Sequence[Location], readings: Sequence[Reading]) -> None:
+    used = {notice.kind for reading in readings for notice in reading.notices}
+    for guess in sorted({guess for table in tables for guess in table.accept}):
+        if f"accepted-{guess}" not in used:
+            _log.warning('accept = ["%s"] changed nothing, since no such doubt arose.', guess)

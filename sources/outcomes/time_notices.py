@@ -11,7 +11,7 @@ from ..cells.times import DAY
 from ..cells.where import RowFilter
 from ..formats.raw import RawTable, counted
 from ..notes import listed
-from .timeline import early_end, hours_off
+from .timeline import Moments, early_end, hours_off, settled_by
 from .timing import Timing
 
 _MANY_UNITS = 0.2
@@ -21,14 +21,14 @@ def report_times(raw: RawTable, timing: Timing, metrics: Mapping[RowFilter, Metr
     """`metrics` has the plan's metrics, each under the filter that chose its rows."""
     # With no close, the analysis itself ends the windows.
     horizon = min(timing.cutoff, microseconds(datetime.now(UTC)))
-    for metric in metrics.values():
-        _report_unfinished(timing, metric, horizon)
+    for where, metric in metrics.items():
+        _report_unfinished(timing, metric, timing.timeline.of(where), horizon)
     if timing.has_times:
         _report_early_end(raw, timing, metrics, horizon)
         _check_zones(raw, timing)
 
 
-def _report_unfinished(timing: Timing, metric: Metric, horizon: float) -> None:
+def _report_unfinished(timing: Timing, metric: Metric, rows: Moments, horizon: float) -> None:
     if metric.window_days is None or timing.roster.entered is None:
         return
     entered = timing.roster.entered[timing.roster.entered < horizon]
@@ -41,10 +41,13 @@ def _report_unfinished(timing: Timing, metric: Metric, horizon: float) -> None:
         f"For {counted(len(had), 'unit')} ({share:.0%}), the window of {metric.name!r} was still "
         "open on the date of this analysis."
     )
+    # A cut does no harm once nearly all rows have come, unless it is the rule at the close.
+    harmed = (had < settled_by(rows, end, horizon - entered.min())).sum() / len(entered)
+    many = harmed > _MANY_UNITS or (share > 2 * _MANY_UNITS and not timing.is_look)
     if metric.unfinished == "leave-out":
         text += " As planned, its result leaves them out."
         timing.notes.notice("unfinished-left-out", "Units with an open window are left out", text)
-    elif share > _MANY_UNITS and metric.role != "secondary":
+    elif many and metric.role != "secondary":
         text += (
             f" So {lost / len(entered):.0%} of the planned follow-up is missing, and an arm that "
             "only makes things happen sooner can seem to make more of them happen. Ask the team "

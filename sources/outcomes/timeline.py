@@ -68,6 +68,13 @@ def early_end(rows: Moments, entered: Floats | None, needed: float, step: int) -
     return None if fading or longest_silence > span / 3 else float(last)
 
 
+def settled_by(rows: Moments, end: float, longest_followed: float) -> float:
+    """The age by which nearly all of a window's rows have come, where a long silence shows it."""
+    ages = rows.ages[(rows.ages >= 0) & (rows.ages < min(end, longest_followed))]
+    age = float(np.quantile(ages, 0.99)) if len(ages) >= 20 else end
+    return age if 4 * age <= min(end, longest_followed) else end
+
+
 def hours_off(rows: Moments) -> float | None:
     """How long after the entries the rows suddenly set in, if at a distance that zones have."""
     halves = np.floor(rows.ages[np.abs(rows.ages) < _HALF_HOURS * HOUR / 2] / (HOUR / 2))

@@ -31,9 +31,9 @@ class Timing:
     ) -> None:
         self.shape, self.roster, self.notes, self.name = shape, roster, notes, shape.keys.time
         self.cutoff = math.inf if until is None else microseconds(until)
-        self._is_look = until is not None and until != shape.plan.closes_at
+        self.is_look = until is not None and until != shape.plan.closes_at
         self.not_entered = None
-        if self._is_look and roster.entered is not None:
+        if self.is_look and roster.entered is not None:
             self.not_entered = roster.entered >= self.cutoff
         self._reader = TimeReader(self.name, notes) if self.name else None
         self.clock = None
@@ -82,7 +82,7 @@ class Timing:
         raw.applied.add("time_step")
         self.timeline.add(times, elapsed, known, chosen)
         self.only_entries = self.only_entries and not elapsed[known].any()
-        if not self.shape.separate and not self._is_look:
+        if not self.shape.separate and not self.is_look:
             late &= elapsed != 0  # The row that enrols a unit also holds its outcomes.
         if not self.shape.separate and not self.shape.combines_unit_rows:
             known = known & ~late  # The units' reading has counted these.
@@ -96,7 +96,7 @@ class Timing:
                 raw.applied.add("timezone")  # It says where the days begin.
             self.clock.finish(raw, self.shape.plan.metrics)
         entered = self.roster.entered
-        timed = self.name and self.shape.separate and not self._is_look
+        timed = self.name and self.shape.separate and not self.is_look
         if timed and entered is not None and (late := int((entered >= self.cutoff).sum())):
             self.notes.notice(
                 "late-units",

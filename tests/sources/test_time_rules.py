@@ -182,6 +182,12 @@ def test_many_unfinished_windows_are_a_point(metric, expected):
     assert np.isnan(outcomes.values["n"]).tolist() == unfinished.tolist()
 
 
+@pytest.mark.parametrize(("delay", "expected"), [(0.2, set()), (3, {"unfinished-windows"})])
+def test_a_cut_matters_only_while_rows_are_still_coming(delay, expected):
+    entries, log = made_up(days=28, delay=delay)
+    assert serious(read(entries, log, timed_plan(window_days=8))) == expected
+
+
 @pytest.mark.parametrize(("days", "delay"), [(28, 0.01), (10, 30), (0.01, 30)])
 def test_a_log_that_stops_early_is_a_point(days, delay):
     entries, log = made_up(days=days, delay=delay)
@@ -288,7 +294,7 @@ def test_a_key_that_the_table_gives_nothing_to_work_on():
 
 
 @pytest.mark.usefixtures("no_pdf")
-def test_the_report_says_each_key_and_counts_the_units_left_out(tmp_path):
+def test_the_report_says_each_key_and_counts_the_units_left_out(tmp_path, caplog):
     entries, log = made_up(days=28)
     entries.assign(shop=["web", "app", "web", "web", "test"] * 40, age=[-99, 30] * 100).to_csv(
         tmp_path / "u.csv"
@@ -305,6 +311,7 @@ def test_the_report_says_each_key_and_counts_the_units_left_out(tmp_path):
     assert result.estimate == pytest.approx(means["treatment"] - means["control"])
     assert sum(each.units for each in analysis.subgroups) == len(finished)
     assert trialseal.verify(analysis.record).ok
+    assert 'accept = ["few-matches"] changed nothing' in caplog.text
     page, controls = analysis.report_html.read_text(), (entries.arm == "control").sum()
     for words in (
         "Rows from before the opening, 2026-03-21",
