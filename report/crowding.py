@@ -65,7 +65,7 @@ def _row(finding: MetricFinding, effect: ArmFinding, mixed: bool, scale: float) 
 
 
 def _worst_case(effect: ArmFinding) -> str:
-    return f"{'':28}" * effect.fails_worst_case + effect.worst_case_note
+    return f"{'':50}" * effect.fails_worst_case + effect.worst_case_note
 
 
 def _points(points: Sequence[Point], in_full: int, scale: float) -> float:
@@ -84,7 +84,7 @@ def _all_but_results(data: ReportData, points: Sequence[Point], scale: float) ->
     lines += 2 * (not any(point.serious for point in points)) + (len(data.results.arms) > 2)
     lines += all(metric.role != "guardrail" for metric in plan.metrics)
     guaranteed = {each.guaranteed for each in data.results.results}
-    lines += (3 + 2 * len(guaranteed)) * (False in guaranteed)
+    lines += (3 * len(guaranteed) - 1) * (False in guaranteed)
     names = " ".join(
         [*data.results.arms, *(metric.label or metric.name for metric in plan.metrics)]
     )

@@ -1,5 +1,6 @@
 """Puts the plan's `labels` in place of the arms' codes, once, before anything is worded."""
 
+import re
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar, cast
 
@@ -13,6 +14,7 @@ Worded = TypeVar("Worded")
 _NAMES = {"arm", "arms", "control"}
 _KEYS = {"arms", "arm_sizes", "by_arm", "clusters", "missing", "values"}
 _SENTENCES = {"note", "text", "warnings"}
+_QUOTED = re.compile("(?<=“)[^“”]+(?=”)")
 
 
 def labelled(worded: Worded, plan: Plan) -> Worded:
@@ -20,8 +22,7 @@ def labelled(worded: Worded, plan: Plan) -> Worded:
 
     No label is another arm's code, so doing this twice changes nothing more.
     """
-    labels = plan.design.labels
-    by_key = {label_key(code): label for code, label in labels.items()}
+    labels = {label_key(code): label for code, label in plan.design.labels.items()}
 
     def relabel(value: Any, field: str) -> Any:
         match value:
@@ -34,10 +35,9 @@ def labelled(worded: Worded, plan: Plan) -> Worded:
             case dict() if field in _KEYS:
                 return {relabel(arm, "arm"): each for arm, each in value.items()}
             case str() if field in _NAMES:
-                return by_key.get(label_key(value), value)
+                return labels.get(label_key(value), value)
             case str() if field in _SENTENCES:
-                for code, label in labels.items():
-                    value = value.replace(f"“{code}”", f"“{label}”")
+                return _QUOTED.sub(lambda name: relabel(name[0], "arm"), value)
             case _ if is_dataclass(value) and not isinstance(value, type):
                 names = (each.name for each in fields(value))
                 return replace(value, **{n: relabel(getattr(value, n), n) for n in names})

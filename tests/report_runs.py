@@ -180,13 +180,14 @@ def _online_plan(folder):
         title = "A shorter checkout"
         closes_at = {january(22).isoformat()}
         looks = [{", ".join(january(day).isoformat() for day in (5, 8, 15))}]
-        outcomes = {{ source = "outcomes.csv", time = "at" }}
+        outcomes = {{ source = "outcomes.csv", time = "at", timezone = "UTC" }}
         design = {{ method = "bernoulli", arms = {{ control = 1, new = 1 }} }}
         [units]
         source = "units.csv"
         id = "id"
         arm = "arm"
         time = "at"
+        timezone = "UTC"
         roster = "open"
         repeats = "first"
         where = {{ country = "DE" }}

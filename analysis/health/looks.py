@@ -118,6 +118,11 @@ class _Pair:
                 columns = old.facts.baseline[position], new.facts.baseline[position]
                 values = old.baseline(position)[then], new.baseline(position)[now]
                 yield "another value of a covariate", _revalued(*columns, *values)
+        for position, columns in enumerate(
+            zip(old.facts.subgroups, new.facts.subgroups, strict=True)
+        ):
+            values = old.subgroup(position)[then], new.subgroup(position)[now]
+            yield "another subgroup", _revalued(*columns, *values)
 
 
 def _regrouped(before: np.ndarray, after: np.ndarray) -> Flags:

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from ...schemas.plan import Plan, label_key
+from ...schemas.plan import Design, Plan, label_key
 from ...schemas.points import Point
 from ...schemas.results import HealthCheck
+from ..numbers import share
 from ..wording import few_names, shortened
 from .kinds import point
 
@@ -14,10 +15,12 @@ _CHECKS = {
     "regrouped": ("design-changed", "The design changed since an earlier look"),
     "events": ("events-removed", "Events removed since an earlier look"),
 }
+_HIGHEST_USUAL_ALPHA = 0.1
 
 
 def health_points(plan: Plan, checks: Sequence[HealthCheck]) -> Iterator[Point]:
     yield from _failed(checks)
+    yield from _lenient_limits(plan, checks)
     yield from _balance(plan, checks)
 
 
@@ -33,6 +36,23 @@ def _failed(all_checks: Sequence[HealthCheck]) -> Iterator[Point]:
             others = [each.subject for each in hit[1:] if each.subject]
             likewise = f" See also {few_names(others)}." if others else ""
             yield point(kind, title, shortened(hit[0].note, 480) + likewise)
+
+
+def _lenient_limits(plan: Plan, checks: Sequence[HealthCheck]) -> Iterator[Point]:
+    """A plan can buy a verdict with a high `alpha`, and a passed check with a low `ratio_alpha`."""
+    if plan.alpha > _HIGHEST_USUAL_ALPHA:
+        text = (
+            f"The plan accepts a {share(plan.alpha)} risk of a false verdict, where 5% is usual. "
+            "A verdict is much easier to reach that way."
+        )
+        yield point("high-alpha", "Low confidence", text)
+    passed = (c.p_value for c in checks if (c.check, c.status) == ("ratio", "passed"))
+    if any(p_value is not None and p_value < Design().ratio_alpha for p_value in passed):
+        text = (
+            "The arms' sizes miss the planned ratio by more than chance explains. The check "
+            "passed only because the plan loosened it."
+        )
+        yield point("arm-sizes", "Arm sizes: check loosened", text)
 
 
 def _balance(plan: Plan, checks: Sequence[HealthCheck]) -> Iterator[Point]:

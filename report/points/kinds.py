@@ -35,6 +35,7 @@ KINDS = {
     "closing-late": Kind("plan", cause="registered-late"),
     "drawn-before": Kind("randomization", "which arms the units really got"),
     "outcomes-before-draw": Kind("randomization", "what those data were", "drawn-before"),
+    "high-alpha": Kind("plan", "why such a risk is acceptable"),
     "chosen-seed": Kind("randomization", "how it was picked"),
     "units-before-plan": Kind("randomization", "who had seen those outcomes"),
     "misdeclared-design": Kind("health", "how the arms were really assigned"),

@@ -80,7 +80,7 @@ def _worst_cases(findings: Sequence[MetricFinding]) -> Iterator[Point]:
         ("For {}, with no bounds, the worst case is unlimited.", lambda arm: not arm.worst_case),
     ):
         if names := [each.scale.name for each in excluding if any(map(applies, each.effects))]:
-            yield point("fails-worst-case", "Not in the worst case", text.format(few_names(names)))
+            yield point("fails-worst-case", "Verdict in doubt", text.format(few_names(names)))
 
 
 def _subgroups(findings: Sequence[MetricFinding]) -> Iterator[Point]:

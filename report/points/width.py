@@ -51,12 +51,17 @@ def width_points(data: ReportData, findings: Sequence[MetricFinding]) -> Iterato
         )
         yield note("wide-interval", "Wide interval", text)
     clusters = sum((results.clusters or {}).values())
-    unsettled = any(each.verdict == "inconclusive" and each.guaranteed for each in results.results)
-    if 0 < clusters < _FEW_CLUSTERS and unsettled:
-        text = (
-            f"Only {count(clusters, 'cluster')} were randomized. "
-            "With so few, an interval that keeps its guarantee is very wide."
-        )
+    costs = {
+        "an interval that keeps its guarantee is very wide": any(
+            each.guaranteed and each.verdict == "inconclusive" for each in results.results
+        ),
+        "an interval with the smaller promise can miss too often": not all(
+            each.guaranteed for each in results.results
+        ),
+    }
+    if 0 < clusters < _FEW_CLUSTERS and any(costs.values()):
+        cost = listed([cost for cost, holds in costs.items() if holds])
+        text = f"Only {count(clusters, 'cluster')} were randomized. With so few, {cost}."
         yield note("few-clusters", "Few clusters", text)
 
 

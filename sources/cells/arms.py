@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from ...schemas.plan import MAX_ARMS, Design, arm_order
+from ...schemas.plan import MAX_ARMS, Design, arm_order, label_key
 from ..formats.raw import Mask, RawTable, counted
 from ..notes import Notes, listed, to_accept
 from .ids import refuse_guessed_text
@@ -31,7 +31,7 @@ def find_arms(
         # First, since a blank arm may be why the labels make no experiment.
         controls = match_arms(labels, [design.control], Notes(notes.keys))
         _refuse_blanks(raw, name, labels.blank_rows() & (controls == NO_ARM))
-        if not (arms := _unnamed_arms(raw, name, labels, design.control, notes)):
+        if not (arms := _unnamed_arms(raw, name, labels, design, notes)):
             return (), np.full(raw.rows, NO_ARM, dtype=np.uint8)
     assignment = match_arms(labels, arms, notes)
     refuse_unplaced(raw, name, labels, arms, assignment)
@@ -78,9 +78,10 @@ def _refuse_blanks(raw: RawTable, name: str, blank: Mask) -> None:
 
 
 def _unnamed_arms(
-    raw: RawTable, name: str, labels: Labels, control: str, notes: Notes
+    raw: RawTable, name: str, labels: Labels, design: Design, notes: Notes
 ) -> list[str]:
     """The control and every other label of the column, or none if they make no experiment."""
+    control = design.control
     matcher, merged = Matcher([control], "control", notes), labels.merged()
     controls = [labels.forms[i] for i in np.flatnonzero(matcher.places(labels) != NO_MATCH)]
     if controls:  # It may be a word for a gap, such as NA.
@@ -99,6 +100,8 @@ def _unnamed_arms(
         if slip or label_form(stray[0]) in matcher.synonyms(arm[0]):
             _refuse_two_spellings(raw, name, labels, (stray, arm), notes)
     arms = arm_order((merged[form][0] for form in merged if form not in controls), control)
+    if {*map(label_key, arms[1:])} <= {*map(label_key, design.labels)}:
+        return arms
     notes.notice(
         "unnamed-arms",
         "Arms that the plan did not name",

@@ -75,7 +75,7 @@ def report_doubts(metric: Metric, combiner: Combiner, rows: int, notes: Notes) -
 
 def report_filled_blanks(metric: Metric, units: int, notes: Notes) -> None:
     """The record cannot tell these `units`, whose rows are all blank, from those with no row."""
-    if units and metric.combine == "sum" and isinstance(metric.missing, float):
+    if units and metric.no_rows_is_zero:
         notes.notice(
             "missing-filled",
             "Missing outcomes filled in",

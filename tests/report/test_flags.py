@@ -99,7 +99,8 @@ def test_twenty_long_names_leave_every_flag_and_the_receipt_on_page_one(report_o
         "1 inconclusive, 2 worse",
     ):
         assert expected in report.first_page
-    assert report.html.count("▲ in doubt") == 20
+    assert report.html.partition("</section>")[2].count("▲ in doubt") == 20
+    assert "▲ in doubt" in report.first_page
     assert report.first_page.index("Breached") < report.first_page.index("Before you sign")
 
 

@@ -226,14 +226,14 @@ def test_verdicts_differ_in_mark_and_harm_stands_out_in_grey(report_of):
     report = report_of("demo")
     template = environment().from_string('{% from "verdict.html.j2" import badge %}{{ badge(v) }}')
     badges = {verdict: template.render(v=verdict) for verdict in get_args(Verdict)}
-    assert len({re.search(' d="(.*?)"', badge)[1] for badge in badges.values()}) == 5
+    assert len({re.search(' d="(.*?)"', badge)[1] for badge in badges.values()}) == 7
 
     def grey(verdict):
         rule = re.search(rf"\.{verdict}\b[^{{]*{{(.*?)}}", report.html)[1]
         return ImageColor.getcolor((re.findall(r"background: (#\w+)", rule) or ["#fff"])[0], "L")
 
     assert max(map(grey, ("worse", "breached"))) < 80
-    assert min(map(grey, ("better", "held", "inconclusive"))) > 220
+    assert min(map(grey, ("better", "held", "higher", "lower", "inconclusive"))) > 220
 
 
 def test_a_copy_says_so_on_every_page_and_cannot_be_signed(report_of, certificate):

@@ -57,12 +57,13 @@ def edit(path, change):
 
 def grouped(folder):
     """An online test with households in regions, and two covariates."""
-    trial = online(folder, metrics='adjust = ["age", "device"]\n')
+    trial = online(folder, top='subgroups = ["team"]', metrics='adjust = ["age", "device"]\n')
     trial.edit_plan("[design]\n", '[design]\nstrata = ["region"]\ncluster = "household"\n')
     number = np.arange(280)
     columns = {
         "household": number // 4 * 2 + number % 2,
         "region": np.where(number // 4 % 2, "north", "south"),
+        "team": np.where(number // 4 % 3, "red", "blue"),
         "age": 20 + number // 2 % 7,
         # Tablets are too rare for a level of their own at the first look, and not later.
         "device": np.where(number // 2 % 35 == 0, "tablet", np.where(number // 2 % 3, "pc", "tv")),
@@ -87,6 +88,7 @@ def test_an_honest_online_test_has_nothing_to_resolve_at_any_step(tmp_path):
         (lambda units: units.assign(region="north"), "34 now have another stratum"),
         (lambda units: units.replace({"age": {20: 60}}), "10 now have another value of a cov"),
         (lambda units: units.replace({"device": {"tv": "pc"}}), "22 now have another value of a"),
+        (lambda units: units.assign(team="red"), "24 now have another subgroup"),
         (lambda units: units.replace("01 00:10", "01 09:10", regex=True), "10 now have a later"),
     ],
 )
@@ -243,7 +245,27 @@ def test_a_verdict_that_rests_on_the_missing_outcomes(tmp_path, lost, survives):
     assert analysis.results[0].verdict == "better"
     assert ("does not survive" in to_resolve(analysis)["missing-excluded"]) != survives
     page = analysis.report_html.read_text(encoding="utf-8").partition("</section>")[0]
-    assert ("▲ Not in the worst case" in page) != survives
+    assert ("▲ The verdict does not survive" in page) != survives
+
+
+def test_blank_outcomes_cannot_pass_for_units_without_events(tmp_path):
+    metric = 'kind = "binary"\ncombine = "max"\nmissing = 0'
+    trial = made_elsewhere(tmp_path, RATES, metric=metric, units='id = "id"')
+    edit(tmp_path / "units.csv", lambda t: t.assign(id=t.index, y=t["y"].mask(t.index < 9)))
+    assert "9 units have no value" in to_resolve(trial.analyze())["missing-filled"]
+
+
+@pytest.mark.parametrize(("alpha", "raised"), [(0.1, False), (0.5, True)])
+def test_buying_a_verdict_with_a_high_alpha(tmp_path, alpha, raised):
+    trial = made_elsewhere(tmp_path, RATES, metric='kind = "binary"', top=f"alpha = {alpha}")
+    assert ("50% risk" in to_resolve(trial.analyze()).get("high-alpha", "")) == raised
+
+
+def test_loosening_the_check_of_the_arms_sizes(tmp_path):
+    design = 'method = "bernoulli"\narms = { control = 1, treatment = 1 }\nratio_alpha = 1e-30'
+    by_arm = RATES | {"control": RATES["control"] * 3}
+    trial = made_elsewhere(tmp_path, by_arm, metric='kind = "binary"', design=design)
+    assert "the plan loosened it" in to_resolve(trial.analyze())["arm-sizes"]
 
 
 def test_a_wide_interval_is_explained_with_the_choices(tmp_path):
