@@ -37,9 +37,9 @@ def metric_definition(metric: Metric) -> str:
     first, *others = Scale(metric).statistic.columns
     value = _unit_value(first)
     if metric.per:
-        return f"a numerator, {value}, and a denominator, {_unit_value(others[0])}"
+        return f"a numerator ({value}) and a denominator ({_unit_value(others[0])})"
     if metric.status:
-        return f"a time, {value}, and a status, the column {quoted(metric.status)}"
+        return f"a time ({value}) and a status (the column {quoted(metric.status)})"
     for side, number in (("above", metric.above), ("below", metric.below)):
         if number is not None:
             return f"whether {value} is strictly {side} {typed(number)}"
@@ -82,7 +82,7 @@ def metric_rules(metric: Metric) -> Iterator[str]:
     if metric.per and metric.per.most:
         yield f"A denominator is at most {typed(metric.per.most)}{beyond}."
     if metric.statistic not in ("mean", "threshold"):
-        yield f"What is compared is each arm's {scale.statistic.figure}."
+        yield f"The arms are compared by their {scale.statistic.figure}."
     if metric.combine in ("count", "any"):
         nothing = "no" if metric.binary and not threshold else "0"
         yield f"A unit with no such row counts as {nothing}."

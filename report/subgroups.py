@@ -55,7 +55,9 @@ def _subgroup(scale: Scale, comparison: SubgroupComparison, places: int) -> Subg
         margin=metric.margin / span if metric.role == "guardrail" else 0.0,
     )
     shown = scale.interval(*comparison.ends, comparison.estimate, places)
-    return Subgroup(comparison, shown, outcome == "breached", outcome == "held")
+    # Permutation can miss a rare harm, so it clears no group, just as it decides no guardrail.
+    cleared = outcome == "held" and comparison.guaranteed
+    return Subgroup(comparison, shown, outcome == "breached", cleared)
 
 
 def _sentence(scale: Scale, groups: tuple[Subgroup, ...]) -> str:

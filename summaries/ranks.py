@@ -55,15 +55,15 @@ class Ranks(Statistic):
 
     @property
     def figure(self) -> str:
-        return "rank"
+        return "ranks"
 
     def subject(self, quoted_name: str) -> str:
         return f"the ranks of {quoted_name}"
 
     def change(self, quoted_name: str, extent: str) -> str:
         return (
-            f"Pick one unit from each arm at random: the chance that this arm's is the higher on "
-            f"{quoted_name}, less the chance that it is the lower, is {extent}."
+            f"Pick one unit from each arm at random: the chance that the one from this arm is "
+            f"higher on {quoted_name}, less the chance that it is lower, is {extent}."
         )
 
     @property

@@ -29,7 +29,9 @@ def check_gaps(record: Record, metric: Metric, summary: MetricSummary) -> Iterat
     no_events = _no_row_means_no_event(metric, record.format.number)
     handling = "Units with no events, counted as 0 as planned" if no_events else _handling(metric)
     yield check("missing", "No outcome is missing.", handling, expected=no_events)
-    yield check("clipped", "No value is out of bounds.", "Values clipped to the bounds as planned")
+    if metric.bounds or (metric.per and metric.per.most):
+        clipped = "Values clipped to the bounds as planned"
+        yield check("clipped", "No value is out of bounds.", clipped)
 
 
 def _no_row_means_no_event(metric: Metric, stored_in: int) -> bool:

@@ -119,7 +119,7 @@ def test_a_ratio_from_a_log_divides_the_totals_of_the_rows_that_count(tmp_path):
     assert (order_value.method, order_value.estimate) == ("betting", pytest.approx(110 / 3 - 20))
     assert per_view.estimate == pytest.approx(4 / 2 - 3 / 6)
     assert first.results[2].alpha == pytest.approx(0.005 / 2 / 3)
-    assert "a denominator, the number of rows where event is view" in report_text(trial)
+    assert "a denominator (the number of rows where event is view)" in report_text(trial)
 
 
 def test_a_ratio_with_no_denominators_in_an_arm_is_inconclusive(tmp_path):
@@ -226,6 +226,10 @@ def test_each_statistic_takes_strata_clusters_subgroups_gaps_and_three_arms(tmp_
     assert list(results["y"].intervals) == ["permutation", "neyman"]
     assert list(results["bounded"].intervals) == ["permutation", "mixture", "neyman"]
     assert len(analysis.subgroups) == 6 * 2 * 2
+    of_mean = [each for each in analysis.subgroups if (each.metric, each.arm) == ("y", "a")]
+    assert min(each.lower for each in of_mean) > 0
+    verdict = "y: “a” against “control” (exploratory) No group shows harm. For 2 of 2 groups, harm"
+    assert verdict + " is not ruled out" in report_text(trial)
     for subgroup in analysis.subgroups:
         assert subgroup.guaranteed == results[subgroup.metric].guaranteed
         assert (subgroup.method == "permutation") != subgroup.guaranteed
