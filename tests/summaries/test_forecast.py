@@ -43,12 +43,13 @@ def test_registration_warns_of_a_quantile_in_pairs(tmp_path, caplog):
 def test_the_forecast_is_near_the_real_width_and_does_not_depend_on_who_is_in_which_arm(tmp_path):
     random = np.random.default_rng(0)
     ids = [f"u{number:03d}" for number in range(600)]
-    outcomes = {"y": random.uniform(0, 10, 600)}
-    trial = one_table(tmp_path, {"id": ids, **outcomes}, "bounds = [0, 10]", units='id = "id"')
+    values = random.uniform(0, 10, 600)
+    outcomes = {"y": (values,)}
+    trial = one_table(tmp_path, {"id": ids, "y": values}, "bounds = [0, 10]", units='id = "id"')
     planned = load_plan(trial.plan)
     table = read_units(planned.locations.units, planned.plan)
     (forecast,) = forecast_widths(planned.plan, table, outcomes)
-    by_outcome = (outcomes["y"] > np.median(outcomes["y"])).astype(np.uint8)
+    by_outcome = (values > np.median(values)).astype(np.uint8)
     steered = replace(table, assignment=by_outcome)
     assert forecast_widths(planned.plan, steered, outcomes) == [forecast]
     (result,) = trial.analyze().results
