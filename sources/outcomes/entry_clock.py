@@ -114,10 +114,12 @@ class EntryClock:
         if hours != {0} and unplaced and len(np.unique(self._entered % DAY)) > 2:
             cause = f"the times in {self.name!r} seem to be days, but do not begin at midnight"
             raw.fault(cause, _SAY_THE_STEP)
-        apart = np.diff(self._stamps)
-        if len(apart) and apart.min() >= 7 * DAY and self._early_rows and not self._stated:
+        days = np.diff(self._stamps) / DAY
+        periodic = len(days) and ((days % 7 == 0) | ((days >= 28) & (days <= 31))).all()
+        staggered = len(np.unique(self._entered // DAY % 7)) > 2
+        if periodic and staggered and self._early_rows and not self._stated:
             raw.fault(
-                f"the dates in {self.name!r} seem to be weeks or months, and units entered within",
+                f"the dates in {self.name!r} seem to be weeks or months, unlike the entries",
                 'export the rows by day. If these are the very days, set time_step = "day"',
             )
 
