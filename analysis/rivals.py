@@ -10,8 +10,10 @@ from datetime import UTC, datetime
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 from scipy.special import gammaln
 
+from ..record import names
 from ..record.draws import are_row_numbers
 from ..record.experiment import Experiment
 from ..record.index import Index
@@ -28,7 +30,7 @@ from ..stats.arrays import ArmNumbers
 _HASHES = 12
 _SAMPLE = 200_000
 # How unlikely the arms' agreement must be, were they drawn apart from each other.
-_CHANCE = 1e-4
+_CHANCE, _CHANCE_IF_PERFECT = 1e-4, 1e-2
 # An edited table with no ids is known only by its place, and by a size this close.
 _SIMILAR_SIZE = 0.9
 _LONGEST_PATTERN = 12
@@ -36,11 +38,12 @@ _LONGEST_PATTERN = 12
 
 @dataclass(frozen=True, repr=False)
 class _Cohort:
-    """A plan's units: their sorted ids, their arms, and how their table was read."""
+    """A plan's units: their sorted ids, their arms and clusters, and how their table was read."""
 
     plan: Plan
     ids: pa.LargeStringArray
     arms: ArmNumbers
+    clusters: NDArray[np.uint32] | None
     reading: Reading
 
 
@@ -50,7 +53,9 @@ def _stored_cohort(record: Record) -> _Cohort | None:
         return None
     roster = StoredRoster(record.roster_entry)
     arms = stored_assignment(record, roster)
-    return _Cohort(record.plan(), roster.ids(), arms, roster.facts.reading)
+    return _Cohort(
+        record.plan(), roster.ids(), arms, roster.groups(names.CLUSTERS), roster.facts.reading
+    )
 
 
 def rivals_of(
@@ -62,7 +67,8 @@ def rivals_of(
         return ()
     mine = None
     if units and units.assignment is not None:
-        mine = _Cohort(plan, units.ids, units.assignment, units.reading)
+        clusters = units.clusters.numbers if units.clusters else None
+        mine = _Cohort(plan, units.ids, units.assignment, clusters, units.reading)
     elif experiment.stage:
         mine = _stored_cohort(experiment.record)
     if mine is None:
@@ -155,17 +161,28 @@ def _same_units_and_arms(fewer: _Cohort, more: _Cohort) -> bool:
     shared = np.flatnonzero(places >= 0)
     if 2 * len(shared) <= len(sample):
         return False
-    table = np.zeros((int(fewer.arms.max()) + 1, int(more.arms.max()) + 1))
-    np.add.at(table, (fewer.arms[sample[places[shared]]], more.arms[shared]), 1)
-    # Goodman and Kruskal's lambda, so that neither renamed arms nor one large arm mislead.
+    pairs = np.stack([sample[places[shared]], shared])
+    for side, cohort in enumerate((fewer, more)):
+        if cohort.clusters is not None:  # whose units agree or differ as one
+            pairs = pairs[:, np.unique(cohort.clusters[pairs[side]], return_index=True)[1]]
+    return same_arms(fewer.arms[pairs[0]], more.arms[pairs[1]])
+
+
+def same_arms(one: ArmNumbers, other: ArmNumbers) -> bool:
+    """Whether one assignment predicts the other, well and beyond chance, however arms are named."""
+    table, count = np.zeros((int(one.max()) + 1, int(other.max()) + 1)), len(one)
+    np.add.at(table, (one, other), 1)
+    # Goodman and Kruskal's lambda is over a half, so that one large arm does not mislead.
     predicts = any(
-        2 * (counts.max(axis=1).sum() - (largest := counts.sum(axis=0).max()))
-        > len(shared) - largest
+        2 * (counts.max(axis=1).sum() - (largest := counts.sum(axis=0).max())) > count - largest
         for counts in (table, table.T)
     )
     margins = gammaln(table.sum(axis=0) + 1).sum() + gammaln(table.sum(axis=1) + 1).sum()
-    log_chance = margins - gammaln(len(shared) + 1) - gammaln(table + 1).sum()
-    return predicts and bool(log_chance < np.log(_CHANCE))
+    log_chance = margins - gammaln(count + 1) - gammaln(table + 1).sum()
+    limit = np.log(_CHANCE)
+    if np.count_nonzero(table) == min(table.shape):  # under any order of the arms
+        limit = np.log(_CHANCE_IF_PERFECT) - gammaln(len(table) + 1)
+    return predicts and bool(log_chance < limit)
 
 
 def _patterned(cohort: _Cohort) -> bool:

@@ -80,7 +80,7 @@ def _all_but_results(data: ReportData, points: Sequence[Point], scale: float) ->
     # The lines that every page 1 has, in its facts, legend, promise and receipt.
     lines = 12 + 2 * bool(plan.looks) + (data.enrolment is not None) + bool(plan.subgroups)
     lines += bool(plan.stratified or plan.design.cluster) + 2 * bool(data.timestamps)
-    lines += 6 * (data.results.look is not None) + 3 * data.copy + 2 * bool(data.options.logo)
+    lines += 5 * (data.results.look is not None) + 3 * data.copy + 2 * bool(data.options.logo)
     lines += 2 * (not any(point.serious for point in points)) + (len(data.results.arms) > 2)
     lines += all(metric.role != "guardrail" for metric in plan.metrics)
     guaranteed = {each.guaranteed for each in data.results.results}

@@ -20,7 +20,7 @@ from .labels import labelled
 from .logo import logo_uri
 from .looks import timeline
 from .pdf.fonts import FONT_FAMILIES
-from .points import kind_of, points_of
+from .points import VOIDING, kind_of, points_of
 
 _TEMPLATES = Path(__file__).parent.parent / "templates"
 # WeasyPrint breaks a line too early where a block's last line fits but for a closing space.
@@ -116,6 +116,7 @@ def environment() -> Environment:
     templates.globals.update(
         charts=charts,
         kind_of=kind_of,
+        VOIDING=VOIDING,
         arm_charts=arm_charts,
         waves=waves,
         dates=dates,

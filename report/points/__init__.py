@@ -6,12 +6,12 @@ from ..findings import findings_of
 from ..labels import labelled
 from .blind import BlindFacts, blind_points, raise_blind
 from .history import history_points
-from .kinds import arranged, kind_of
+from .kinds import VOIDING, arranged, kind_of
 from .results import result_points
 from .summaries import summary_points
 from .width import width_points
 
-__all__ = ["BlindFacts", "blind_points", "kind_of", "points_of"]
+__all__ = ["VOIDING", "BlindFacts", "blind_points", "kind_of", "points_of"]
 
 
 def points_of(data: ReportData) -> tuple[Point, ...]:

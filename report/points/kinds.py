@@ -73,6 +73,16 @@ KINDS = {
     "rows-ignored": Kind("flow"),
     "timezone-assumed": Kind("audit"),
 }
+# These can void the guarantee itself, and page 1 says so where it states the promise.
+VOIDING = (
+    "selection-differs",
+    "rival-plan",
+    "units-changed",
+    "design-changed",
+    "events-removed",
+    "misdeclared-design",
+    "covariate-imbalance",
+)
 
 
 def point(kind: str, title: str, text: str, *, serious: bool = True) -> Point:

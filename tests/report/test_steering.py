@@ -12,7 +12,10 @@ import pytest
 
 import trialseal
 from experiments import CLOSE, LOOKS, Trial, drawn_here, made_elsewhere, online
+from trialseal.analysis.rivals import same_arms
 from trialseal.cli.main import main
+from trialseal.record.store import Store
+from trialseal.schedule.events import _of_report
 
 pytestmark = pytest.mark.usefixtures("no_pdf")
 
@@ -97,7 +100,9 @@ def test_changing_the_design_after_a_look(tmp_path, change, said):
     look(trial, 1)
     edit(tmp_path / "units.csv", change)
     look(trial, 2)
-    assert said in to_resolve(trial.analyze())["design-changed"]
+    analysis = trial.analyze()
+    assert said in to_resolve(analysis)["design-changed"]
+    assert "puts this promise in doubt" in analysis.report_html.read_text(encoding="utf-8")
     assert trial.verify().ok
 
 
@@ -151,6 +156,9 @@ def test_changing_the_time_zone_shows_the_same_point_everywhere(tmp_path, capsys
     assert "timezone for the outcomes changed from none to “Asia/Tokyo”" in said
     assert "Ask why" in said
     assert trial.verify().points == analysis.points
+    record = Store(trial.store).open(trial.id)
+    *_, event = _of_report(record, record.reports[-1])
+    assert event.payload["points"] == [point.model_dump() for point in analysis.points]
 
     store = ["--store", str(trial.store)]
     main(["verify", trial.id, *store])
@@ -345,3 +353,20 @@ def test_a_plan_that_is_kept_in_reserve_on_the_same_log(tmp_path, rows, rival):
     with on(LAUNCH):
         trialseal.register(reserve, store=trial.store)
     assert list(to_resolve(look(launched(trial), 1))) == ["rival-plan"] * rival
+
+
+@pytest.mark.parametrize("sizes", [(3, 3), (5, 5), (10, 10), (2, 40), (3, 3, 3), (30, 30)])
+def test_two_separate_draws_seldom_pass_for_one(sizes):
+    arms, random = np.repeat(range(len(sizes)), sizes), np.random.default_rng(0)
+    alarms = sum(same_arms(arms, random.permutation(arms)) for _ in range(1500))
+    assert alarms <= 25  # one in a hundred, with room for the simulation's own error
+    assert same_arms(arms, arms.max() - arms) == (sizes != (3, 3))
+
+
+def test_few_clusters_that_are_drawn_anew_and_fall_mostly_alike_are_no_rival(tmp_path):
+    store, town = tmp_path / "store", np.arange(200) % 10
+    for name, treated in (("first", [0, 1, 2, 3, 4]), ("second", [0, 1, 2, 3, 5])):
+        table = users(0).assign(town=town, arm=np.where(np.isin(town, treated), "new", "control"))
+        trial = plan_on(table, tmp_path / name, name, store)
+        trial.edit_plan("[design]", '[design]\ncluster = "town"')
+        assert "rival-plan" not in to_resolve(trial.analyze())
