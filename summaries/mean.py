@@ -47,7 +47,8 @@ class Mean(BoundedStatistic):
 
     def stand_in(self, units: int) -> tuple[Outcomes, str] | None:
         if self.metric.binary:
-            return (np.resize([0.0, 1.0], units),), "half of the units say yes"
+            halves = np.random.default_rng(0).permutation(np.resize([0.0, 1.0], units))
+            return (halves,), "half of the units say yes"
         if self.metric.bounds is None:
             return None
         low, high = self.metric.bounds
