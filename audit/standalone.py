@@ -5,27 +5,45 @@
 FOLDER is an unpacked bundle or a record; by default, the folder that holds this script.
 Exit code 0 means that every check passed. This shares no code with trialseal, and stays in one
 file so that it can be read from top to bottom. It follows docs/format.md and docs/methods.md.
-It recomputes each deciding interval, estimate and verdict, and those of the subgroups. It leaves
-health checks, timestamps and signatures in PDFs to `trialseal verify`.
+It replays each draw, and recomputes each estimate, deciding interval and verdict, those of the
+subgroups, and the guaranteed interval that stands beside a `permutation` one. It leaves the other
+figures, health checks, timestamps and signatures in PDFs to `trialseal verify`.
 """
 
 import argparse
 import hashlib
 import heapq
 import json
+import re
 import struct
 import sys
 from base64 import b64decode, b64encode
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
-from itertools import accumulate, islice, pairwise
-from math import exp, floor, fsum, inf, isclose, isnan, log, log1p, sqrt
-from operator import mul
+from functools import cache, reduce
+from itertools import accumulate, compress, islice, pairwise, repeat
+from math import (
+    ceil,
+    exp,
+    floor,
+    fsum,
+    inf,
+    isclose,
+    isfinite,
+    isnan,
+    lgamma,
+    log,
+    log1p,
+    nan,
+    sqrt,
+)
+from operator import itemgetter, mul, sub
 from pathlib import Path
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 Json = dict[str, Any]
@@ -50,19 +68,15 @@ def sha256(content: bytes) -> str:
 P = 2**255 - 19
 D = -121665 * pow(121666, -1, P) % P
 ORDER = 2**252 + 27742317777372353535851937790883648493
-Point = tuple[int, int]
+BASE = b"\x58" + b"\x66" * 31
+Point = tuple[int, int, int, int]  # (x·z, y·z, z, x·y·z), so that adding needs no division
 
 
-def add(a: Point, b: Point) -> Point:
-    t = D * a[0] * b[0] * a[1] * b[1] % P
-    inverse = pow(1 - t * t, -1, P)
-    x, y = (a[0] * b[1] + b[0] * a[1]) * (1 - t), (a[1] * b[1] + a[0] * b[0]) * (1 + t)
-    return x * inverse % P, y * inverse % P
-
-
-def times(count: int, a: Point) -> Point:
-    half = times(count // 2, add(a, a)) if count > 1 else (0, 1)
-    return add(half, a) if count % 2 else half
+def add(p: Point, q: Point) -> Point:
+    a, b = (p[1] - p[0]) * (q[1] - q[0]) % P, (p[1] + p[0]) * (q[1] + q[0]) % P
+    c, d = 2 * D * p[3] * q[3] % P, 2 * p[2] * q[2] % P
+    e, f, g, h = b - a, d - c, d + c, b + a
+    return e * f % P, g * h % P, f * g % P, e * h % P
 
 
 def point(encoded: bytes) -> Point:
@@ -72,15 +86,29 @@ def point(encoded: bytes) -> Point:
     if x * x % P != square:
         x = x * pow(2, (P - 1) // 4, P) % P
     require(y < P and x * x % P == square and (x or not odd), "a key or signature is malformed")
-    return (x if x % 2 == odd else P - x), y
+    x = x if x % 2 == odd else P - x
+    return x, y, 1, x * y % P
+
+
+@cache
+def doublings(encoded: bytes) -> list[Point]:
+    return list(
+        accumulate(range(ORDER.bit_length()), lambda p, _: add(p, p), initial=point(encoded))
+    )
+
+
+def times(count: int, encoded: bytes) -> Point:
+    parts = (p for bit, p in enumerate(doublings(encoded)) if count >> bit & 1)
+    return reduce(add, parts, (0, 1, 1, 0))
 
 
 def is_signed(key: bytes, message: bytes, signature: bytes) -> bool:
     r, s = signature[:32], int.from_bytes(signature[32:], "little")
+    if len(key) != 32 or len(signature) != 64 or s >= ORDER:
+        return False
     h = int.from_bytes(hashlib.sha512(r + key + message).digest(), "little") % ORDER
-    base = point(b"\x58" + b"\x66" * 31)
-    well_formed = len(key) == 32 and len(signature) == 64 and s < ORDER
-    return well_formed and times(s, base) == add(point(r), times(h, point(key)))
+    p, q = times(s, BASE), add(point(r), times(h, key))
+    return all((p[axis] * q[2] - q[axis] * p[2]) % P == 0 for axis in (0, 1))
 
 
 # The bag and the ledger
@@ -122,10 +150,11 @@ TRANSITIONS = {
     "new": {"registered": "unassigned"},
     "new, open roster": {"registered": "running"},
     "unassigned": {"assigned": "running"},
-    "running": {"looked": "look ingested", "ingested": "ingested"},
-    "look ingested": {"analyzed": "look analyzed"},
-    "look analyzed": {"sealed": "look sealed"},
+    "running": {"looked": "look ingested", "ingested": "ingested", "enrolled": "running"},
+    "look ingested": {"analyzed": "look analyzed", "enrolled": "look ingested"},
+    "look analyzed": {"sealed": "look sealed", "enrolled": "look analyzed"},
     "look sealed": {
+        "enrolled": "look sealed",
         "looked": "look ingested",
         "ingested": "ingested",
         "stopped": "stopping",
@@ -141,6 +170,7 @@ FORMAT_1_METHODS = [
     *("exact", "betting", "serfling", "studentized", "neyman"),
     *("hoeffding-classic", "hoeffding-mbcr", "sub-bernoulli", "sub-bernoulli-mbcr"),
 ]
+OUTCOMES = ("looked", "ingested", "amended")  # the entries that hold them
 REQUIRED = {"sealed": {"report.pdf", "report.html"}, "approved": {"approval.json", "signed.pdf"}}
 
 
@@ -192,18 +222,25 @@ def read(entry: Json, name: str) -> bytes:
 
 
 def load(entry: Json, name: str) -> Json:
-    """A document. One of format 1 gets the younger fields, at the values that it implies."""
-    if entry["format"] > 1:
-        return dict(json.loads(read(entry, name)))
-    document = json.loads(read(entry, "registration.json" if name == "roster.json" else name))
-    if name == "plan.json":
+    """A document. One of an earlier format gets the younger fields, at the values it implies."""
+    if entry["format"] == 1 and name == "roster.json":
+        name = "registration.json"
+    document: Json = json.loads(read(entry, name))
+    if entry["format"] < 3 and name == "plan.json":
+        for metric in document["metrics"]:
+            chosen = {metric["kind"], metric["interval"], metric["better"]}
+            younger = chosen & {"time-to-event", "permutation", "neither"}
+            require(not younger, f"{younger} has no place before format 3")
+            metric |= {"summary": "mean", "unfinished": "count"}
+            metric |= dict.fromkeys(("per", "above", "below", "horizon"))
+    if entry["format"] == 1 and name == "plan.json":
         document["units"] |= {"roster": "fixed", "time": None}
         document["design"] |= {"strata": [], "cluster": None}
         document |= {"looks": [], "interim_alpha": None}
         document["method_versions"] = dict.fromkeys(FORMAT_1_METHODS, 1)
         for metric in document["metrics"]:
             metric["adjust"] = []
-    return {**document, "look": None, "subgroups": []}
+    return document if entry["format"] > 1 else {**document, "look": None, "subgroups": []}
 
 
 def receipt_of(entry: Json) -> str:
@@ -212,6 +249,30 @@ def receipt_of(entry: Json) -> str:
 
 def column(entry: Json, name: str, kind: str, n: int) -> Sequence[Any]:
     return struct.unpack(f"<{n}{kind}", read(entry, name))
+
+
+def in_waves(plan: Json) -> bool:
+    return plan["units"]["roster"] == "open" and not plan["units"]["arm"]
+
+
+def stratified(plan: Json) -> bool:
+    """Waves of fixed sizes are strata too."""
+    design = plan["design"]
+    return bool(design["strata"]) or (in_waves(plan) and design["method"] != "bernoulli")
+
+
+def date_of(plan: Json, look: int | None) -> datetime:
+    return datetime.fromisoformat(plan["looks"][look - 1] if look else plan["closes_at"])
+
+
+def microseconds(date: datetime) -> int:
+    return (date - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta.resolution
+
+
+def numbered(labels: Iterable[Hashable]) -> list[int]:
+    """Each label's number, from 0 by first appearance."""
+    numbers: dict[Hashable, int] = {}
+    return [numbers.setdefault(label, len(numbers)) for label in labels]
 
 
 @dataclass
@@ -230,15 +291,14 @@ def read_roster(entry: Json, plan: Json) -> Roster:
     *ids, rest = read(entry, "roster.txt").split(b"\n")
     require(not rest and 0 < (n := len(ids)) == facts["units"], "the roster has another size")
     require(all(a < b for a, b in pairwise(ids)), "the roster is not unique and sorted")
-    others = sorted({*(design["arms"] or facts["arms"])} - {design["control"]})
-    require(others and facts["arms"] == [design["control"], *others], "arms are not the plan's")
+    arms = in_order(design["arms"] or facts["arms"], design["control"])
+    require(arms[1:] and facts["arms"] == arms, "arms are not the plan's")
     subgroups = [plain(each["name"]) for each in facts["subgroups"]]
     require(subgroups == [*map(plain, plan["subgroups"])], "the subgroups are not the plan's")
-    strata = column(entry, "strata.u32", "I", n) if design["strata"] else [0] * n
+    strata = column(entry, "strata.u32", "I", n) if stratified(plan) else [0] * n
     clusters = column(entry, "clusters.u32", "I", n) if design["cluster"] else range(n)
     for numbers in (strata, clusters):
-        firsts = list(dict.fromkeys(numbers))
-        require(firsts == list(range(len(firsts))), "groups are not numbered by first appearance")
+        require(numbered(numbers) == list(numbers), "groups are not numbered by first appearance")
     return Roster(entry, facts, strata, clusters)
 
 
@@ -246,10 +306,19 @@ def plain(name: str) -> str:
     return " ".join(name.split()).casefold()
 
 
-def by_cluster(roster: Roster, values: Sequence[int], what: str) -> list[int]:
-    pairs = dict.fromkeys(zip(roster.clusters, values, strict=True))
-    require(len(pairs) == max(roster.clusters) + 1, f"a cluster has more than one {what}")
+def in_order(arms: Iterable[str], control: str) -> list[str]:
+    return [control, *sorted({*arms} - {control})]
+
+
+def by_cluster(clusters: Sequence[int], values: Sequence[int], what: str) -> list[int]:
+    pairs = dict.fromkeys(zip(clusters, values, strict=True))
+    require(len(pairs) == max(clusters) + 1, f"a cluster has more than one {what}")
     return [value for _, value in pairs]
+
+
+def baseline_count(plan: Json) -> int:
+    covariates = (name for metric in plan["metrics"] for name in metric["adjust"])
+    return len({*map(plain, plan["units"]["balance"]), *map(plain, covariates)})
 
 
 def check_files(entry: Json, plan: Json) -> None:
@@ -257,21 +326,22 @@ def check_files(entry: Json, plan: Json) -> None:
     kind, units, design = entry["kind"], plan["units"], plan["design"]
     is_open, metrics = units["roster"] == "open", plan["metrics"]
     has_roster = kind in (("looked", "ingested") if is_open else ("registered",))
-    baseline = {*map(plain, units["balance"]), *(plain(c) for m in metrics for c in m["adjust"])}
     needed = {
         "roster.txt": has_roster,
         "roster.json": has_roster and entry["format"] > 1,
-        "given-arms.u8": has_roster and units["arm"],
-        "strata.u32": has_roster and design["strata"],
+        "given-arms.u8": has_roster and (units["arm"] or is_open),
+        "strata.u32": has_roster and stratified(plan),
         "clusters.u32": has_roster and design["cluster"],
         "entered.f64": has_roster and units["time"],
         "assignment.u8": kind == "assigned",
+        "wave.json": kind == "enrolled",
+        "wave.tsv": kind == "enrolled",
         "seed-log.json": kind == ("analyzed" if is_open else "assigned"),
     }
     counts = {
-        "baseline": has_roster * len(baseline),
+        "baseline": has_roster * baseline_count(plan),
         "subgroup": has_roster * len(plan["subgroups"]),
-        "metric": (kind in ("looked", "ingested", "amended")) * len(metrics),
+        "metric": (kind in OUTCOMES) * len(metrics),
     }
     planned = {name for name in needed if needed[name]}
     planned |= {f"{stem}-{j + 1}.f64" for stem, count in counts.items() for j in range(count)}
@@ -285,7 +355,11 @@ def check_rules(entries: list[Json], plan: Json) -> None:
     require(
         is_open != ("roster.txt" in entries[0]["files"]), "the roster is not of the plan's kind"
     )
-    require(not is_open or (plan["units"]["arm"] and plan["closes_at"]), "the plan is malformed")
+    require(not is_open or plan["closes_at"], "an open roster has no closing date")
+    require(plan["design"]["method"] in ("mbcr", "complete", "bernoulli"), "the design is unknown")
+    if in_waves(plan):
+        foretold = plan["design"]["seed"] or plan["design"]["witness"]
+        require(entries[0]["format"] > 2 and not foretold, "this plan cannot be drawn in waves")
     dates = [datetime.fromisoformat(date) for date in [*plan["looks"], plan["closes_at"]] if date]
     if plan["looks"]:
         require(plan["closes_at"] and all(a < b for a, b in pairwise(dates)), "looks are misdated")
@@ -293,13 +367,14 @@ def check_rules(entries: list[Json], plan: Json) -> None:
     registration = load(entries[0], "registration.json")
     if entries[0]["format"] > 1:
         require(registration["queries"], "the registration does not name the planned queries")
-    if is_open and datetime.fromisoformat(entries[0]["time"]) > dates[-1] + timedelta(minutes=5):
-        require(registration["outcomes_seen"], "a plan registered after the close says otherwise")
+    if is_open and not in_waves(plan) and not registration["outcomes_seen"]:
+        in_time = datetime.fromisoformat(entries[0]["time"]) <= dates[-1] + timedelta(minutes=5)
+        require(in_time, "a plan registered after the close says otherwise")
     last_look, not_before, report = 0, None, None
     for entry in entries:
         kind, place = entry["kind"], entry["folder"].name
         check_files(entry, plan)
-        if kind in ("looked", "ingested", "amended"):
+        if kind in OUTCOMES:
             ingestion = load(entry, "ingestion.json")
             look = ingestion["look"]
             require((kind == "looked") == (look is not None), f"{place} is mislabelled")
@@ -308,6 +383,9 @@ def check_rules(entries: list[Json], plan: Json) -> None:
                 last_look = look
             not_before = dates[look - 1 if look else -1] if dates else None
             require(kind != "amended" or (ingestion["reason"] or "").strip(), f"{place}: no reason")
+        if kind == "enrolled":
+            in_time = in_waves(plan) and datetime.fromisoformat(entry["time"]) < dates[-1]
+            require(in_time, f"{place} is a wave that the plan does not allow")
         if kind == "stopped":
             stop = load(entry, "stop.json")
             require(stop["look"] == last_look, f"{place} does not stop on the last look")
@@ -370,8 +448,8 @@ def draw_in_strata(seed: bytes, strata: list[int], shares: list[Fraction]) -> by
     return bytes(arm_of)
 
 
-def draw(seed: bytes, order: list[int], method: str, shares: list[Fraction]) -> bytes:
-    n, arm_of = len(order), bytearray(len(order))
+def draw(seed: bytes, n: int, method: str, shares: list[Fraction]) -> bytes:
+    arm_of = bytearray(n)
     if method == "bernoulli":
         ends = [floor(total * 2**64) for total in accumulate(shares[1:])]
         return bytes((bisect_right(ends, key) + 1) % len(shares) for key in keys(seed, "coin", n))
@@ -382,7 +460,7 @@ def draw(seed: bytes, order: list[int], method: str, shares: list[Fraction]) -> 
             for unit in islice(units, size):
                 arm_of[unit] = arm
         return bytes(arm_of)
-    smaller = int(2 * sizes[0] <= n)
+    smaller, order = int(2 * sizes[0] <= n), shuffled(seed, "order", n)
     places = zip(keys(seed, "batch", n), range(n), strict=True)
     for size, wanted in batches(n, min(sizes[0], n - sizes[0])):
         for rank, (_, position) in enumerate(sorted(islice(places, size))):
@@ -390,45 +468,153 @@ def draw(seed: bytes, order: list[int], method: str, shares: list[Fraction]) -> 
     return bytes(arm_of)
 
 
-def replay(first: Json, roster: Roster, logged_in: Json) -> tuple[bytes, list[int]]:
-    """Each unit's arm, and the units in reveal order, once they are shown to follow."""
+class Wave(NamedTuple):
+    time: datetime
+    seed: bytes
+    rows: list[list[str]]  # id, wave, arm, stratum, cluster, entry time, baseline…, subgroups…
+
+
+def replay_wave(entry: Json, number: int, first: Json, plan: Json, arms: list[str]) -> Wave:
+    design, logged, place = plan["design"], load(entry, "wave.json"), entry["folder"].name
+    *lines, rest = read(entry, "wave.tsv").decode().split("\n")
+    rows, width = (
+        [line.split("\t") for line in lines],
+        6 + baseline_count(plan) + len(plan["subgroups"]),
+    )
+    filled = [True, True, True, *map(bool, (design["strata"], design["cluster"]))]
+    fits = all(len(row) == width and [*map(bool, row[:5])] == filled for row in rows)
+    require(rows and fits and not rest, f"{place} does not have the plan's cells")
+    require(all(a[0] < b[0] for a, b in pairwise(rows)), f"{place} is not unique and sorted")
+    for row in rows:
+        in_time = row[5] and int(row[5]) < microseconds(date_of(plan, None))
+        require(in_time if plan["units"]["time"] else not row[5], f"{place} has a wrong entry time")
+    ids_digest = sha256("".join(f"{row[0]}\n" for row in rows).encode())
+    parts = bytes.fromhex(first["files"]["plan.json"] + ids_digest + logged["entropy"])
+    seed = hashlib.sha256(b"trialseal-wave-1" + parts).digest()
+    follows = [logged[field] for field in ("number", "algorithm", "seed")]
+    require(
+        follows == [number, "trialseal-wave-1", seed.hex()], f"{place}: the seed does not follow"
+    )
+    clusters, shares = numbered(row[4] or row[0] for row in rows), planned_shares(plan, arms)
+    strata = by_cluster(clusters, numbered(row[3] for row in rows), "stratum")
+    if design["method"] != "bernoulli":
+        drawn = draw_in_strata(seed, strata, shares)
+    else:
+        drawn = draw(seed, len(strata), "bernoulli", shares)
+    again = [[str(number), str(drawn[item])] for item in clusters]
+    require([row[1:3] for row in rows] == again, f"{place}: the assignment does not replay")
+    return Wave(datetime.fromisoformat(entry["time"]), seed, rows)
+
+
+def replay_waves(entries: list[Json], plan: Json) -> dict[int, Wave]:
+    """Each wave by its entry's number, once it is shown to follow from those before it."""
+    waves: dict[int, Wave] = {}
+    arms = in_order(plan["design"]["arms"], plan["design"]["control"])
+    sizes, size, joined = dict.fromkeys(arms, 0), 0, hashlib.sha256()
+    drawn: set[tuple[int, str]] = set()
+    for entry in (entry for entry in entries if entry["kind"] == "enrolled"):
+        wave = waves[entry["number"]] = replay_wave(entry, len(waves) + 1, entries[0], plan, arms)
+        logged, table, place = (
+            load(entry, "wave.json"),
+            read(entry, "wave.tsv"),
+            entry["folder"].name,
+        )
+        new = {(cell, row[cell]) for row in wave.rows for cell in (0, 4) if row[cell]}
+        require(drawn.isdisjoint(new), f"{place} draws a unit or a cluster again")
+        drawn |= new
+        own = {arm: sum(row[2] == str(a) for row in wave.rows) for a, arm in enumerate(arms)}
+        sizes, size = {arm: sizes[arm] + own[arm] for arm in arms}, size + len(table)
+        joined.update(table)
+        so_far = {"arm_sizes": sizes, "size": size, "sha256": joined.hexdigest()}
+        require([logged["arm_sizes"], logged["so_far"]] == [own, so_far], f"{place} miscounts")
+    say(f"passed       waves: each of the {len(waves)} replays")
+    say(
+        "not checked  that each wave was drawn once, and that no arm or outcome steered who entered"
+    )
+    return waves
+
+
+NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[+-]?[0-9]{1,3})?")
+
+
+def coded(cells: Sequence[str], may_be_numbers: bool) -> tuple[list[str] | None, list[float]]:
+    """A column's levels, or None for numbers, and the values that the roster stores."""
+    counts = Counter(filter(None, cells))
+    if may_be_numbers and all(NUMBER.fullmatch(cell) and isfinite(float(cell)) for cell in counts):
+        return None, [float(cell or nan) for cell in cells]
+    levels = sorted(cell for cell in counts if counts[cell] >= 5 and cell.casefold() != "(other)")
+    if len(levels) < len(counts) or len(levels) > 12:
+        levels = [*sorted(sorted(levels, key=lambda cell: -counts[cell])[:11]), "(other)"]
+    codes = {level: float(code) for code, level in enumerate(levels)}
+    return levels, [codes.get(cell, len(levels) - 1.0) if cell else nan for cell in cells]
+
+
+def join_waves(roster: Roster, plan: Json, waves: dict[int, Wave]) -> str:
+    """The seed of an analysis, once its roster is shown to be the waves before its date."""
+    entry, facts = roster.entry, roster.facts
+    date = date_of(plan, load(entry, "ingestion.json")["look"])
+    used = [wave for number, wave in waves.items() if number < entry["number"] and wave.time < date]
+    rows = sorted(row for wave in used for row in wave.rows)
+    fault = f"{entry['folder'].name} is not what the waves before its date hold"
+    require(read(entry, "roster.txt") == "".join(f"{row[0]}\n" for row in rows).encode(), fault)
+    ids, wave, arm, stratum, cluster, time, *others = zip(*rows, strict=True)
+    if plan["design"]["method"] != "bernoulli":
+        stratum = tuple(zip(wave, stratum, strict=True))
+    require(read(entry, "given-arms.u8") == bytes(map(int, arm)), fault)
+    require(list(roster.strata) == numbered(stratum), fault)
+    require(list(roster.clusters) == numbered(cluster if cluster[0] else ids), fault)
+    columns = {"entered": [*map(float, time)]} if time[0] else {}
+    described = [("baseline", *each) for each in enumerate(facts["baseline"], start=1)]
+    described += [("subgroup", *each) for each in enumerate(facts["subgroups"], start=1)]
+    for (stem, j, description), cells in zip(described, others, strict=True):
+        levels, columns[f"{stem}-{j}"] = coded(cells, stem == "baseline")
+        require(description["levels"] == levels, fault)
+    for name, values in columns.items():
+        pairs = zip(column(entry, f"{name}.f64", "d", len(ids)), values, strict=True)
+        require(all(a == b or (isnan(a) and isnan(b)) for a, b in pairs), fault)
+    return sha256(b"trialseal-waves-1" + b"".join(wave.seed for wave in used))
+
+
+def replay(
+    first: Json, roster: Roster, logged_in: Json, waves: dict[int, Wave]
+) -> tuple[bytes, bytes]:
+    """Each unit's arm, and the seed of the reveal order, once they are shown to follow."""
     plan, registration = load(first, "plan.json"), load(first, "registration.json")
     design, logged, arms = plan["design"], load(logged_in, "seed-log.json"), roster.facts["arms"]
     ids_digest, witnessed = roster.entry["files"]["roster.txt"], logged["witness_value"] or ""
     algorithm = f"trialseal-draw-{2 if design['strata'] or design['cluster'] else 1}"
-    require(logged["algorithm"] == algorithm, "the draw names another algorithm")
-    require(design["method"] in ("mbcr", "complete", "bernoulli"), "the design is unknown")
     require(bool(witnessed) == bool(design["witness"]), "plan and seed log differ on the witness")
-    if plan["units"]["arm"]:
+    if given := "given-arms.u8" in roster.entry["files"]:
+        arm_of = read(roster.entry, "given-arms.u8")
+        require(max(by_cluster(roster.clusters, arm_of, "arm")) < len(arms), "an arm is unknown")
+    if in_waves(plan):
+        algorithm, case, seed = "trialseal-waves-1", "self-drawn", join_waves(roster, plan, waves)
+    elif given:
         case = "open-roster" if plan["units"]["roster"] == "open" else "before-outcomes"
         case = f"elsewhere-{'after-outcomes' if registration['outcomes_seen'] else case}"
-        arm_of = read(roster.entry, "given-arms.u8")
-        require(max(by_cluster(roster, arm_of, "arm")) < len(arms), "the given arms are malformed")
-        renumbered = {arm: number for number, arm in enumerate(dict.fromkeys(arm_of))}
-        seed = sha256(bytes.fromhex(ids_digest) + bytes(renumbered[a] for a in arm_of))
+        seed = sha256(bytes.fromhex(ids_digest) + bytes(numbered(arm_of)))
     elif design["seed"]:
         case, seed = "chosen", design["seed"]
     else:
         case = "witnessed" if witnessed else "self-drawn"
         parts = bytes.fromhex(first["files"]["plan.json"] + ids_digest + registration["entropy"])
         seed = sha256(b"trialseal-seed-1" + parts + witnessed.encode())
+    require(logged["algorithm"] == algorithm, "the draw names another algorithm")
     require([logged["seed"], logged["provenance"]] == [seed, case], "the seed does not follow")
-    strata = by_cluster(roster, roster.strata, "stratum")
-    order = shuffled(bytes.fromhex(seed), "order", len(strata))
-    if not plan["units"]["arm"]:
+    strata = by_cluster(roster.clusters, roster.strata, "stratum")
+    if not given:
         shares = planned_shares(plan, arms)
         if design["strata"] and design["method"] != "bernoulli":
             drawn = draw_in_strata(bytes.fromhex(seed), strata, shares)
         else:
-            drawn = draw(bytes.fromhex(seed), order, design["method"], shares)
+            drawn = draw(bytes.fromhex(seed), len(strata), design["method"], shares)
         arm_of = bytes(drawn[item] for item in roster.clusters)
     if logged_in["kind"] == "assigned":
         require(read(logged_in, "assignment.u8") == arm_of, "the assignment does not replay")
     say(f"passed       draw: it replays ({case})")
     if witnessed:
         say(f"not checked  that {design['witness']} gave the value {witnessed!r}: ask them")
-    place = {item: position for position, item in enumerate(order)}
-    return arm_of, sorted(range(len(arm_of)), key=lambda unit: place[roster.clusters[unit]])
+    return arm_of, bytes.fromhex(seed)
 
 
 # Intervals where units were randomized one by one. Outcomes lie in [0, 1], in reveal order.
@@ -462,31 +648,45 @@ def exact_low(x: list[float], delta: float, n: int) -> float:
     return bisect_left(range(n), True, key=lambda K: upper_tail(n, K, len(x), seen) > level) / n
 
 
-def largest_rejected(steps: list[tuple[float, float, float]], delta: float, n: int | None) -> float:
-    """The betting test. Each step has xₜ, its floor, and the total of the items read before it.
-    They are drawn without replacement from n items, or independently if n is None."""
-    g = [1 / (n - t) if n else 1.0 for t in range(1, len(steps) + 1)]
+def stake_scales(first: float, squares: Sequence[float], n: int | None) -> list[float]:
+    """sₜ for each step, where vₜ is `first` plus the earlier steps' squares, over t."""
+    g = [1 / (n - t) if n else 1.0 for t in range(1, len(squares) + 1)]
     remaining = list(accumulate(value * value for value in reversed(g)))[::-1]
-    bets, total, squares = [], 0.0, 0.25
-    for t, (x, least, before) in enumerate(steps, start=1):
-        scale = g[t - 1] / sqrt(squares / t * remaining[t - 1])
-        bets.append((x, least, scale, before if n else 0.0, n - t + 1 if n else 1))
-        squares += (x - (0.5 + total) / t) ** 2
-        total += x
+    sums = list(accumulate(squares, initial=first))
+    return [g[t] / sqrt(sums[t] / (t + 1) * remaining[t]) for t in range(len(g))]
 
-    def survives(multiple: int) -> bool:
-        whole, wealth = multiple / 2**24 * (n or 1), delta
-        for x, least, scale, before, unread in bets:
-            expected = (whole - before) / unread
-            stake = wealth * sqrt(-2 * log(wealth)) * scale
-            if stake * (expected - least) > 0.9 * wealth:
-                stake = 0.9 * wealth / (expected - least)
-            wealth += stake * (x - expected)
-            if not 1e-12 <= wealth < 1:
-                break
-        return wealth < 1
 
-    return bisect_left(range(1, 2**24), True, key=survives) / 2**24
+def survives(bets: Iterable[Pair], scales: list[float], delta: float) -> bool:
+    """The betting test. Each bet is what a stake of 1 gains, and the most that it could lose."""
+    wealth = delta
+    for (gain, loss), scale in zip(bets, scales, strict=True):
+        stake = wealth * sqrt(-2 * log(wealth)) * scale
+        if stake * loss > 0.9 * wealth:
+            stake = 0.9 * wealth / loss
+        wealth += stake * gain
+        if not 1e-12 <= wealth < 1:
+            break
+    return wealth < 1
+
+
+def largest_rejected(steps: list[tuple[float, float, float]], delta: float, n: int | None) -> float:
+    """For a mean. Each step has xₜ, its floor, and the total of the items read before it.
+    They are drawn without replacement from n items, or independently if n is None."""
+    totals = list(accumulate((x for x, _, _ in steps), initial=0.5))
+    squares = [(x - totals[t] / (t + 1)) ** 2 for t, (x, _, _) in enumerate(steps)]
+    scales = stake_scales(0.25, squares, n)
+
+    def bets(m: float) -> Iterator[Pair]:
+        for t, (x, least, before) in enumerate(steps):
+            expected = (m * n - before) / (n - t) if n else m
+            yield x - expected, expected - least
+
+    return search(lambda m: survives(bets(m), scales, delta))
+
+
+def search(stands: Callable[[float], bool]) -> float:
+    """The largest multiple of 2⁻²⁴ below 1 that does not stand, or 0."""
+    return bisect_left(range(1, 2**24), True, key=lambda multiple: stands(multiple / 2**24)) / 2**24
 
 
 def betting_low(x: list[float], delta: float, n: int | None) -> float:
@@ -602,6 +802,7 @@ def from_batches(
 
 # Intervals with strata, clusters or covariates. Arm 1 is treated, 0 control, and 2 any other.
 
+RULE = "betting-or-mixture"
 REFITS = {0, *(8 * 2**power for power in range(14))}
 
 
@@ -609,8 +810,9 @@ class Unit(NamedTuple):
     arm: int
     stratum: int
     cluster: int
-    y: float | None
-    x: list[float]  # NaN marks a gap
+    y: float  # NaN marks a gap, here and in x
+    z: float  # a ratio's denominator, or the status that goes with a time
+    x: list[float]
 
 
 class Item(NamedTuple):
@@ -634,6 +836,10 @@ def in_full_strata(units: list[Unit]) -> list[Unit]:
     return [unit for unit in units if {(unit.stratum, 0), (unit.stratum, 1)} <= present]
 
 
+def with_outcomes(units: list[Unit], values: Iterable[float]) -> list[Unit]:
+    return [unit._replace(y=y) for unit, y in zip(units, values, strict=True)]
+
+
 def items_of(units: list[Unit]) -> list[Item]:
     clusters = grouped(units, "cluster")
     columns = []
@@ -652,7 +858,7 @@ def items_of(units: list[Unit]) -> list[Item]:
             own[0].arm,
             own[0].stratum,
             len(own) * len(clusters) / len(units),
-            mean([unit.y or 0.0 for unit in own]),
+            mean([unit.y for unit in own]),
             [values[i] for values in columns],
         )
         for i, own in enumerate(clusters)
@@ -688,18 +894,29 @@ def cut(value: float) -> float:
     return min(max(value, 0.0), 1.0)
 
 
-def arm_mean(items: list[Item], arm: int) -> float:
-    own = [item for item in items if item.arm == arm]
-    everyone, theirs = (Counter(item.stratum for item in some) for some in (items, own))
-    w = [item.u * everyone[item.stratum] / theirs[item.stratum] for item in own]
+def stratum_weights(items: list[Item], arm: int) -> dict[int, float]:
+    """Nₛ/kₛ for each stratum."""
+    everyone = Counter(item.stratum for item in items)
+    own = Counter(item.stratum for item in items if item.arm == arm)
+    return {stratum: everyone[stratum] / count for stratum, count in own.items()}
+
+
+def fit(items: list[Item], arm: int) -> list[float]:
+    """The arm's line, at every item."""
+    own, weights = [item for item in items if item.arm == arm], stratum_weights(items, arm)
+    w = [item.u * weights[item.stratum] for item in own]
     total = fsum(w)
     w = [value / total for value in w]
     intercept, slopes = regress(own, w, dot(w, [item.y for item in own]), 1e-8)
-    return cut(mean([item.u * (intercept + dot(item.x, slopes)) for item in items]))
+    return [intercept + dot(item.x, slopes) for item in items]
 
 
-def estimate(items: list[Item]) -> float:
-    return arm_mean(items, 1) - arm_mean(items, 0)
+def arm_mean(items: list[Item], arm: int) -> float:
+    return dot([item.u for item in items], fit(items, arm)) / len(items)
+
+
+def estimate(items: list[Item], clip: Callable[[float], float] = cut) -> float:
+    return clip(arm_mean(items, 1)) - clip(arm_mean(items, 0))
 
 
 def learn(known: list[Item]) -> tuple[float, float, list[float]]:
@@ -773,15 +990,19 @@ def general_low(items: list[Item], arm: int, delta: float) -> float:
         else:
             live -= sums[s]
     certain = fsum(items[i].u * items[i].y for i in own) / n
-    return min(max(largest_rejected(steps, delta, n), certain), arm_mean(items, arm))
+    return min(max(largest_rejected(steps, delta, n), certain), cut(arm_mean(items, arm)))
+
+
+def errors(items: list[Item], alpha: float) -> Pair:
+    """δ for control, and for the treated arm."""
+    count = Counter(item.arm for item in items)
+    treated = alpha / 2 * count[0] / (count[0] + count[1])
+    return alpha / 2 - treated, treated
 
 
 def general_betting_lower(items: list[Item], alpha: float) -> float:
-    count = Counter(item.arm for item in items)
-    treated_error = alpha / 2 * count[0] / (count[0] + count[1])
-    mirrored = [item._replace(y=1 - item.y) for item in items]
-    control_error = alpha / 2 - treated_error
-    return general_low(items, 1, treated_error) + general_low(mirrored, 0, control_error) - 1
+    mirrored, deltas = [item._replace(y=1 - item.y) for item in items], errors(items, alpha)
+    return general_low(items, 1, deltas[1]) + general_low(mirrored, 0, deltas[0]) - 1
 
 
 def batched(items: list[Item]) -> Iterator[list[Item]]:
@@ -822,16 +1043,15 @@ def mixture_lower(items: list[Item], alpha: float, sign: int) -> float:
     while stakes[-1] > sqrt(2 * log(2 / alpha) / len(terms)):
         stakes.append(0.9 * 2 ** (-len(stakes) / 2))
 
-    def survives(multiple: int) -> bool:
-        m, logs = multiple / 2**23 - 1, []
+    def stands(half: float) -> bool:
+        m, logs = 2 * half - 1, []
         for j, stake in enumerate(stakes):
             adjusted = int(j >= 2 and len(items[0].x) > 0)
             if stake * (1 + adjusted + max(m, 0)) < 1:
                 logs.append(fsum(log1p(stake / largest * (t[adjusted] - t[2] * m)) for t in terms))
         return fsum(exp(min(value, 100)) for value in logs) / len(stakes) < 2 / alpha
 
-    lower = bisect_left(range(1, 2**24), True, key=survives) / 2**23 - 1
-    return min(lower, sign * estimate(items))
+    return min(2 * search(stands) - 1, sign * estimate(items))
 
 
 def general_end(method: str, items: list[Item], alpha: float, sign: int) -> float:
@@ -845,39 +1065,473 @@ def general_end(method: str, items: list[Item], alpha: float, sign: int) -> floa
     return from_batches(method, found, alpha)[sign < 0]
 
 
+def mean_interval(
+    plan: Json, method: str, fillings: list[list[Unit]], alpha: float, share: float
+) -> tuple[str, float, float]:
+    """The method that decides, and its ends. The lower and the upper each have their filling."""
+    units, grouping = fillings[0], stratified(plan) or plan["design"]["cluster"]
+    adjusted = method == "betting" and units and units[0].x
+    if not (grouping or adjusted or method in ("mixture", RULE)):
+        enrolled = len(units) if plan["estimand"] == "sample" else None
+        least, most = ([(u.arm == 1, u.y) for u in each if u.arm < 2] for each in fillings)
+        version = plan["method_versions"][method]
+        lower, upper = interval(method, version, least, alpha, share, enrolled)
+        if most != least:
+            upper = interval(method, version, most, alpha, share, enrolled)[1]
+        return method, lower, upper
+    if not in_full_strata(units):
+        return method.replace(RULE, "betting"), -1, 1
+    low = items_of(units)
+    high = low if units == fillings[1] else items_of(fillings[1])
+    if method == RULE:
+        reach = [items_to_read(low, arm) for arm in (0, 1)]
+        method = "betting" if all(5 * h >= 4 * k for h, k in reach) else "mixture"
+    return method, general_end(method, low, alpha, 1), general_end(method, high, alpha, -1)
+
+
+# Ratios and quantiles, with the full guarantee. Every stratum holds both arms.
+
+
+def weighted(units: list[Unit], arm: int) -> tuple[list[Unit], list[float]]:
+    """An arm's units, and the weight Nₛ/kₛ of each."""
+    weights = stratum_weights([own[0] for own in grouped(units, "cluster")], arm)
+    own = [unit for unit in units if unit.arm == arm]
+    return own, [weights[unit.stratum] for unit in own]
+
+
+class Step(NamedTuple):
+    units: list[Unit]  # those of the item that is read
+    size: float  # what each of them adds to u
+    weight: float  # W of its stratum
+    deepest: float  # the largest W·u in a live stratum
+    stranded: float  # U
+    unread: int
+
+
+def steps_of(units: list[Unit], items: list[Item], arm: int) -> list[Step]:
+    """What the ratio's test needs to know at each step, outcomes aside."""
+    n, (h, k), steps, stranded = len(items), items_to_read(items, arm), [], 0.0
+    strata = {own[0].stratum: [item.u for item in own] for own in grouped(items, "stratum")}
+    unread, sizes, largest = ({s: f(u) for s, u in strata.items()} for f in (len, fsum, max))
+    left = Counter(item.stratum for item in items if item.arm == arm)
+    heap = sorted((-unread[s] / left[s] * largest[s], s, left[s]) for s in left)
+    for t, own in enumerate([own for own in grouped(units, "cluster") if own[0].arm == arm][:h]):
+        while left[heap[0][1]] != heap[0][2]:
+            heapq.heappop(heap)
+        s, common, size = own[0].stratum, (k - t) / (n - t), n / len(units)
+        weight = unread[s] / left[s] * common
+        steps.append(Step(own, size, weight, -heap[0][0] * common, stranded, n - t))
+        unread[s], left[s], sizes[s] = unread[s] - 1, left[s] - 1, sizes[s] - size * len(own)
+        if left[s]:
+            heapq.heappush(heap, (-unread[s] / left[s] * largest[s], s, left[s]))
+        else:
+            stranded += sizes[s]
+    return steps
+
+
+def ratio_bets(
+    steps: list[Step], tops: list[float], bottoms: list[float], m: float
+) -> Iterator[Pair]:
+    """`tops` are the items' V, and `bottoms` their D."""
+    before = 0.0
+    for step, top, bottom in zip(steps, tops, bottoms, strict=True):
+        carried = (before - m * step.stranded) / step.unread
+        yield step.weight * (top - m * bottom) + carried, m * step.deepest - carried
+        before += top - m * bottom
+
+
+def ratio_low(units: list[Unit], arm: int, alpha: float) -> float:
+    """Each unit's y is its ratio in [0, 1], and z its denominator over the largest."""
+    items, (own, w) = items_of(units), weighted(units, arm)
+    steps, delta = steps_of(units, items, arm), errors(items, alpha)[arm]
+    tops = [step.size * fsum(unit.y * unit.z for unit in step.units) for step in steps]
+    bottoms = [step.size * fsum(unit.z for unit in step.units) for step in steps]
+    squares, above, below = [], 0.0, 0.0
+    for step, top, bottom in zip(steps, tops, bottoms, strict=True):
+        squares.append((step.weight * (top - (above / below if below else 0.5) * bottom)) ** 2)
+        above, below = above + top, below + bottom
+    scales = stake_scales(0.25, squares, len(items))
+    low = search(lambda m: survives(ratio_bets(steps, tops, bottoms, m), scales, delta))
+    total = dot(w, [unit.z for unit in own])
+    return min(low, dot(w, [unit.y * unit.z for unit in own]) / total) if total else 0.0
+
+
+def ratio_interval(metric: Json, units: list[Unit], alpha: float) -> Pair:
+    (low, high), most = metric["bounds"], metric["per"]["most"]
+    ratios = [cut((unit.y / unit.z - low) / (high - low)) if unit.z else 0.0 for unit in units]
+    units = [unit._replace(z=cut(unit.z / most)) for unit in units]
+    up, down = with_outcomes(units, ratios), with_outcomes(units, flipped(ratios))
+    lower = ratio_low(up, 1, alpha) + ratio_low(down, 0, alpha) - 1
+    upper = 1 - ratio_low(down, 1, alpha) - ratio_low(up, 0, alpha)
+    return lower * (high - low), upper * (high - low)
+
+
+def quantile(units: list[Unit], arm: int, q: Fraction) -> float:
+    own, w = weighted(units, arm)
+    outcomes, weights = zip(*sorted(zip((unit.y for unit in own), w, strict=True)), strict=True)
+    return float(outcomes[bisect_left(list(accumulate(weights)), q * (1 - 1e-9) * fsum(w))])
+
+
+def quantile_bound(
+    method: str, units: list[Unit], arm: int, q: Fraction, alpha: float, sign: int
+) -> float:
+    """An arm's lower bound with `sign` 1, and its upper bound with -1."""
+    items, n = items_of(with_outcomes(units, [0.0] * len(units))), len(units)
+    outcomes, delta = sorted(sign * u.y for u in units if u.arm == arm), errors(items, alpha)[arm]
+    if method == "exact":
+        k, rank = len(outcomes), ceil(q * n) if sign == 1 else n - ceil(q * n) + 1
+
+        def stands(j: int) -> bool:
+            """Whether j or fewer of the `rank` smallest may well have been drawn."""
+            return upper_tail(n, n - rank, k, k - j) > delta * (1 - 1e-9)
+
+    else:
+        steps, m = steps_of(units, items, arm), float(1 - q if sign == 1 else q)
+        sizes, spread = [step.size * len(step.units) for step in steps], float(q * (1 - q))
+        squares = [spread * (step.weight * u) ** 2 for step, u in zip(steps, sizes, strict=True)]
+        scales = stake_scales(spread, squares, len(items))
+
+        def stands(j: int) -> bool:
+            tops = [s.size * sum(sign * u.y >= outcomes[j] for u in s.units) for s in steps]
+            return survives(ratio_bets(steps, tops, sizes, m), scales, delta)
+
+    bound = [-inf, *outcomes][bisect_left(range(len(outcomes)), True, key=stands)]
+    return sign * min(bound, sign * quantile(units, arm, q))
+
+
+def level_of(metric: Json) -> Fraction | None:
+    """A quantile's q."""
+    summary = metric["summary"].replace("median", "p50")
+    return Fraction(int(summary[1:]), 100) if re.fullmatch("p[1-9][0-9]?", summary) else None
+
+
+def quantile_interval(
+    metric: Json, method: str, units: list[Unit], q: Fraction, alpha: float
+) -> Pair:
+    least, most = (
+        with_outcomes(units, (bound if isnan(unit.y) else unit.y for unit in units))
+        for bound in metric["bounds"] or (-inf, inf)
+    )
+    lower0, lower1 = (quantile_bound(method, least, arm, q, alpha, 1) for arm in (0, 1))
+    upper0, upper1 = (quantile_bound(method, most, arm, q, alpha, -1) for arm in (0, 1))
+    return lower1 - upper0, upper1 - lower0
+
+
+# Scores, which turn a summary into a mean. They are None where the summary is undefined.
+
+CENSORED, EVENT = 0, 1
+
+
+def pseudo_values(metric: Json, units: list[Unit], w: list[float]) -> list[float] | None:
+    """By the infinitesimal jackknife of the Aalen-Johansen estimate."""
+    horizon, risk, last = metric["horizon"], metric["summary"] == "risk", max(u.y for u in units)
+    if last < horizon and any(unit.y == last and unit.z == CENSORED for unit in units):
+        return None
+    at: dict[float, list[float]] = {}  # for each time, the weight with each of the three statuses
+    for unit, weight in zip(units, w, strict=True):
+        at.setdefault(unit.y, [0.0] * 3)[int(unit.z)] += weight
+    times, total = sorted(at), fsum(w)
+    from_then = list(accumulate((fsum(at[t]) for t in reversed(times)), initial=0.0))[::-1]
+    rows, survival = [], 1.0
+    for j, t in enumerate(times[: bisect_right(times, horizon)]):
+        n, staying = from_then[j], from_then[j + 1] + at[t][CENSORED]
+        rows.append((t, n, staying, (1 if risk else t - horizon) * survival / n))
+        survival *= staying / n
+    later = theta = fsum(worth * at[t][EVENT] for t, _, _, worth in rows)
+    at_risk, influence = 0.0, {}  # at_risk: what being at risk has added so far
+    for t, n, staying, worth in rows:
+        later -= worth * at[t][EVENT]
+        forgone = later / staying if staying else 0.0
+        at_risk += (forgone * fsum(at[t][EVENT:]) - worth * at[t][EVENT]) / n
+        influence[t] = [at_risk, at_risk + worth - forgone, at_risk - forgone]
+    theta += 0 if risk else horizon
+    return [
+        theta + total * (influence[u.y][int(u.z)] if u.y <= horizon else at_risk) for u in units
+    ]
+
+
+def exceeded(units: list[Unit], others: list[Unit], w: list[float]) -> list[float]:
+    """For each unit, the weighted share of `others` below it, with ties as half."""
+    outcomes, weights = zip(*sorted(zip((unit.y for unit in others), w, strict=True)), strict=True)
+    sums = list(accumulate(weights, initial=0.0))
+    places = ((bisect_left(outcomes, u.y), bisect_right(outcomes, u.y)) for u in units)
+    return [(sums[below] + sums[up_to]) / 2 / sums[-1] for below, up_to in places]
+
+
+def scores(
+    metric: Json, units: list[Unit], w: list[float], others: tuple[list[Unit], list[float]]
+) -> list[float] | None:
+    """Those of some weighted units. `others` are the weighted units that ranks compare with."""
+    if metric["horizon"]:
+        return pseudo_values(metric, units, w)
+    if metric["summary"] == "ranks":
+        g = exceeded(units, *others)
+        centre = dot(w, g) / fsum(w)
+        return [2 * share - centre for share in g]
+    if metric["per"]:
+        if not (total := dot(w, [unit.z for unit in units])):
+            return None
+        ratio, usual = dot(w, [unit.y for unit in units]) / total, total / fsum(w)
+        return [ratio + (unit.y - ratio * unit.z) / usual for unit in units]
+    return [unit.y for unit in units]
+
+
+def own_scores(metric: Json, units: list[Unit]) -> list[Item] | None:
+    arms = [weighted(units, arm) for arm in (0, 1)]
+    control, treated = (scores(metric, *arms[arm], arms[1 - arm]) for arm in (0, 1))
+    if control is None or treated is None:
+        return None
+    by_arm = iter(control), iter(treated), repeat(0.0)
+    return items_of(with_outcomes(units, (next(by_arm[unit.arm]) for unit in units)))
+
+
+def pooled_scores(metric: Json, units: list[Unit]) -> list[Item]:
+    both = [unit for unit in units if unit.arm < 2]
+    ones = [1.0] * len(both)
+    if metric["summary"] == "ranks":
+        pooled = [2 * share + 1 / len(both) for share in exceeded(both, both, ones)]
+    else:
+        pooled = scores(metric, both, ones, (both, ones)) or []
+    values = iter(pooled)
+    return items_of(with_outcomes(units, (next(values) if u.arm < 2 else 0.0 for u in units)))
+
+
+# `permutation`, which makes a smaller promise
+
+
+def student_quantile(alpha: float, df: float) -> float:
+    """The t that Student's distribution exceeds in size with the chance `alpha`, at most ½."""
+    a, low, high = df / 2, -0.5, 300.0  # bounds on ln t
+    for _ in range(64):
+        t = exp((low + high) / 2)
+        x, fraction = df / (df + t * t), 1.0
+        for j in range(600, 0, -1):  # The incomplete beta function's continued fraction
+            even = j * (0.5 - j) * x / ((a + 2 * j - 1) * (a + 2 * j))
+            odd = -(a + j - 1) * (a + j - 0.5) * x / ((a + 2 * j - 2) * (a + 2 * j - 1))
+            fraction = 1 + odd / (1 + even / fraction)
+        front = lgamma(a + 0.5) - lgamma(a + 1) - lgamma(0.5) - a * log1p(t * t / df)
+        chance = exp(front) * t / sqrt(df + t * t) / fraction
+        low, high = (log(t), high) if chance > alpha else (low, log(t))
+    return t
+
+
+def usual_half_width(metric: Json, items: list[Item], units: list[Unit], alpha: float) -> float:
+    """The t-interval's, from the own scores."""
+    n, p, k = len(items), len(items[0].x), Counter(item.arm for item in items)
+    if min(k[0], k[1]) <= p + 1:
+        return inf
+    lines, factors = zip(
+        *((fit(items, a), (k[a] - 1) / (k[a] - 1 - p)) for a in (0, 1)), strict=True
+    )
+    misses = [
+        item._replace(y=item.u * (item.y - lines[item.arm % 2][i])) for i, item in enumerate(items)
+    ]
+    terms, small = [], []  # Each term has its degrees of freedom.
+    for stratum in grouped(misses, "stratum"):
+        arms = [[len(stratum) * item.y for item in stratum if item.arm == arm] for arm in (0, 1)]
+        if min(map(len, arms)) < 2:
+            small.append((mean(arms[1]) - mean(arms[0])) ** 2)
+            continue
+        for own, factor in zip(arms, factors, strict=True):
+            centre, f = mean(own), len(own) - 1
+            terms.append((fsum((r - centre) ** 2 for r in own) / f / len(own) * factor, f / factor))
+    if small:
+        f, factor = max(len(small) - 1, 1), max(factors)
+        terms.append((fsum(small) * len(small) / f * factor, f / factor))
+    total, counts = fsum(term for term, _ in terms), Counter(unit.arm for unit in units)
+    added, rate = 1 / counts[0] ** 2 + 1 / counts[1] ** 2, is_rate(metric)
+    if sqrt(total) / n <= 1e-9 * max(abs(item.y) for item in items if item.arm < 2):
+        bounded = rate or metric["summary"] == "ranks"
+        return -NormalDist().inv_cdf(alpha / 2) * sqrt(added) if bounded else inf
+    df = 1 / fsum((term / total) ** 2 / f for term, f in terms)
+    return student_quantile(alpha, df) * sqrt(total / n**2 + rate * added)
+
+
+def is_rate(metric: Json) -> bool:
+    return bool(metric["kind"] == "binary" or metric["summary"] == "risk")
+
+
+def residuals(items: list[Item]) -> list[float]:
+    """Of the two arms' items, from their strata and covariates, times uᵢ·Nₛ·(1/k₁ + 1/k₀)."""
+    both, centres = [item for item in items if item.arm < 2], {}
+    for own in grouped(both, "stratum"):
+        u, columns = [item.u for item in own], zip(*((i.y, *i.x) for i in own), strict=True)
+        centres[own[0].stratum] = [dot(u, values) / fsum(u) for values in columns]
+    for i, item in enumerate(both):
+        y, *x = map(sub, (item.y, *item.x), centres[item.stratum])
+        both[i] = item._replace(y=y, x=x)
+    _, slopes = regress(both, [item.u for item in both], 0.0, 1e-8)
+    w0, w1 = (stratum_weights(items, arm) for arm in (0, 1))
+    return [i.u * (w0[i.stratum] + w1[i.stratum]) * (i.y - dot(i.x, slopes)) for i in both]
+
+
+def with_smallest_keys(stream: bytes, items: list[int], count: int) -> list[int]:
+    """Item i's key is the i-th eight bytes of `stream`."""
+    sure: list[int] = []
+    if len(items) > 50:  # For speed: the keys' first bytes settle all items but those at the edge.
+        firsts = bytes(itemgetter(*items)(stream[::8]))
+
+        def marks(start: int, stop: int) -> bytes:
+            return firsts.translate((b"\0" * start).ljust(stop, b"\1").ljust(256, b"\0"))
+
+        edge = bisect_left(range(256), count, key=lambda byte: marks(0, byte + 1).count(1))
+        sure, items = [*compress(items, marks(0, edge))], [*compress(items, marks(edge, edge + 1))]
+    return sure + sorted(items, key=lambda i: stream[8 * i : 8 * i + 8])[: count - len(sure)]
+
+
+def unrejected_shifts(items: list[Item], alpha: float, seed: bytes) -> Pair:
+    """Fisher's randomization test on the pooled scores, inverted."""
+    both = [item for item in items if item.arm < 2]
+    require(len(both) <= 100_000, "permutation cannot decide on so many")
+    r, q = residuals(items), residuals([item._replace(y=item.arm) for item in items])
+    members: dict[int, list[int]] = {}
+    for i, item in enumerate(both):
+        members.setdefault(item.stratum, []).append(i)
+    strata = [(own, sum(both[i].arm for i in own)) for own in members.values()]
+    t, d = (dot(values, [item.arm for item in both]) for values in (r, q))
+    count, points = max(9999 if len(both) <= 5000 else 1999, ceil(10 / alpha - 1e-9) - 1), []
+    for b in range(1, count + 1):
+        stream, treated = hashlib.shake_256(seed + b"redraw-%d" % b).digest(8 * len(both)), []
+        for own, wanted in strata:
+            treated += with_smallest_keys(stream, own, wanted)
+        if (moved := d - fsum(map(q.__getitem__, treated))) > 1e-9 * len(items):
+            points.append((t - fsum(map(r.__getitem__, treated))) / moved)
+    points.sort()
+    j = floor(alpha / 2 * (count + 1) + 1e-9) - (count - len(points))
+    slack = 1e-9 * max(abs(item.y) for item in both)
+    return (points[j - 1] - slack, points[-j] + slack) if j > 0 else (-inf, inf)
+
+
+def permutation_interval(metric: Json, units: list[Unit], alpha: float, seed: bytes) -> Pair:
+    own = own_scores(metric, units)
+    if not own or (half := usual_half_width(metric, own, units, alpha)) == inf:
+        return -inf, inf
+    lower, upper = unrejected_shifts(pooled_scores(metric, units), alpha, seed)
+    centre = estimate(own, float)
+    return min(lower, centre - half), max(upper, centre + half)
+
+
 # From the record to each result
 
 VERSIONS = {"studentized": 2}  # Since format 2. All others are at version 1.
-RULE = "betting-or-mixture"
 MISSING = "(missing)"
 
 
-def verdict(metric: Json, lower: float, upper: float, margin: float) -> str:
-    if metric["better"] == "neither":
-        beyond = margin + 1e-12
-        return "higher" if lower > beyond else "lower" if upper < -beyond else "inconclusive"
-    least, most = (lower, upper) if metric["better"] == "higher" else (-upper, -lower)
-    guardrail = metric["role"] == "guardrail"
-    if least > (-margin if guardrail else margin) + 1e-12:
-        return "held" if guardrail else "better"
-    if most < (-margin if guardrail else 0) - 1e-12:
-        return "breached" if guardrail else "worse"
-    return "inconclusive"
-
-
-def as_planned(metric: Json, value: float) -> float | None:
-    """Clipped or filled as the plan says, then rescaled. None is a gap that stays one."""
-    (low, high), name = metric["bounds"], metric["name"]
-    if isnan(value):
-        require(metric["missing"] != "refuse", f"{name} has gaps, which the plan refuses")
-        if metric["missing"] in ("worst-case", "exclude"):
-            return None
-        value = metric["missing"]
-    elif not low <= value <= high:
+def as_planned(metric: Json, y: float, z: float) -> Pair:
+    """A unit's two values, filled, clipped and compared as the plan says. NaN is still a gap."""
+    name, missing, (low, high) = metric["name"], metric["missing"], metric["bounds"] or (-inf, inf)
+    if metric["horizon"]:
+        timed = (y >= 0 and z in (0, 1, 2)) or (isnan(y) and isnan(z))
+        require(timed, f"{name} has a wrong time or status")
+    if isnan(y) or isnan(z):
+        require(missing != "refuse", f"{name} has gaps, which the plan refuses")
+        if missing in ("worst-case", "exclude"):
+            return nan, nan
+        y, z = (missing if isnan(value) else value for value in (y, z))
+    if metric["above"] is not None:
+        return float(y > metric["above"]), z
+    if metric["below"] is not None:
+        return float(y < metric["below"]), z
+    require(z >= 0, f"{name} has a negative denominator")
+    if not z and metric["per"]:
+        require(not y or metric["interval"] == "permutation", f"{name} lacks a denominator")
+        return y, z
+    value, most = (y / z, metric["per"]["most"] or inf) if metric["per"] else (y, inf)
+    slack = 1e-12 * max(abs(low), abs(high)) if metric["per"] else 0
+    if not (low - slack <= value <= high + slack and z <= most * (1 + 1e-12)):
         require(metric["outside"] == "clip", f"{name} leaves its bounds, which the plan refuses")
-        value = max(low, min(high, value))
-    require(metric["kind"] != "binary" or value in (0, 1), f"{name} is not binary")
-    return float((value - low) / (high - low))
+        y, z = max(low, min(high, value)), min(z, most)
+        y *= z if metric["per"] else 1
+    require(metric["kind"] != "binary" or y in (0, 1), f"{name} is not binary")
+    return y, z
+
+
+def effect_range(metric: Json, units: list[Unit]) -> float:
+    if metric["summary"] in ("risk", "ranks"):
+        return 1.0
+    if metric["per"] and any(unit.y and not unit.z for unit in units):
+        return inf
+    low, high = metric["bounds"] or (0, metric["horizon"] or inf)
+    return float(high - low)
+
+
+def possible(metric: Json, unit: Unit) -> Pair:
+    """The least and the most that a unit's outcome can be, rescaled to [0, 1]."""
+    if isnan(unit.y):
+        return 0.0, 1.0
+    if not (horizon := metric["horizon"]):
+        low, high = metric["bounds"]
+        return ((unit.y - low) / (high - low),) * 2
+    if unit.z == CENSORED and unit.y < horizon:
+        return 0.0 if is_rate(metric) else unit.y / horizon, 1.0
+    happened = unit.z == EVENT and unit.y <= horizon
+    return (float(happened) if is_rate(metric) else unit.y / horizon if happened else 1.0,) * 2
+
+
+def guaranteed_default(plan: Json, metric: Json, units: list[Unit]) -> str | None:
+    """The guaranteed interval that decides where a plan names none, if the plan allows one."""
+    grouping, sample = stratified(plan) or plan["design"]["cluster"], plan["estimand"] == "sample"
+    if level_of(metric):
+        return "betting" if grouping else "exact"
+    if metric["summary"] == "ranks" or effect_range(metric, units) == inf:
+        return None
+    if metric["per"]:
+        return "betting" if metric["per"]["most"] and not metric["adjust"] else None
+    return (
+        RULE
+        if grouping or metric["adjust"]
+        else "exact"
+        if is_rate(metric) and sample
+        else "betting"
+    )
+
+
+def require_fit(plan: Json, metric: Json, arms: int) -> None:
+    """The plan's interval must be one that may decide this metric, in this design."""
+    design, sample, method = plan["design"], plan["estimand"] == "sample", metric["interval"]
+    strata, guardrail = stratified(plan), metric["role"] == "guardrail"
+    grouping, worst_case = strata or design["cluster"], metric["missing"] == "worst-case"
+    by_batch = method.endswith("-mbcr") or (method == "studentized" and strata)
+    general = method in ("betting", "mixture", RULE)
+    if method == "permutation":
+        unfit = guardrail or worst_case or level_of(metric)
+    elif level_of(metric):
+        unfit = method != guaranteed_default(plan, metric, [])
+    elif metric["per"]:
+        unfit = method != guaranteed_default(plan, metric, []) or worst_case
+    else:
+        unfit = (
+            not guaranteed_default(plan, metric, [])
+            or method == "neyman"
+            or (method == "exact" and not is_rate(metric))
+            or (not sample and method in ("exact", "mixture", RULE))
+            or (by_batch and design["method"] == "bernoulli")
+            or (not general and method != "exact" and sample and arms > 2)
+            or (not general and (design["cluster"] or (strata and not by_batch)))
+        )
+    require(not unfit, f"{method} cannot decide {metric['name']}")
+    timed = metric["kind"] == "time-to-event"
+    summaries = ("risk", "mean") if timed else ("mean", "ranks")
+    kinds = [timed, metric["per"], metric["summary"] not in ("mean", "risk")]
+    kinds += [metric[side] is not None for side in ("above", "below")]
+    malformed = (
+        not (metric["summary"] in summaries or level_of(metric))
+        or sum(map(bool, kinds)) > 1
+        or timed != bool(metric["horizon"])
+        or (timed and not isinstance(metric["missing"], str))
+        or (guardrail and metric["better"] == "neither")
+        or (level_of(metric) and metric["adjust"])
+        or (not sample and (grouping or metric["adjust"] or metric["per"] or level_of(metric)))
+    )
+    require(not malformed, f"the plan's keys for {metric['name']} do not go together")
+
+
+def require_formulas(plan: Json, metric: Json, method: str, stored_in: int) -> None:
+    used = {method: True, "aalen-johansen": metric["horizon"], "ratio": metric["per"]}
+    used |= {"quantile": level_of(metric), "ranks": metric["summary"] == "ranks"}
+    for name in compress(used, used.values()):
+        known = plan["method_versions"][name] == (VERSIONS.get(name, 1) if stored_in > 1 else 1)
+        require(known, f"the plan pins a version of {name} that this script does not have")
 
 
 def covariates(roster: Roster, metric: Json) -> list[list[float]]:
@@ -896,127 +1550,191 @@ def covariates(roster: Roster, metric: Json) -> list[list[float]]:
     return rows
 
 
-def require_fit(plan: Json, metric: Json, method: str, arms: int) -> None:
-    design, sample = plan["design"], plan["estimand"] == "sample"
-    by_batch = method.endswith("-mbcr") or (method == "studentized" and design["strata"])
-    general = method in ("betting", "mixture", RULE)
-    unfit = (
-        method == "neyman"
-        or (method == "exact" and metric["kind"] != "binary")
-        or (not sample and method in ("exact", "mixture", RULE))
-        or (not sample and (design["strata"] or design["cluster"] or metric["adjust"]))
-        or (by_batch and design["method"] == "bernoulli")
-        or (not general and method != "exact" and sample and arms > 2)
-        or (not general and (design["cluster"] or (design["strata"] and not by_batch)))
-    )
-    require(not unfit, f"{method} cannot decide here")
+@dataclass
+class Comparison:
+    """One metric, in one treatment arm and control."""
+
+    plan: Json
+    metric: Json
+    span: float  # the effect's range
+    seed: bytes
+    share: float  # the treated arm's in the pair under Bernoulli, else 0
+
+    def interval(self, method: str, units: list[Unit], alpha: float) -> Json:
+        """On these units, with any gaps at their worst."""
+        metric, lower, upper = self.metric, -inf, inf
+        units = in_full_strata(units) if stratified(self.plan) else units
+        if method != "permutation" and not metric["per"] and not level_of(metric):
+            limits = [possible(metric, unit) for unit in units]
+            fillings = [
+                with_outcomes(
+                    units, (ends[u.arm == kind_to] for u, ends in zip(units, limits, strict=True))
+                )
+                for kind_to in (0, 1)
+            ]
+            method, *ends = mean_interval(self.plan, method, fillings, alpha, self.share)
+            lower, upper = sorted(end * self.span for end in ends)
+        elif not in_full_strata(units):
+            pass
+        elif method == "permutation":
+            lower, upper = permutation_interval(metric, units, alpha, self.seed)
+        elif q := level_of(metric):
+            lower, upper = quantile_interval(metric, method, units, q, alpha)
+        else:
+            lower, upper = ratio_interval(metric, units, alpha)
+        lower, upper = (max(-self.span, min(self.span, end)) for end in (lower, upper))
+        return {"method": method, "lower": lower, "upper": upper}
+
+    def estimates(self, method: str, units: list[Unit]) -> tuple[float | None, float | None]:
+        """With covariates and without, from the units that have an outcome."""
+        metric, units = self.metric, in_full_strata(observed(units))
+        if units and (q := level_of(metric)):
+            return (quantile(units, 1, q) - quantile(units, 0, q),) * 2
+        if not units or not (items := own_scores(metric, units)):
+            return None, None
+        clipped = method != "permutation" and metric["bounds"] and not metric["per"]
+        low, high = metric["bounds"] if clipped else (-inf, inf)
+
+        def clip(value: float) -> float:
+            return float(max(low, min(high, value)))
+
+        return estimate(items, clip), estimate([item._replace(x=[]) for item in items], clip)
+
+    def analyzed(self, units: list[Unit]) -> list[Unit]:
+        return observed(units) if self.metric["missing"] == "exclude" else units
+
+    def figures(self, method: str, units: list[Unit], alpha: float) -> Json:
+        """What a result and a subgroup have in common."""
+        units = self.analyzed(units)
+        figures = self.interval(method, units, alpha)
+        figures["estimate"], figures["unadjusted"] = self.estimates(method, units)
+        units = in_full_strata(units) if stratified(self.plan) else units
+        figures["units"] = sum(self.plan["estimand"] == "sample" or u.arm < 2 for u in units)
+        figures |= {"summary": self.metric["summary"], "guaranteed": method != "permutation"}
+        return {**figures, "alpha": alpha}
+
+    def result(self, units: list[Unit], alpha: float) -> Json:
+        metric, method = self.metric, self.metric["interval"]
+        result = self.figures(method, units, alpha)
+        result["verdict"] = self.verdict(result["lower"], result["upper"])
+        if result["estimate"] is None:
+            result["verdict"] = "inconclusive"
+        shown = [result]
+        if method == "permutation" and (method := guaranteed_default(self.plan, metric, units)):
+            shown.append(self.interval(method, self.analyzed(units), alpha))
+        result["intervals"] = {each["method"]: ends_of(each) for each in shown}
+        result["worst_case"] = None
+        if method and not metric["per"] and len(self.analyzed(units)) < len(units):
+            result["worst_case"] = ends_of(self.interval(method, units, alpha))
+        return result
+
+    def verdict(self, lower: float, upper: float) -> str:
+        margin, better = self.metric["margin"], self.metric["better"]
+        size = max(abs(value) for value in (margin, lower, upper) if isfinite(value))
+        slack = 1e-12 * (self.span if self.span < inf else size)
+        least, most = (-upper, -lower) if better == "lower" else (lower, upper)
+        above, below = (margin, "better"), (0, "worse")
+        if better == "neither":
+            above, below = (margin, "higher"), (-margin, "lower")
+        elif self.metric["role"] == "guardrail":
+            above, below = (-margin, "held"), (-margin, "breached")
+        if least > above[0] + slack:
+            return above[1]
+        return below[1] if most < below[0] - slack else "inconclusive"
 
 
-def compare(
-    plan: Json, metric: Json, method: str, units: list[Unit], alpha: float, share: float
-) -> Json:
-    """One comparison's method, interval and estimates, as shares of the metric's range."""
-    grouping = plan["design"]["strata"] or plan["design"]["cluster"]
-    observed = [unit for unit in units if unit.y is not None]
-    if metric["missing"] == "exclude":
-        units = observed
-    general = grouping or method == "mixture" or (metric["adjust"] and method in ("betting", RULE))
-    if plan["design"]["strata"]:
-        units = in_full_strata(units)
-    fillings = [
-        [u._replace(y=float(u.arm == kind_to)) if u.y is None else u for u in units]
-        for kind_to in (0, 1)
-    ]
-    lower, upper = -1.0, 1.0
-    if not general and method != RULE:
-        enrolled = len(units) if plan["estimand"] == "sample" else None
-        least, most = ([(u.arm == 1, u.y or 0.0) for u in each if u.arm < 2] for each in fillings)
-        version = plan["method_versions"][method]
-        lower, upper = interval(method, version, least, alpha, share, enrolled)
-        if most != least:
-            upper = interval(method, version, most, alpha, share, enrolled)[1]
-    elif in_full_strata(units):
-        items = [items_of(fillings[0])]
-        items.append(items[0] if fillings[0] == fillings[1] else items_of(fillings[1]))
-        if method == RULE:
-            reach = [items_to_read(items[0], arm) for arm in (0, 1)]
-            method = "betting" if all(5 * h >= 4 * k for h, k in reach) else "mixture"
-        lower, upper = (
-            general_end(method, items[0], alpha, 1),
-            general_end(method, items[1], alpha, -1),
-        )
-    lower, upper = sorted(max(-1.0, min(1.0, end)) for end in (lower, upper))
-    found: Json = {"method": method.replace(RULE, "betting"), "lower": lower, "upper": upper}
-    found["units"] = sum(plan["estimand"] == "sample" or unit.arm < 2 for unit in units)
-    found["estimate"] = found["unadjusted"] = None
-    if observed := in_full_strata(observed):
-        known = items_of(observed)
-        found["estimate"] = estimate(known)
-        found["unadjusted"] = estimate([item._replace(x=[]) for item in known])
-    return found
+def observed(units: list[Unit]) -> list[Unit]:
+    return [unit for unit in units if not isnan(unit.y)]
+
+
+def ends_of(interval: Json) -> Json:
+    return {end: interval[end] for end in ("lower", "upper")}
+
+
+def outcomes_of(ingested: Json, number: int, metric: Json, order: list[int], n: int) -> list[Pair]:
+    """Of the units in `order`. A metric with one column has 1 for its second."""
+    width = 2 if metric["per"] or metric["horizon"] else 1
+    values = [*column(ingested, f"metric-{number}.f64", "d", width * n), *[1.0] * n]
+    outcomes = [as_planned(metric, values[unit], values[n + unit]) for unit in order]
+    if metric["horizon"] and metric["interval"] != "permutation":
+        lost = any(z == CENSORED and y < metric["horizon"] for y, z in outcomes)
+        require(not lost or metric["missing"] == "worst-case", f"{metric['name']} is censored")
+    return outcomes
 
 
 def recompute(
-    plan: Json, roster: Roster, arm_of: bytes, order: list[int], ingested: Json
+    plan: Json, roster: Roster, arm_of: bytes, seed: bytes, ingested: Json
 ) -> tuple[Json, list[Json]]:
     """The counts that results.json must give, and each of its results and subgroups."""
-    design, arms, n = plan["design"], roster.facts["arms"], len(order)
+    design, arms, n = plan["design"], roster.facts["arms"], len(arm_of)
     look, interim = load(ingested, "ingestion.json")["look"], plan["interim_alpha"] or 0
     whole = interim / len(plan["looks"]) if look else plan["alpha"] - interim
+    reveal = keys(seed, "order", max(roster.clusters) + 1)
+    enrolled = sorted(range(n), key=lambda i: (reveal[roster.clusters[i]], roster.clusters[i]))
+    entered = column(roster.entry, "entered.f64", "d", n) if plan["units"]["time"] else ()
     is_open = plan["units"]["roster"] == "open"
-    if plan["units"]["time"] and (look or is_open):
-        until = plan["looks"][look - 1] if look else plan["closes_at"]
-        date = datetime.fromisoformat(until) - datetime(1970, 1, 1, tzinfo=UTC)
-        entered = column(roster.entry, "entered.f64", "d", n)
-        order = [unit for unit in order if entered[unit] < date // date.resolution]
-        require(not is_open or len(order) == n, "the roster has units that entered too late")
+    if entered and (look or is_open):
+        until = microseconds(date_of(plan, look))
+        enrolled = [unit for unit in enrolled if entered[unit] < until]
+        in_time = not is_open or in_waves(plan) or len(enrolled) == n
+        require(in_time, "the roster has units that entered too late")
     subgroups = []
     for position, each in enumerate(roster.facts["subgroups"], start=1):
         codes = column(roster.entry, f"subgroup-{position}.f64", "d", n)
         levels = [MISSING if isnan(code) else each["levels"][int(code)] for code in codes]
-        for level in dict.fromkeys(levels[unit] for unit in order):
-            subgroups.append((each["name"], level, [levels[unit] == level for unit in order]))
+        subgroups += [(each["name"], level, levels) for level in {levels[i]: 0 for i in enrolled}]
     tests = (len(arms) - 1) * sum(metric["role"] != "secondary" for metric in plan["metrics"])
     results = []
     for number, metric in enumerate(plan["metrics"], start=1):
-        values, x = column(ingested, f"metric-{number}.f64", "d", n), covariates(roster, metric)
-        outcomes = {unit: as_planned(metric, values[unit]) for unit in order}
-        span = metric["bounds"][1] - metric["bounds"][0]
-        require_fit(plan, metric, metric["interval"], len(arms))
-        default = (
-            "exact" if (metric["kind"], plan["estimand"]) == ("binary", "sample") else "betting"
-        )
-        if design["strata"] or design["cluster"] or metric["adjust"]:
-            default = RULE
+        require_fit(plan, metric, len(arms))
+        order, x = enrolled, covariates(roster, metric)
+        if metric["unfinished"] == "leave-out":
+            window = metric["window_days"]
+            days = timedelta(days=window[1] if isinstance(window, list) else window)
+            latest = microseconds(date_of(plan, look) - days)
+            order = [unit for unit in order if entered[unit] <= latest]
+        outcomes = outcomes_of(ingested, number, metric, order, n)
+        alpha = whole / (1 if metric["role"] == "secondary" else tests)
         for arm in range(1, len(arms)):
             by_coin = design["method"] == "bernoulli" and design["arms"]
             share = float(planned_shares(plan, [arms[0], arms[arm]])[1]) if by_coin else 0.0
             side = [{0: 0, arm: 1}.get(each, 2) for each in range(len(arms))]
             units = [
-                Unit(side[arm_of[i]], roster.strata[i], roster.clusters[i], outcomes[i], x[i])
-                for i in order
+                Unit(side[arm_of[i]], roster.strata[i], roster.clusters[i], y, z, x[i])
+                for i, (y, z) in zip(order, outcomes, strict=True)
             ]
+            comparison = Comparison(plan, metric, effect_range(metric, units), seed, share)
             named = {"metric": metric["name"], "arm": arms[arm], "role": metric["role"]}
-            alpha = whole / (1 if metric["role"] == "secondary" else tests)
-            found = compare(plan, metric, metric["interval"], units, alpha, share)
-            found["verdict"] = verdict(
-                metric, found["lower"], found["upper"], metric["margin"] / span
-            )
-            if found["estimate"] is None:
-                found["verdict"] = "inconclusive"
-            found["worst_case"] = None
-            if metric["missing"] == "exclude" and any(unit.y is None for unit in units):
-                at_worst = {**metric, "missing": "worst-case"}
-                worst = compare(plan, at_worst, metric["interval"], units, alpha, share)
-                found["worst_case"] = {end: worst[end] * span for end in ("lower", "upper")}
-            results.append({**named, "alpha": alpha, **found})
-            for by, level, inside in subgroups:
-                chosen = [unit for unit, keep in zip(units, inside, strict=True) if keep]
-                found = compare(plan, metric, default, chosen, whole, share)
-                results.append({"by": by, "level": level, **named, "alpha": whole, **found})
-    sizes = Counter(arm_of[unit] for unit in order)
+            named["scales"] = scales_of(metric, comparison.span, observed(units))
+            results.append(named | comparison.result(units, alpha))
+            method = metric["interval"]
+            if method != "permutation":
+                method = guaranteed_default(plan, metric, units)
+            for by, level, levels in subgroups:
+                chosen = [unit for unit, i in zip(units, order, strict=True) if levels[i] == level]
+                figures = comparison.figures(method, chosen, whole)
+                results.append({"by": by, "level": level, **named, **figures})
+    sizes = Counter(arm_of[unit] for unit in enrolled)
     by_arm = {name: sizes[number] for number, name in enumerate(arms)}
-    return {"look": look, "units": len(order), "arms": by_arm}, results
+    return {"look": look, "units": len(enrolled), "arms": by_arm}, results
+
+
+def scales_of(metric: Json, span: float, units: list[Unit]) -> Pair:
+    """What rounding is measured against: in an interval's ends, and in an estimate."""
+    if span == inf:
+        usual = fsum(unit.z for unit in units) / (len(units) or 1)
+        span = max((abs(unit.y) for unit in units), default=0.0) / (usual or 1)
+    return span, max(span, *map(abs, metric["bounds"] or (0, 0)))
+
+
+def agrees(stored: Any, again: Any, tolerance: float, scale: float) -> bool:
+    if isinstance(again, dict):
+        return bool(stored) and all(agrees(stored[k], again[k], tolerance, scale) for k in again)
+    if again in (-inf, inf):
+        return stored is None
+    if isinstance(again, float) and isinstance(stored, float):
+        return isclose(stored, again, rel_tol=tolerance, abs_tol=tolerance * scale)
+    return bool(stored == again)
 
 
 def check_results(analyzed: Json, plan: Json, counts: Json, again: list[Json]) -> None:
@@ -1029,32 +1747,30 @@ def check_results(analyzed: Json, plan: Json, counts: Json, again: list[Json]) -
     given = [*stored["results"], *stored["subgroups"]]
     planned = sorted(map(key, given)) == sorted(map(key, again))
     require(planned, f"{place} holds other comparisons than planned")
-    bounds = {metric["name"]: metric["bounds"] for metric in plan["metrics"]}
-    for new in again:
-        old, (low, high) = next(r for r in given if key(r) == key(new)), bounds[new["metric"]]
-        version = VERSIONS.get(new["method"], 1) if analyzed["format"] > 1 else 1
-        known = plan["method_versions"][new["method"]] == version
-        require(known, f"{place} uses a formula that this script does not have")
-        for field in ("lower", "upper", "estimate", "unadjusted"):
-            new[field] = new[field] and new[field] * (high - low)
-        if analyzed["format"] == 1:
-            old |= {field: new[field] for field in ("units", "unadjusted", "worst_case")}
+    metrics = {metric["name"]: metric for metric in plan["metrics"]}
+    younger = {"summary": 3, "guaranteed": 3, "units": 2, "unadjusted": 2, "worst_case": 2}
+    for old, new in zip(sorted(given, key=key), sorted(again, key=key), strict=True):
+        metric, (span, size), methods = metrics[new["metric"]], new.pop("scales"), [new["method"]]
+        for method in new.get("intervals", methods):
+            require_formulas(plan, metric, method, analyzed["format"])
+        if "by" not in new and not new["guaranteed"]:
+            alone = {*old["intervals"]} <= {*new["intervals"], "neyman"}
+            require(alone, f"{place}: {new['metric']} shows an interval that the plan has not")
         for field, value in new.items():
-            same = old[field] == value
-            if field == "worst_case" and value and old[field]:
-                same = all(abs(old[field][e] - value[e]) <= 1e-6 * (high - low) for e in value)
-            if isinstance(value, float) and isinstance(old[field], float):
-                end = field in ("lower", "upper")
-                searched = end and new["method"] in ("betting", "mixture")
-                adjusted = field == "estimate" and new["estimate"] != new["unadjusted"]
-                tolerance = 1e-6 if searched or adjusted else 1e-9
-                scale = (
-                    1 if field == "alpha" else high - low if end else max(high - low, high, -low)
-                )
-                same = isclose(old[field], value, rel_tol=tolerance, abs_tol=tolerance * scale)
-            require(same, f"{place}: {new['metric']} has {field} {old[field]}, not {value}")
+            searched = new["method"] in ("betting", "mixture") or field in (
+                "intervals",
+                "worst_case",
+            )
+            scale = 1 if field == "alpha" else size if field in ("estimate", "unadjusted") else span
+            loose = field not in ("alpha", "unadjusted") and (
+                metric["adjust"] or (searched and field != "estimate")
+            )
+            if analyzed["format"] >= younger.get(field, 1):
+                same = agrees(old[field], value, 1e-6 if loose else 1e-9, scale)
+                require(same, f"{place}: {new['metric']} has {field} {old[field]}, not {value}")
         line = "{metric} in {arm}: {lower:.6g} to {upper:.6g} by {method}, "
         line += "where {by} is {level}" if "by" in new else "{verdict}"
+        line += "" if new["guaranteed"] else " (without the full guarantee)"
         say(f"passed       {place}: {line.format(**new)}")
 
 
@@ -1085,16 +1801,21 @@ def verify(folder: Path, receipts: list[str]) -> None:
     say("passed       rules: dates, looks, and reasons for stopping and amending")
     is_open = plan["units"]["roster"] == "open"
     roster = None if is_open else read_roster(first, plan)
-    for before, entry in pairwise(entries):
+    waves = replay_waves(entries, plan) if in_waves(plan) else {}
+    for entry in entries:
         if is_open and entry["kind"] in ("looked", "ingested"):
             roster = read_roster(entry, plan)
+            if in_waves(plan):
+                join_waves(roster, plan, waves)
+        if entry["kind"] in OUTCOMES:
+            ingested = entry
         if roster and entry["kind"] == ("analyzed" if is_open else "assigned"):
-            arm_of, order = replay(first, roster, entry)
+            arm_of, seed = replay(first, roster, entry, waves)
         if roster and entry["kind"] == "analyzed":
-            check_results(entry, plan, *recompute(plan, roster, arm_of, order, before))
+            check_results(entry, plan, *recompute(plan, roster, arm_of, seed, ingested))
     if (folder / "timestamps").exists() or any(entry["kind"] == "approved" for entry in entries):
         say("not checked  timestamps and signatures in PDFs: `trialseal verify` checks those")
-    last = next(entry for entry in reversed(entries) if entry["kind"] != "approved")
+    last = next(e for e in reversed(entries) if e["kind"] not in ("approved", "enrolled"))
     if last["kind"] == "sealed":
         say(f"The latest report.pdf has the SHA-256 {last['files']['report.pdf']}")
     say(f"Verified up to {entries[-1]['folder'].name}. Receipt: {receipt_of(entries[-1])}")
