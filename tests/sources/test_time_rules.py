@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import trialseal
+from forgery import script_passes
 from table_samples import ARMS, left_out, notices, plan_with, read_both, refusal
 from trialseal.record.plan_rules import check_plan
 from trialseal.schemas.locations import Location
@@ -311,6 +312,7 @@ def test_the_report_says_each_key_and_counts_the_units_left_out(tmp_path, caplog
     assert result.estimate == pytest.approx(means["treatment"] - means["control"])
     assert sum(each.units for each in analysis.subgroups) == len(finished)
     assert trialseal.verify(analysis.record).ok
+    assert script_passes(analysis.record)
     assert 'accept = ["few-matches"] changed nothing' in caplog.text
     page, controls = analysis.report_html.read_text(), (entries.arm == "control").sum()
     for words in (

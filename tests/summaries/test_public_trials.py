@@ -10,6 +10,7 @@ import pytest
 
 import trialseal
 from experiments import PUBLIC_DATA, ROOT, needs_public_data
+from forgery import script_passes
 
 pytestmark = [needs_public_data, pytest.mark.usefixtures("no_pdf")]
 
@@ -63,3 +64,4 @@ def test_each_trial_can_ask_its_own_question(tmp_path, name):
             slack = 0 if method == "exact" else 0.05 * (ends[1] - ends[0])
             assert result.ends == pytest.approx(ends, abs=slack)
     assert trialseal.verify(name, store=tmp_path / "store").ok
+    assert script_passes(tmp_path / "store" / name)

@@ -8,8 +8,9 @@ import pytest
 from scipy.stats import mannwhitneyu
 
 import trialseal
+from cheats import assert_passes
 from experiments import online
-from forgery import failed, rebuild, set_in
+from forgery import failed, rebuild, script_passes, set_in
 from summary_runs import PERMUTATION, SURVIVAL, one_table, report_text
 from trialseal.cli.results import analysis_text
 
@@ -21,7 +22,7 @@ FOLLOWED = {"t": [2, 4, 6, 11, 12, 3, 8, 10, 11, 15], "s": [1, 0, 1, 0, 1, 0, 1,
 
 def sealed_result(trial):
     analysis = trial.analyze()
-    assert trial.verify().ok
+    assert_passes(trial.record)
     return analysis, analysis.results[0]
 
 
@@ -261,3 +262,4 @@ def test_verify_refuses_stored_columns_that_the_reader_would_have(tmp_path):
     np.concatenate([times, statuses * 3]).tofile(stored)
     rebuild(trial.record)
     assert "none of event, censored and competing" in failed(trial.record)["results"]
+    assert not script_passes(trial.record)

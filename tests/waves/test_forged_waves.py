@@ -1,4 +1,4 @@
-"""What someone who holds the signing key might do to waves, and `verify` catches."""
+"""What someone who holds the signing key might do to waves, and both verifiers catch."""
 
 import shutil
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from clinic import BINARY, clinic
-from forgery import entry_of, failed, rebuild, set_in, sign
+from forgery import entry_of, failed, rebuild, script_passes, set_in, sign
 
 SECOND, ROSTER = "0003-enrolled", "0005-looked"
 
@@ -34,7 +34,9 @@ def record(honest, tmp_path):
 
 def caught(record):
     rebuild(record, start=2)
-    return " ".join(failed(record).values())
+    failures = failed(record)
+    assert script_passes(record) == (not failures)
+    return " ".join(failures.values())
 
 
 def test_signing_it_all_again_is_no_forgery(record):
@@ -91,3 +93,11 @@ def test_analyzing_other_values_than_the_waves_hold(record, name, kind):
 def test_leaving_out_a_wave_or_drawing_one_late(record, time, saying):
     sign(record / "0004-enrolled", entry_of(record / "0004-enrolled") | {"time": time})
     assert saying in caught(record)
+
+
+def test_dropping_a_wave(record):
+    shutil.rmtree(record / SECOND)
+    for number, folder in enumerate(sorted(record.glob("[0-9]*"))[2:], start=3):
+        sign(folder, entry_of(folder) | {"number": number})
+        folder.rename(record / f"{number:04d}{folder.name[4:]}")
+    assert SECOND in caught(record)

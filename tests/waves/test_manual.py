@@ -4,8 +4,6 @@ import shlex
 import subprocess
 import sys
 
-import pytest
-
 import trialseal
 from experiments import ROOT
 from shifted_clock import shift_clock
@@ -15,9 +13,6 @@ from trialseal.cli.main import main
 MOVED = {"timedelta(minutes=n)": "timedelta(days=n - 3)", "time.sleep(max(0,": "move_clock(min(0,"}
 
 
-@pytest.mark.xfail(
-    raises=subprocess.CalledProcessError, strict=True, reason="verify.py does not replay waves yet"
-)
 def test_a_trial_at_two_sites_from_its_first_patient_to_both_verifiers(tmp_path, monkeypatch):
     def move_clock(seconds):
         shift_clock(monkeypatch, minutes=seconds / 60 + 1)
