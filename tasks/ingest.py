@@ -76,8 +76,11 @@ def _unrecorded(experiment: Experiment, ingestion: Ingestion) -> list[Point]:
     known = recall_locations(experiment.store, plan.id)
     before = table_source(known.outcomes_table(plan), known.folder)
     changes = tuple(source_changes("outcomes", before, ingestion.reading.source))
+    if not known.units.named:  # nothing is remembered to compare with
+        changes = ()
     points = blind_points(BlindFacts(plan=plan, changes=changes, rivals=ingestion.rivals))
-    return [*(n for n in ingestion.reading.notices if n not in stored.reading.notices), *points]
+    lost = [notice for notice in ingestion.reading.notices if notice not in stored.reading.notices]
+    return lost + [point for point in points if point.kind in ("reading-changed", "rival-plan")]
 
 
 def _amends(

@@ -14,6 +14,7 @@ import trialseal
 from experiments import CLOSE, LOOKS, Trial, drawn_here, made_elsewhere, online
 from trialseal.analysis.rivals import same_arms
 from trialseal.cli.main import main
+from trialseal.record.formats import FORMATS
 from trialseal.record.store import Store
 from trialseal.schedule.events import _of_report
 
@@ -103,6 +104,21 @@ def test_changing_the_design_after_a_look(tmp_path, change, said):
     analysis = trial.analyze()
     assert said in to_resolve(analysis)["design-changed"]
     assert "puts this promise in doubt" in analysis.report_html.read_text(encoding="utf-8")
+    assert trial.verify().ok
+
+
+def test_a_record_of_format_2_shows_or_warns_of_what_it_has_no_field_for(tmp_path):
+    with (
+        mock.patch("trialseal.record.experiment.NEWEST", FORMATS[2]),
+        mock.patch("trialseal.record.append.NEWEST", FORMATS[2]),
+    ):
+        trial = grouped(tmp_path)
+    look(trial, 1)
+    edit(tmp_path / "units.csv", lambda units: units.assign(household=units["id"]))
+    trial.edit_plan("[outcomes]\n", '[outcomes]\ndecimal = ","\n')
+    with mock.patch("trialseal.tasks.ingest._log") as log:
+        assert list(to_resolve(look(trial, 2))) == ["design-changed"]
+    assert "decimal for the outcomes changed" in str(log.warning.call_args)
     assert trial.verify().ok
 
 
