@@ -45,10 +45,12 @@ _SHAPES = {
     "opens_at": "must be a date and time with its zone, such as 2027-01-08T00:00:00Z",
     "not_randomized": 'must be a list of labels, such as ["Screen Failure"]',
     "looks": "must be a list of up to 100 times with zones, such as [2027-01-15T00:00:00Z]",
+    "labels": 'must give arms their names in quotes, such as { Obs = "Observation" }',
     "cluster": 'must be one column in quotes, such as "household"',
     "sheet": "must be a sheet's name in quotes, or its number from 1",
     "closes_at": "must be a date and time with its zone, such as 2027-01-15T00:00:00Z",
 }
+# Each is formatted with the limits that pydantic reports.
 _TYPES = {
     "string_type": "must be text; put it in quotes",
     "string_too_short": "must not be empty; fill it in or remove the line",
@@ -57,7 +59,7 @@ _TYPES = {
     "float_type": "must be a number without quotes, such as 7 or 0.5",
     "finite_number": "must be a finite number",
     "tuple_type": 'must be a list, such as ["a", "b"]',
-    "dict_type": "must be a ratio, such as { control = 9, treatment = 1 }",
+    "dict_type": "must be a ratio, such as {{ control = 9, treatment = 1 }}",
     "too_long": "has too many entries; keep at most {max_length}",
     "too_short": "is empty; add an entry",
     "greater_than": "must be above {gt:g}",

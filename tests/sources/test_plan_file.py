@@ -42,6 +42,19 @@ def test_notepad(tmp_path, encoding):
     assert load(tmp_path, typed.encode(encoding)) == load(tmp_path, PLAN)
 
 
+@pytest.mark.parametrize(
+    ("line", "fix"),
+    [
+        ('arms = ["control", "treatment"]', "such as { control = 9, treatment = 1 }"),
+        ("arms = 2", "such as { control = 9, treatment = 1 }"),
+        ('arms = { control = 1, b = 1 }\nlabels = ["Old", "New"]', '{ Obs = "Observation" }'),
+    ],
+)
+def test_a_list_in_place_of_a_table_is_shown_the_form(tmp_path, line, fix):
+    typed = PLAN.replace("arms = { control = 9, treatment = 1 }", line)
+    assert fix in refusal(load, tmp_path, typed)
+
+
 def test_one_stray_byte_does_not_garble_the_rest(tmp_path):
     assert "UTF-8" in refusal(load, tmp_path, PLAN.encode() + b"# \xe9")
 
