@@ -1,7 +1,7 @@
 """Which column plays which role. A choice is made only where the table leaves one answer."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -29,7 +29,10 @@ _OUTCOME = re.compile(
     r"outcome|conver|revenue|spend|purchas|click|retention|\b(value|amount)\b|^y$|^q\d"
 )
 _EARLIER = re.compile(r"\b(pre|prior|past|before|baseline|history)")
-_SURVEY_METADATA = re.compile(r"finished|progress|duration \(in seconds\)|location(lat|long)itude")
+# What survey tools add, and the row numbers that R and pandas write.
+_NO_OUTCOME = re.compile(
+    r"finished|progress|duration \(in seconds\)|location(lat|long)itude|row.?names|unnamed: 0"
+)
 
 
 @dataclass(frozen=True)
@@ -145,19 +148,21 @@ def choose_strata(columns: Columns, arm: str, randomized: str | None, groups: li
     return Choice("strata", question, _described(columns, names), otherwise="they were not")
 
 
-def choose_metrics(columns: Columns, taken: Iterable[str | None]) -> list[Choice]:
+def choose_metrics(
+    columns: Columns, taken: Container[str | None], perhaps_arms: Container[str]
+) -> list[Choice]:
     """Up to three columns that are named like outcomes, or the only ones that could be."""
     names = [
         name
         for name, column in columns.items()
         if name not in taken
-        and not (_is_id(name) or _SURVEY_METADATA.fullmatch(name_key(name)))
+        and not (_is_id(name) or _NO_OUTCOME.fullmatch(name_key(name)))
         and (column.labels or numerals(column.column).numeric())
     ]
     later = [name for name in names if not _named(_EARLIER, name)]
     likely = [name for name in later if _named(_OUTCOME, name)]
     if not likely and len(columns) <= 4:
-        likely = later
+        likely = [name for name in later if name not in perhaps_arms]
     # An outcome's values are not shown, since bounds must not be read off them.
     candidates = {name: counted(columns[name].values, "value") for name in names[::-1]}
     question = "Which column is the main outcome, measured after the assignment?"

@@ -24,12 +24,12 @@ id = {id}
 # title = "What was tested"
 """
 _ON_METRICS = """
-# One [[metrics]] for each outcome. Its bounds are the lowest and highest value that the design
-# allows; never read them off the data. A yes-or-no outcome has kind = "binary" instead.
-# A metric can also be a median or percentile, ranks, a threshold (above, below), a ratio of
-# totals (per) or kind = "time-to-event": see "The plan" in the manual. interval = "permutation"
-# needs no bounds, and makes a smaller promise: it is exact only if the treatment changes no
-# outcome or moves all alike, and otherwise approximate."""
+# One [[metrics]] for each outcome. Each needs one of these ("The plan" in the manual has more):
+#   kind = "binary"           the rate of a yes or no
+#   bounds = [0, 500]         an average; give what is possible, never what the data show
+#   interval = "permutation"  an average with no bounds; no full guarantee, like a t-test
+#   summary = "median"        or "p95", or "ranks"
+#   kind = "time-to-event"    name is the column of times; add status, event, censored, horizon"""
 _METHOD = Choice(
     "method",
     "How were the units randomized? A wrong answer gives a wrong interval.",
@@ -53,7 +53,8 @@ def propose_plan(table: Address, *, plan_folder: Path, ask: Ask | None = None) -
     unit = ask(roles.choose_unit(columns, arm.answer))
     design, taken = _design(columns, arm, unit.answer, ask)
     repeats = unit.answer is not None and not columns[unit.answer].unique
-    metrics = roles.choose_metrics(columns, [arm.answer, unit.answer, *taken])
+    perhaps_arms = arm.candidates if arm.is_open else ()
+    metrics = roles.choose_metrics(columns, [arm.answer, unit.answer, *taken], perhaps_arms)
     has_outcomes = (arm.answer or arm.is_open) and metrics[0].candidates
     lines = [
         _TOP.format(id=_text(_experiment_id(Path(table)))),
@@ -112,12 +113,15 @@ def _design(
             *(strata, cluster),
         ], []
     control = ask(roles.choose_control(arm.answer, columns[arm.answer]))
-    ratio = ", ".join(f"{_text(label)} = ?" for label, _ in columns[arm.answer].labels.values())
+    labels = [label for label, _ in columns[arm.answer].labels.values()]
+    each = ", ".join(f"{_text(label)} = ?" for label in labels)
     needed = "" if method.answer == "bernoulli" else "# "
     lines += [
         *_lines(control),
-        f'{needed}arms = {{ {ratio} }}  # the planned ratio; "bernoulli" needs it',
+        f'{needed}arms = {{ {each} }}  # the planned ratio; "bernoulli" needs it',
     ]
+    if all(map(str.isdigit, labels)):
+        lines.append(f"# labels = {{ {each} }}  # the arms' names in the report, in quotes")
     if groups := roles.larger_groups(columns, arm.answer, unit):
         cluster = f"# cluster = {_text(groups[0])}  # if that is what was randomized"
     clusters = ask(roles.choose_cluster(columns, groups))
@@ -155,8 +159,9 @@ def _lines(choice: Choice, unused: str = "") -> list[str]:
     lines = [f"{choice.key} = {'[?]' if choice.key == 'strata' else '?'}  # {choice.question}"]
     for name, about in list(choice.candidates.items())[:_MOST_LISTED]:
         lines.append(f"#   {_text(name)}{': ' if about else ''}{about}")
-    if len(choice.candidates) > _MOST_LISTED:
-        lines.append(f"#   and {len(choice.candidates) - _MOST_LISTED} more")
+    if rest := list(choice.candidates)[_MOST_LISTED:]:
+        named = ", ".join(map(_text, rest[:_MOST_LISTED])) + ", ..." * (len(rest) > _MOST_LISTED)
+        lines.append(f"#   and {len(rest)} more: {named}")
     return lines + [f"#   Remove the line if {choice.otherwise}."] * bool(choice.otherwise)
 
 

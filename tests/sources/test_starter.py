@@ -81,7 +81,7 @@ def test_a_group_that_fixes_the_arm_is_named_as_a_cluster(tmp_path, name, cluste
 
 def test_no_sum_is_suggested_for_copies(tmp_path):
     rows = [(i // 3, arm_of(i // 3), i // 3) for i in range(60)]
-    assert "sum" not in starter(tmp_path, "user_id,arm,spend", rows)[0]
+    assert not re.search(r"\bsum\b", starter(tmp_path, "user_id,arm,spend", rows)[0])
 
 
 def test_a_wide_table_gets_a_short_starter_that_asks_for_the_design(tmp_path):
@@ -106,6 +106,21 @@ def test_what_the_table_cannot_settle_is_left_open_with_its_candidates(tmp_path)
     assert re.search(
         "arm: is still open.*control: is still open", refusal(load, tmp_path, text), re.S
     )
+
+
+def test_neither_row_numbers_nor_a_likely_arm_is_guessed_to_be_the_outcome(tmp_path):
+    rows = [f"{i},{100 + i % 17},{'abc'[i % 3]}" for i in range(30)]
+    table = saved(tmp_path, "\n".join(["rownames,weight,feed", *rows])).source
+    text = propose_plan(table, plan_folder=tmp_path)
+    assert re.findall(r"(?m)^name = (\S+)", text) == ['"weight"']
+
+
+def test_candidates_past_the_list_are_named_and_coded_arms_are_offered_labels(tmp_path):
+    header = "id,trt,time," + ",".join(f"x{i}" for i in range(18))
+    rows = [",".join(map(str, [i, 1 + i % 2, *[i] * 19])) for i in range(30)]
+    text = propose_plan(saved(tmp_path, "\n".join([header, *rows])).source, plan_folder=tmp_path)
+    assert 'and 3 more: "x1", "x0", "time"\n' in text
+    assert '# labels = { "1" = ?, "2" = ? }' in text
 
 
 def test_a_terminal_is_asked(tmp_path, monkeypatch, capsys):
