@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..report.numbers import significant
 from ..schemas.dry_run import CheckedMetric, ValueRange
 from ..schemas.plan import Metric, Plan
 from ..schemas.record import BaselineName
@@ -46,20 +47,32 @@ def one_arm_strata(units: UnitTable) -> tuple[int, int]:
 def checked_metric(
     plan: Plan, metric: Metric, forecast: Forecast, pooled: Outcomes | None
 ) -> CheckedMetric:
-    half_width, note = forecast.half_width, " ".join(_assumptions(plan, metric, forecast)) or None
+    half_width, notes = forecast.half_width, list(_assumptions(plan, metric, forecast))
     if forecast.assumed and not metric.binary:
         half_width = None  # It rests on a made-up spread. A rate's is the largest possible.
     checked = CheckedMetric(
-        metric=metric.name, method=forecast.method, half_width=half_width, note=note
+        metric=metric.name,
+        method=forecast.method,
+        half_width=half_width,
+        note=" ".join(notes) or None,
     )
     if pooled is None:
         return checked
     statistic = statistic_of(metric)
-    names = (column.column for column in statistic.columns)
-    ranges = tuple(map(_range, names, pooled))
+    # A status is stored as a code, whose range would be mistaken for the column's own.
+    ranges = tuple(
+        _range(column.column, values)
+        for column, values in zip(statistic.columns, pooled, strict=True)
+        if not column.status
+    )
     (everyone,) = statistic.describe({"all": tuple(map(np.copy, pooled))}).arms
     counts = {"ranges": ranges, "missing": everyone.missing, "clipped": everyone.clipped}
-    return checked.model_copy(update=counts)
+    if fates := everyone.follow_up:
+        notes.append(
+            f"By the horizon: {fates.events:,} with the event, {fates.competing:,} with a "
+            f"competing one, and {fates.censored:,} censored."
+        )
+    return checked.model_copy(update=counts | {"note": " ".join(notes) or None})
 
 
 def _range(name: str, values: Floats) -> ValueRange:
@@ -73,7 +86,7 @@ def _assumptions(plan: Plan, metric: Metric, forecast: Forecast) -> Iterator[str
     if forecast.half_width is None:
         return
     if forecast.assumed:
-        yield f"Expect ±{forecast.half_width:.2g} if {forecast.assumed}."
+        yield f"Expect ±{significant(forecast.half_width, 2)} if {forecast.assumed}."
     if plan.design.cluster:
         yield "It will be wider where a cluster's units are alike."
     if metric.adjust or plan.design.strata:

@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from .results import table_notes
+from .results import in_arms, table_notes
 from .terminal import Reply, columns
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ def run(args: Namespace) -> Reply:
     from .. import api
 
     checked = api.check(args.experiment, outcomes=args.outcomes, store=args.store)
-    closing = ["Nothing was written, and nothing above depends on which arm an outcome is in."]
+    closing = ["Nothing was written, and nothing above compares the arms' outcomes."]
     sections = _tables(checked), _metrics(checked), table_notes(checked), closing
     return Reply(checked, "\n\n".join(filter(None, map("\n".join, sections))))
 
@@ -23,11 +23,13 @@ def run(args: Namespace) -> Reply:
 def _tables(checked: "Checked") -> Iterator[str]:
     if checked.arms:
         about = "" if checked.drawn else "to be drawn as about "
-        sizes = ", ".join(f"{size:,} in {arm}" for arm, size in checked.arms.items())
-        yield f"{checked.experiment}: {checked.units:,} units, {about}{sizes}."
+        yield f"{checked.experiment}: {checked.units:,} units, {about}{in_arms(checked.arms)}."
     else:
         yield f"{checked.experiment}: the plan is valid."
-    for role, table in checked.tables.items():
+    tables = checked.tables
+    if len(tables) == 2 and tables["units"] == tables["outcomes"]:
+        tables = {"units and outcomes": tables["units"]}
+    for role, table in tables.items():
         choices = (f"{key} {value!r}" for key, value in table.choices.items())
         how = ", ".join([table.format, f"{table.rows:,} rows", *choices])
         yield f"The {role}: {table.name} ({how})."
@@ -36,12 +38,14 @@ def _tables(checked: "Checked") -> Iterator[str]:
 
 
 def _metrics(checked: "Checked") -> Iterator[str]:
+    from ..report.numbers import significant
+
     def row(metric: "CheckedMetric") -> list[str]:
         ranges = [
             f"{r.lowest:.6g} to {r.highest:.6g}" for r in metric.ranges if r.lowest is not None
         ]
         counts = ("-" if n is None else f"{n:,}" for n in (metric.missing, metric.clipped))
-        width = "-" if metric.half_width is None else f"±{metric.half_width:.2g}"
+        width = "-" if metric.half_width is None else f"±{significant(metric.half_width, 2)}"
         return [metric.metric, "; ".join(ranges) or "-", *counts, metric.method, width]
 
     yield "Over all arms together, in each metric's own units:"

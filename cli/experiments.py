@@ -7,7 +7,7 @@ import sys
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
-from .results import PROVENANCE, analysis_text, table_notes
+from .results import PROVENANCE, analysis_text, in_arms, table_notes
 from .terminal import Reply, store_of
 
 if TYPE_CHECKING:
@@ -59,14 +59,14 @@ def init(args: Namespace) -> Reply:
     asking = sys.stdin.isatty() and sys.stderr.isatty() and not args.json
     written = write_starter_plan(args.table, args.out.absolute(), ask if asking else None)
     settings = re.findall(r"(?m)^(\w+ = .*?)  # (a guess)?", written.plan.read_text("utf-8"))
-    guessed = [setting for setting, guess in settings if guess]
+    guessed = dict.fromkeys(setting for setting, guess in settings if guess)
     left_open = [setting.split()[0] for setting, _ in settings if re.search(r"[ \[]\?", setting)]
     lines = [f"Wrote {args.out}."]
     if guessed:
         lines += ["These are guesses, so check them:", *(f"  {setting}" for setting in guessed)]
     if left_open:
-        lines.append(f"These are left open, with their candidates: {', '.join(left_open)}.")
-    lines.append("Take each metric's bounds from the design, and never from the outcomes.")
+        lines.append(f"Replace the ? after {', '.join(left_open)}. The file lists the choices.")
+    lines.append("If you give bounds, give what is possible, never what the data show.")
     return Reply(written, "\n".join([*lines, f"Then run: trialseal check {args.out}"]))
 
 
@@ -84,7 +84,7 @@ def register(args: Namespace) -> Reply:
 def assign(args: Namespace) -> Reply:
     done: Assigned = _run("assign", args, out=args.out, witness=args.witness)
     elsewhere = done.provenance.startswith("elsewhere")
-    sizes = ", ".join(f"{size:,} in {arm}" for arm, size in done.arms.items())
+    sizes = in_arms(done.arms)
     lines = [
         f"{done.experiment}: {done.units:,} units, {sizes}; {PROVENANCE[done.provenance]}.",
         *(["Nothing was drawn: [units] arm names the assignment."] if elsewhere else []),

@@ -1,6 +1,6 @@
 """An analysis as the terminal shows it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from .terminal import columns
@@ -95,7 +95,16 @@ def _table(sealed: "Analysis") -> Iterator[str]:
 
 
 def table_notes(done: "Registered | Checked") -> list[str]:
-    return [*_left_out(done), *point_lines(done)]
+    left_out, points = list(_left_out(done)), list(point_lines(done))
+    return [*left_out, "", *points] if left_out and points else left_out or points
+
+
+def in_arms(counts: Mapping[str, int]) -> str:
+    """Such as "70 in control, 68 in arm 2", since a bare code would read as another count."""
+    return ", ".join(
+        f"{count:,} in {arm if arm[:1].isalpha() else f'arm {arm}'}"
+        for arm, count in counts.items()
+    )
 
 
 def _left_out(answer: "Analysis | Registered | Checked") -> Iterator[str]:
@@ -104,7 +113,7 @@ def _left_out(answer: "Analysis | Registered | Checked") -> Iterator[str]:
             table,
             _REASONS[each.reason] + (f" (for {each.metric})" if each.metric else ""),
             f"{each.rows:,}",
-            ", ".join(f"{count:,} in {arm}" for arm, count in each.by_arm.items()),
+            in_arms(each.by_arm),
         ]
         for table, counts in answer.left_out.items()
         for each in counts

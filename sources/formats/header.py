@@ -90,7 +90,10 @@ def _likely_meant(name: str, header: Sequence[str], request: Request) -> list[st
 
 
 def _absent(name: str, header: Sequence[str], request: Request) -> Problem:
-    fix = "correct the name in the plan or, if the plan is registered, rename the column"
+    fix = (
+        'correct the name in the plan (for a metric, set column = "...") or, if the plan is '
+        "registered, rename the column"
+    )
     top, keys = column_key(name).partition(".")[0], list(map(column_key, header))
     if meant := _likely_meant(name, header, request):
         fix = f"did you mean {' or '.join(map(repr, meant))}? If so, {fix}"

@@ -1,6 +1,7 @@
 """`check` says what was understood, writes nothing, and cannot be used to peek."""
 
 import json
+import re
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -95,6 +96,21 @@ def test_its_counts_are_the_tables_and_its_points_and_width_the_reports(tmp_path
     assert metric.half_width == pytest.approx((result.upper - result.lower) / 2, rel=0.1)
     assert {"mostly-clipped", "registered-late"} <= {point.kind for point in answer.points}
     assert set(answer.points) <= set(analysis.points)
+
+
+def test_times_to_an_event_are_counted_by_what_became_of_them(tmp_path, capsys):
+    metric = (
+        'kind = "time-to-event"\nstatus = "status"\nevent = 7\ncensored = 5\ncompeting = 6\n'
+        'horizon = 3000\nsummary = "mean"\ninterval = "permutation"'
+    )
+    trial = made_elsewhere(tmp_path, {}, metric=metric)
+    fates = [(100, 7)] * 10 + [(200, 6)] * 4 + [(300, 5)] * 6 + [(4000, 7)] * 20
+    table = pd.DataFrame(fates, columns=["y", "status"]).assign(arm=["control", "2"] * 20)
+    table.to_csv(tmp_path / "units.csv", index=False)
+    text = printed(trial, capsys).out
+    assert "20 in control, 20 in arm 2." in text
+    assert "10 with the event, 4 with a competing one, and 6 censored" in text
+    assert re.search(r"100 to 4000  .*±[\d,]{3,}\n", text)
 
 
 def test_it_writes_nothing_at_any_stage(tmp_path, no_pdf, monkeypatch):
