@@ -19,7 +19,9 @@ from speed import HERE, TRIALSEAL, run
 
 from bucket_server import bucket_server
 from experiments import drawn_here
-from forgery import rebuild, set_in
+from forgery import digest, rebuild, set_in
+from trialseal.record.index import Index
+from trialseal.record.resting import put_to_rest
 from trialseal.record.store import Store
 from trialseal.schedule.agenda import Agenda
 
@@ -41,12 +43,17 @@ def sweep(url):
     assert actions == {"not due"}
 
 
-def add_sealed_copy(sealed, name, bucket):
-    """One real record, signed again under another id: sealing a thousand would take too long."""
+def add_sealed_copy(sealed, name, bucket, store):
+    """One real record, signed again under another id, and marked as its draw and a sweep would.
+
+    Sealing and sweeping a thousand in the mock service would take too long.
+    """
     record = shutil.copytree(sealed.record, sealed.folder / name)
     set_in(record / "0001-registered" / "plan.json", "id", name)
     rebuild(record, experiment=name)
     bucket.upload(record, name)
+    Index(store, "rosters", list).add(name, [digest(record / "0001-registered" / "roster.txt")])
+    put_to_rest(store, name, len(list(record.iterdir())))
     shutil.rmtree(record)
 
 
@@ -59,13 +66,12 @@ def count_requests(server, folder, records):
 
     sealed = drawn_here(folder / "sealed", units=20)
     sealed.seal()
+    store = Store(bucket.url)
     for number in range(records - OPEN_EXPERIMENTS):
-        add_sealed_copy(sealed, f"sealed-{number:04d}", bucket)
+        add_sealed_copy(sealed, f"sealed-{number:04d}", bucket, store)
     for number in range(OPEN_EXPERIMENTS):
         assign(number)
-    with counted(bucket, counts, "first sweep after the copy"):
-        sweep(bucket.url)
-    with counted(bucket, counts, "each later sweep"):
+    with counted(bucket, counts, "a sweep"):
         sweep(bucket.url)
     with counted(bucket, counts, "a new draw"):
         assign(OPEN_EXPERIMENTS)

@@ -22,38 +22,33 @@ class Request:
         return "list-type" in self.query
 
 
+def _service():
+    from moto.s3.models import s3_backends
+
+    return s3_backends["123456789012"]["aws"]
+
+
 class Bucket:
     """One bucket. Its methods go round the faults and the counts, as another party would.
 
     `fault(request, forward)` may answer in the service's place, with a Response; None hangs up.
     """
 
-    def __init__(self, server, name):
-        self.name, self.url, self._server = name, f"s3://{name}", server
+    def __init__(self, name):
+        self.name, self.url = name, f"s3://{name}"
         self.requests, self.overwritten, self.fault = [], [], None
 
-    def _call(self, method, key="", **options):
-        signed = {"Authorization": "dummy"}  # Moto lets no anonymous caller touch an object.
-        return self._server.direct.open(
-            f"/{self.name}/{key}", method=method, headers=signed, **options
-        )
-
     def put(self, key, content):
-        response = self._call(
-            "PUT", key, data=content, environ_overrides={"CONTENT_LENGTH": str(len(content))}
-        )
-        assert response.status_code == 200
+        _service().put_object(self.name, key, content)
 
     def get(self, key):
         return self._objects()[key].value
 
     def delete(self, key):
-        self._call("DELETE", key)
+        _service().delete_object(self.name, key)
 
     def _objects(self):
-        from moto.s3.models import s3_backends
-
-        return s3_backends["123456789012"]["aws"].buckets[self.name].keys
+        return _service().buckets[self.name].keys
 
     def keys(self, prefix=""):
         return sorted(key for key in list(self._objects()) if key.startswith(prefix))
@@ -77,13 +72,11 @@ class BucketServer:
     def __init__(self):
         from moto.server import create_backend_app
         from werkzeug.serving import make_server
-        from werkzeug.test import Client
 
         logging.getLogger("werkzeug").setLevel(logging.ERROR)
         self._moto, self._buckets = create_backend_app("s3"), {}
         # Moto checks a write's condition and then writes, where S3 does both at once.
         self._one_at_a_time = threading.Lock()
-        self.direct = Client(self._moto)
         self._http = make_server("127.0.0.1", 0, self._answer, threaded=True)
         self._http.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.endpoint = f"http://127.0.0.1:{self._http.server_port}"
@@ -108,8 +101,8 @@ class BucketServer:
         environment.update(self.environment)
 
     def new_bucket(self):
-        bucket = Bucket(self, f"bucket-{next(_numbers)}")
-        assert self.direct.put(f"/{bucket.name}").status_code == 200
+        bucket = Bucket(f"bucket-{next(_numbers)}")
+        _service().create_bucket(bucket.name, "us-east-1")
         self._buckets[bucket.name] = bucket
         return bucket
 
@@ -118,7 +111,7 @@ class BucketServer:
 
         name, _, key = environ["PATH_INFO"].lstrip("/").partition("/")
         request = Request(environ["REQUEST_METHOD"], key, environ["QUERY_STRING"])
-        bucket = self._buckets.get(name) or Bucket(self, name)
+        bucket = self._buckets.get(name) or Bucket(name)
         bucket.requests.append(request)
 
         def forward(*, ignoring=None):
