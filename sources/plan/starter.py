@@ -29,7 +29,7 @@ _ON_METRICS = """
 #   bounds = [0, 500]         an average; give what is possible, never what the data show
 #   interval = "permutation"  an average with no bounds; no full guarantee, like a t-test
 #   summary = "median"        or "p95", or "ranks"
-#   kind = "time-to-event"    name is the column of times; add status, event, censored, horizon"""
+#   kind = "time-to-event"    with column (the times), status, event, censored and horizon"""
 _METHOD = Choice(
     "method",
     "How were the units randomized? A wrong answer gives a wrong interval.",
