@@ -1,7 +1,10 @@
 """The steps that made the frozen records, and how to compare what they give today."""
 
 import json
+from datetime import UTC, datetime
+from unittest import mock
 
+import pandas as pd
 import pytest
 
 import trialseal
@@ -38,6 +41,14 @@ def same_figures_as(results):
 def take_step(name, step):
     """In the folder that holds plan.toml."""
     match step.split():
+        case ["on", day, *rest]:  # A wave counts by its entry's date, so that is set too.
+            moment = datetime(2020, 1, int(day), 12, tzinfo=UTC)
+            with clock_at(moment), mock.patch("trialseal.record.append.datetime") as clock:
+                clock.now.return_value = moment
+                return take_step(name, " ".join(rest))
+        case ["enrol", so_far]:
+            pd.read_csv("arrivals.csv")[: int(so_far)].to_csv("units.csv", index=False)
+            return trialseal.assign("plan.toml")
         case ["register"]:
             return trialseal.register("plan.toml")
         case ["assign", *value]:

@@ -135,6 +135,79 @@ bounds = [0, 10]
 missing = "worst-case"
 interval = "mixture"
 """
+RECOVERY = (
+    'kind = "time-to-event"; column = "days"; status = "status"; event = "recovered"; '
+    'censored = "left"; competing = "died"; horizon = 20'
+)
+SUMMARIES = """
+id = "summaries"
+title = "Simulated: every statistic, under both promises"
+closes_at = 2020-01-22T00:00:00Z
+subgroups = ["device"]
+
+[units]
+source = "units.csv"
+id = "id"
+where = { country = { not = ["IT"] } }
+missing_codes = [-99]
+
+[design]
+arms = { control = 1, new = 1 }
+labels = { control = "Usual care", new = "New care" }
+
+[outcomes]
+source = "outcomes.csv"
+""" + "".join(
+    f'\n[[metrics]]\nname = "{name}"\n' + keys.replace("; ", "\n") + "\n"
+    for name, keys in {
+        "mean": 'column = "y"; interval = "permutation"; adjust = ["before"]; missing = "exclude"',
+        "beside": 'column = "y"; interval = "permutation"; bounds = [0, 10]; missing = "exclude"',
+        "above": 'column = "y"; above = 5; missing = "worst-case"; better = "neither"',
+        "median": 'column = "y"; summary = "median"; missing = "worst-case"; role = "guardrail"',
+        "p99": 'column = "y"; summary = "p99"; missing = "exclude"',
+        "ranks": 'column = "grade"; summary = "ranks"',
+        "listed": 'column = "status"; kind = "binary"; event = ["died", "recovered"]',
+        "ratio": 'column = "grade"; per = { column = "visits", most = 4 }; bounds = [0, 5]',
+        "ratio, permuted": 'column = "grade"; per = { column = "visits" }; interval = "permutation"',
+        "risk": f'{RECOVERY}; missing = "worst-case"',
+        "risk, permuted": f'{RECOVERY}; interval = "permutation"',
+        "time": f'{RECOVERY}; summary = "mean"; missing = "worst-case"; better = "lower"',
+        "time, permuted": f'{RECOVERY}; summary = "mean"; interval = "permutation"',
+    }.items()
+)
+WAVES = f"""
+id = "waves"
+title = "Simulated: three waves of fixed sizes at two sites, and a look"
+{DATES}
+[units]
+source = "units.csv"
+id = "id"
+roster = "open"
+
+[design]
+arms = {{ control = 1, new = 1 }}
+strata = ["site"]
+
+[outcomes]
+source = "outcomes.csv"
+unknown = "ignore"
+
+[[metrics]]
+name = "recovery"
+{RECOVERY.replace("; ", chr(10))}
+interval = "permutation"
+
+[[metrics]]
+name = "median"
+column = "grade"
+summary = "median"
+
+[[metrics]]
+name = "ratio"
+column = "grade"
+per = {{ column = "visits", most = 4 }}
+bounds = [0, 5]
+"""
 
 
 def people(n, chance):
@@ -199,6 +272,36 @@ def clustered(chance):
     yield "analyze"
 
 
+def courses(n, chance):
+    return {
+        "grade": chance.integers(1, 6, n),
+        "visits": chance.integers(1, 5, n),
+        "days": chance.integers(1, 40, n),
+        "status": chance.choice(["recovered", "left", "died"], n, p=[0.7, 0.15, 0.15]),
+    }
+
+
+def summaries(chance):
+    Path("plan.toml").write_text(SUMMARIES, encoding="utf-8")
+    units = people(120, chance)
+    units.assign(before=units["before"].mask(units.index < 4, -99)).to_csv("units.csv", index=False)
+    yield "assign"
+    units = units[units["country"] != "IT"]
+    outcomes = outcomes_of(units, "summaries", chance).assign(**courses(len(units), chance))
+    outcomes.to_csv("outcomes.csv", index=False)
+    yield from ("analyze", "approve")
+
+
+def waves(chance):
+    Path("plan.toml").write_text(WAVES, encoding="utf-8")
+    units = people(72, chance).assign(site=np.arange(72) % 2)
+    units.to_csv("arrivals.csv", index=False)
+    units[["id"]].assign(**courses(72, chance)).to_csv("later.csv", index=False)
+    yield from ("on 1 register", "on 2 enrol 24", "on 5 enrol 48")
+    Path("later.csv").rename("outcomes.csv")
+    yield from ("on 8 look 1", "on 10 enrol 72", "on 15 look 2", "on 22 analyze")
+
+
 def freeze(experiment, signer, out):
     """In an empty current folder. Returns each step, with the receipt that it gave."""
     name, steps = experiment.__name__, []
@@ -227,7 +330,7 @@ def freeze_all(scratch, out):
     authority = TimestampAuthority(scratch / "authority")
     with authority.serving() as address:
         os.environ["TRIALSEAL_TSA_URL"] = address
-        for experiment in (online, stopped, clustered):
+        for experiment in (online, stopped, clustered, summaries, waves):
             (folder := scratch / experiment.__name__).mkdir()
             os.chdir(folder)
             steps[experiment.__name__] = freeze(experiment, signer, out)
