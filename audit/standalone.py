@@ -1152,11 +1152,12 @@ def ratio_low(units: list[Unit], arm: int, alpha: float) -> float:
         above, below = above + top, below + bottom
     scales = stake_scales(0.25, squares, len(items))
     low = search(lambda m: survives(ratio_bets(steps, tops, bottoms, m), scales, delta))
-    total = dot(w, [unit.z for unit in own])
-    return min(low, dot(w, [unit.y * unit.z for unit in own]) / total) if total else 0.0
+    return min(low, dot(w, [u.y * u.z for u in own]) / dot(w, [u.z for u in own]))
 
 
 def ratio_interval(metric: Json, units: list[Unit], alpha: float) -> Pair:
+    if not {0, 1} <= {unit.arm for unit in units if unit.z}:
+        return -inf, inf
     (low, high), most = metric["bounds"], metric["per"]["most"]
     ratios = [cut((unit.y / unit.z - low) / (high - low)) if unit.z else 0.0 for unit in units]
     units = [unit._replace(z=cut(unit.z / most)) for unit in units]
@@ -1442,6 +1443,7 @@ def as_planned(metric: Json, y: float, z: float) -> Pair:
         require(metric["outside"] == "clip", f"{name} leaves its bounds, which the plan refuses")
         y, z = max(low, min(high, value)), min(z, most)
         y *= z if metric["per"] else 1
+    require(isfinite(y) and isfinite(z), f"{name} has an infinite value")
     require(metric["kind"] != "binary" or y in (0, 1), f"{name} is not binary")
     return y, z
 
@@ -1455,17 +1457,20 @@ def effect_range(metric: Json, units: list[Unit]) -> float:
     return float(high - low)
 
 
-def possible(metric: Json, unit: Unit) -> Pair:
-    """The least and the most that a unit's outcome can be, rescaled to [0, 1]."""
-    if isnan(unit.y):
-        return 0.0, 1.0
-    if not (horizon := metric["horizon"]):
+def at_worst(metric: Json, unit: Unit, favoured: int) -> Unit:
+    """Rescaled to [0, 1]. What is unknown is at its most in the favoured arm, else at its least."""
+    y, horizon, most = unit.y, metric["horizon"], unit.arm == favoured
+    if isnan(y):
+        y = float(most)
+    elif not horizon:
         low, high = metric["bounds"]
-        return ((unit.y - low) / (high - low),) * 2
-    if unit.z == CENSORED and unit.y < horizon:
-        return 0.0 if is_rate(metric) else unit.y / horizon, 1.0
-    happened = unit.z == EVENT and unit.y <= horizon
-    return (float(happened) if is_rate(metric) else unit.y / horizon if happened else 1.0,) * 2
+        y = (y - low) / (high - low)
+    elif unit.z == CENSORED and y < horizon:
+        y = 1.0 if most else 0.0 if is_rate(metric) else y / horizon
+    else:
+        happened = unit.z == EVENT and y <= horizon
+        y = float(happened) if is_rate(metric) else y / horizon if happened else 1.0
+    return Unit(unit.arm, unit.stratum, unit.cluster, y, unit.z, unit.x)
 
 
 def guaranteed_default(plan: Json, metric: Json, units: list[Unit]) -> str | None:
@@ -1477,13 +1482,9 @@ def guaranteed_default(plan: Json, metric: Json, units: list[Unit]) -> str | Non
         return None
     if metric["per"]:
         return "betting" if metric["per"]["most"] and not metric["adjust"] else None
-    return (
-        RULE
-        if grouping or metric["adjust"]
-        else "exact"
-        if is_rate(metric) and sample
-        else "betting"
-    )
+    if grouping or metric["adjust"]:
+        return RULE
+    return "exact" if is_rate(metric) and sample else "betting"
 
 
 def require_fit(plan: Json, metric: Json, arms: int) -> None:
@@ -1552,7 +1553,7 @@ def covariates(roster: Roster, metric: Json) -> list[list[float]]:
 
 @dataclass
 class Comparison:
-    """One metric, in one treatment arm and control."""
+    """One metric, in one treatment arm and control. The figures are in the metric's units."""
 
     plan: Json
     metric: Json
@@ -1565,13 +1566,7 @@ class Comparison:
         metric, lower, upper = self.metric, -inf, inf
         units = in_full_strata(units) if stratified(self.plan) else units
         if method != "permutation" and not metric["per"] and not level_of(metric):
-            limits = [possible(metric, unit) for unit in units]
-            fillings = [
-                with_outcomes(
-                    units, (ends[u.arm == kind_to] for u, ends in zip(units, limits, strict=True))
-                )
-                for kind_to in (0, 1)
-            ]
+            fillings = [[at_worst(metric, unit, favoured) for unit in units] for favoured in (0, 1)]
             method, *ends = mean_interval(self.plan, method, fillings, alpha, self.share)
             lower, upper = sorted(end * self.span for end in ends)
         elif not in_full_strata(units):
@@ -1601,6 +1596,7 @@ class Comparison:
         return estimate(items, clip), estimate([item._replace(x=[]) for item in items], clip)
 
     def analyzed(self, units: list[Unit]) -> list[Unit]:
+        """Those that the plan does not exclude."""
         return observed(units) if self.metric["missing"] == "exclude" else units
 
     def figures(self, method: str, units: list[Unit], alpha: float) -> Json:
@@ -1619,13 +1615,13 @@ class Comparison:
         result["verdict"] = self.verdict(result["lower"], result["upper"])
         if result["estimate"] is None:
             result["verdict"] = "inconclusive"
-        shown = [result]
-        if method == "permutation" and (method := guaranteed_default(self.plan, metric, units)):
-            shown.append(self.interval(method, self.analyzed(units), alpha))
+        shown, guaranteed = [result], method
+        if method == "permutation" and (guaranteed := guaranteed_default(self.plan, metric, units)):
+            shown.append(self.interval(guaranteed, self.analyzed(units), alpha))
         result["intervals"] = {each["method"]: ends_of(each) for each in shown}
         result["worst_case"] = None
-        if method and not metric["per"] and len(self.analyzed(units)) < len(units):
-            result["worst_case"] = ends_of(self.interval(method, units, alpha))
+        if guaranteed and not metric["per"] and len(self.analyzed(units)) < len(units):
+            result["worst_case"] = ends_of(self.interval(guaranteed, units, alpha))
         return result
 
     def verdict(self, lower: float, upper: float) -> str:
@@ -1678,11 +1674,10 @@ def recompute(
         enrolled = [unit for unit in enrolled if entered[unit] < until]
         in_time = not is_open or in_waves(plan) or len(enrolled) == n
         require(in_time, "the roster has units that entered too late")
-    subgroups = []
+    subgroups = {}  # for each column, each unit's level
     for position, each in enumerate(roster.facts["subgroups"], start=1):
         codes = column(roster.entry, f"subgroup-{position}.f64", "d", n)
-        levels = [MISSING if isnan(code) else each["levels"][int(code)] for code in codes]
-        subgroups += [(each["name"], level, levels) for level in {levels[i]: 0 for i in enrolled}]
+        subgroups[each["name"]] = [MISSING if isnan(c) else each["levels"][int(c)] for c in codes]
     tests = (len(arms) - 1) * sum(metric["role"] != "secondary" for metric in plan["metrics"])
     results = []
     for number, metric in enumerate(plan["metrics"], start=1):
@@ -1710,10 +1705,11 @@ def recompute(
             method = metric["interval"]
             if method != "permutation":
                 method = guaranteed_default(plan, metric, units)
-            for by, level, levels in subgroups:
-                chosen = [unit for unit, i in zip(units, order, strict=True) if levels[i] == level]
-                figures = comparison.figures(method, chosen, whole)
-                results.append({"by": by, "level": level, **named, **figures})
+            for by, levels in subgroups.items():
+                for level in dict.fromkeys(levels[i] for i in order):
+                    chosen = list(compress(units, (levels[i] == level for i in order)))
+                    figures = comparison.figures(method, chosen, whole)
+                    results.append({"by": by, "level": level, **named, **figures})
     sizes = Counter(arm_of[unit] for unit in enrolled)
     by_arm = {name: sizes[number] for number, name in enumerate(arms)}
     return {"look": look, "units": len(enrolled), "arms": by_arm}, results
@@ -1727,13 +1723,24 @@ def scales_of(metric: Json, span: float, units: list[Unit]) -> Pair:
     return span, max(span, *map(abs, metric["bounds"] or (0, 0)))
 
 
-def agrees(stored: Any, again: Any, tolerance: float, scale: float) -> bool:
+def tolerances(metric: Json, method: str, span: float, size: float) -> dict[str, Pair]:
+    """For each field that rounding can move: a factor, and the scale that it applies to."""
+    fitted = 1e-6 if metric["adjust"] else 1e-9
+    ends = 1e-6 if method in ("betting", "mixture") else fitted
+    return {
+        **dict.fromkeys(("lower", "upper"), (ends, span)),
+        **dict.fromkeys(("intervals", "worst_case"), (1e-6, span)),
+        **{"estimate": (fitted, size), "unadjusted": (1e-9, size), "alpha": (1e-9, 1)},
+    }
+
+
+def agrees(stored: Any, again: Any, factor: float = 0, scale: float = 0) -> bool:
     if isinstance(again, dict):
-        return bool(stored) and all(agrees(stored[k], again[k], tolerance, scale) for k in again)
+        return bool(stored) and all(agrees(stored[k], again[k], factor, scale) for k in again)
     if again in (-inf, inf):
         return stored is None
     if isinstance(again, float) and isinstance(stored, float):
-        return isclose(stored, again, rel_tol=tolerance, abs_tol=tolerance * scale)
+        return isclose(stored, again, rel_tol=factor, abs_tol=factor * scale)
     return bool(stored == again)
 
 
@@ -1748,25 +1755,18 @@ def check_results(analyzed: Json, plan: Json, counts: Json, again: list[Json]) -
     planned = sorted(map(key, given)) == sorted(map(key, again))
     require(planned, f"{place} holds other comparisons than planned")
     metrics = {metric["name"]: metric for metric in plan["metrics"]}
-    younger = {"summary": 3, "guaranteed": 3, "units": 2, "unadjusted": 2, "worst_case": 2}
+    first_stored_in = {"summary": 3, "guaranteed": 3, "units": 2, "unadjusted": 2, "worst_case": 2}
     for old, new in zip(sorted(given, key=key), sorted(again, key=key), strict=True):
-        metric, (span, size), methods = metrics[new["metric"]], new.pop("scales"), [new["method"]]
-        for method in new.get("intervals", methods):
+        metric = metrics[new["metric"]]
+        allowed = tolerances(metric, new["method"], *new.pop("scales"))
+        for method in new.get("intervals", [new["method"]]):
             require_formulas(plan, metric, method, analyzed["format"])
         if "by" not in new and not new["guaranteed"]:
             alone = {*old["intervals"]} <= {*new["intervals"], "neyman"}
             require(alone, f"{place}: {new['metric']} shows an interval that the plan has not")
         for field, value in new.items():
-            searched = new["method"] in ("betting", "mixture") or field in (
-                "intervals",
-                "worst_case",
-            )
-            scale = 1 if field == "alpha" else size if field in ("estimate", "unadjusted") else span
-            loose = field not in ("alpha", "unadjusted") and (
-                metric["adjust"] or (searched and field != "estimate")
-            )
-            if analyzed["format"] >= younger.get(field, 1):
-                same = agrees(old[field], value, 1e-6 if loose else 1e-9, scale)
+            if analyzed["format"] >= first_stored_in.get(field, 1):
+                same = agrees(old[field], value, *allowed.get(field, ()))
                 require(same, f"{place}: {new['metric']} has {field} {old[field]}, not {value}")
         line = "{metric} in {arm}: {lower:.6g} to {upper:.6g} by {method}, "
         line += "where {by} is {level}" if "by" in new else "{verdict}"
