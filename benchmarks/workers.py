@@ -96,7 +96,7 @@ def check(api, store, trials, killed, on_disk):
         kinds = [stored.entry.kind for stored in store.open(trial.id).entries]
         assert kinds == ["registered", "assigned", "ingested", "analyzed", "sealed"], trial.id
         assert trial.verify().ok, trial.id
-        with redirect_stdout(io.StringIO()):
+        with redirect_stdout(io.TextIOWrapper(io.BytesIO(), "utf-8")):
             assert script_passes(on_disk / trial.id), trial.id
         runs = [api.finished(run["id"])["state_type"] for run in api.runs(f"analyze {trial.id}")]
         assert sorted(runs) == ["COMPLETED", *["CRASHED"] * (trial.id == victim)], (trial.id, runs)
