@@ -1,5 +1,6 @@
 """Find the cells that hold one of the plan's `missing_codes`."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -7,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..formats.raw import Column, Floats, Mask
+from ..formats.raw import Column, Floats, Mask, counted
 from ..notes import Notes
 from .labels import read_labels, with_declared_missing
 from .matching import NO_MATCH, Matcher
@@ -52,3 +53,21 @@ class MissingCodes:
     def unmatched(self) -> list[str]:
         unseen = (name for name in self.names if name not in self._among_numbers)
         return [name for name in unseen if not self._matcher.occurs(name)]
+
+
+def report_likely_code(values: Floats, name: str, notes: Notes, *, serious: bool) -> None:
+    """With no bounds to catch it, ask about a number of nines that lies far from all others."""
+    for end in (np.fmin.reduce(values, initial=np.nan), np.fmax.reduce(values, initial=np.nan)):
+        if not re.fullmatch(r"-9+|99+", code := f"{end:.15g}"):
+            continue
+        others = np.unique(values[(values != end) & ~np.isnan(values)])
+        if len(others) > 2 and np.abs(others - end).min() > np.ptp(others):
+            notes.notice(
+                "likely-missing-code",
+                "A value looks like a code for missing",
+                f"In {name!r}, {code} counts as a value for "
+                f"{counted(int((values == end).sum()), 'unit')}, though all others lie from "
+                f"{others[0]:g} to {others[-1]:g}. If it means missing, it belongs in "
+                "missing_codes.",
+                serious=serious,
+            )

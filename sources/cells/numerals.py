@@ -141,8 +141,8 @@ def _parse(
             f"where {name!r} is not a number"
             + (f" (the table's decimal mark is {decimal!r})" if decimal else ""),
             "write plain numbers, without units or percent signs, and a duration as a number of "
-            "days or seconds; or leave them blank. If these "
-            "cells mean that the value is missing, list them in the metric's missing_codes. For a "
+            "days or seconds; or leave them blank. If these cells mean that the value is missing, "
+            "list them in the metric's missing_codes, or for a covariate under [units]. For a "
             'yes-or-no metric, name the label that means yes: event = "...". If 1,5 or 1.000 was '
             "misread, set decimal and thousands beside source",
         )

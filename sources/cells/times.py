@@ -19,6 +19,8 @@ from .numerals import MISSING_MARKERS, distinct
 
 # Beyond 1900 and 2200, a time is a placeholder such as 9999-12-31.
 _EARLIEST, _LATEST = -25_567 * DAY, 84_006 * DAY
+# So is the day from which a program counts, in 1900, 1960 or 1970, among times since 1990.
+_ORIGINS, _RECENT = (_EARLIEST, -3_653 * DAY, 0), 7_305 * DAY
 _PARTS = (
     r"(?i)^(?P<date>.*?[\d日])(?:(?:T|:|,? +(?:at )?)(?P<hour>\d\d?)[:.](?P<minute>\d\d)"
     r"(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d{1,6})\d*)?)?"
@@ -30,8 +32,9 @@ _NUMBER = r"^(\d{9,13}(\.\d*)?|\d{15,19}|\d\.\d+E\d\d?|\d\.\d{8,}[eE]\+?\d\d?)$"
 _ANY_NUMBER = r"^\d+([.,]\d*)?([eE]\+?\d\d?)?$"
 _OFFSET = re.compile(r"(?:UTC|GMT)?([+-])(\d\d?)(?::?([0-5]\d))?(?: [A-Z]+| ?\[.+\]| \(.+\))?")
 _HOW_TO_WRITE = (
-    "write times like 2026-03-01T14:30:00Z, and leave a placeholder such as 9999-12-31 or infinity "
-    'blank. For a zone such as EST, add timezone = "America/New_York" beside source or query'
+    "write times like 2026-03-01T14:30:00Z, and leave a placeholder such as 1970-01-01, "
+    '9999-12-31 or infinity blank. For a zone such as EST, add timezone = "America/New_York" '
+    "beside source or query"
 )
 _SAY_WHICH = (
     'say what the numbers count, beside source or query: time_numbers = "unix" (since 1970), '
@@ -59,15 +62,15 @@ class TimeReader:
         if raw.decided.get("format") == "excel" and column.is_time and self.notes.keys.date_order:
             self._refuse_converted(raw, times // DAY)
         unread = ~((times >= _EARLIEST) & (times < _LATEST))
+        if np.fmin.reduce(times, initial=np.inf) < DAY and (times[~unread] > _RECENT).any():
+            for origin in _ORIGINS:
+                unread |= np.abs(times - origin) < DAY
         if not unread.any():
             return times, unread
         times = np.where(unread, np.nan, times)
         if column.is_time:  # Arrow cannot print every placeholder.
-            column = Column(
-                pa.chunked_array(
-                    [np.where(flags(column.cells.is_null()), "NaT", "before 1900 or after 2200")]
-                )
-            )
+            shown = "before 1900 or after 2200, or a zero such as 1970-01-01"
+            column = Column(pc.if_else(column.cells.is_null(), "NaT", shown))
         words = pc.utf8_lower(column.text()).fill_null("nat")
         blank = flags(pc.is_in(words, pa.array([*MISSING_MARKERS, "nat"], words.type)))
         wrong = unread & ~blank if needed is None else unread & ~blank & needed
@@ -110,6 +113,12 @@ class TimeReader:
         if self._program is None and (other := _other_reading(raw, numbers, earliest)):
             raw.fault(
                 f"the numbers in {self.name!r} could count from 1970, or be {other}", _SAY_WHICH
+            )
+            raw.raise_faults()
+        if _lost_digits(times[:100]) and _lost_digits(times):
+            raw.fault(
+                f"the times in {self.name!r} have lost digits: all fall on hundreds of seconds",
+                "use the original export. A spreadsheet rounds long numbers when it saves them",
             )
             raw.raise_faults()
         return times
@@ -243,6 +252,12 @@ def _other_reading(raw: RawTable, numbers: Floats, earliest: float) -> str | Non
     if earliest > microseconds(datetime.now(UTC)) + 366 * DAY:
         return "something else, since that puts all of them over a year in the future"
     return None
+
+
+def _lost_digits(times: Floats) -> bool:
+    """No clock cuts to hundreds of seconds, unless those are whole minutes too."""
+    seconds = times[~np.isnan(times)] / SECOND
+    return len(seconds) >= 20 and not (seconds % 100).any() and bool((np.diff(seconds) % 60).any())
 
 
 def _time_of_day(parts: pa.StructArray) -> Floats:

@@ -18,7 +18,7 @@ from typing import IO
 from ...schemas.errors import InputError, SourceMissingError, TransientError
 from ...schemas.locations import Location
 from .buckets import BucketPath, Place, place_of
-from .folders import is_hidden, may_be_part, parts_in, require_plain_files
+from .folders import is_hidden, may_be_part, parts_in, pass_over, require_plain_files
 
 _LASTING = {errno.EACCES, errno.EPERM, errno.ELOOP, errno.ENAMETOOLONG, errno.EISDIR}
 
@@ -147,8 +147,15 @@ def _matching(folder: Place, pattern: Sequence[str]) -> Iterator[Place]:
             if not rest and first != "**" and may_be_part(child, named=is_hidden(first)):
                 yield child
         elif is_hidden(first) or not is_hidden(child.name):
-            deeper = pattern if first == "**" else rest
-            yield from _matching(child, deeper) if deeper else parts_in(child)
+            yield from _below(child, pattern)
+        else:
+            pass_over(child, _below(child, pattern))
+
+
+def _below(folder: Place, pattern: Sequence[str]) -> Iterator[Place]:
+    """The parts in a folder that matched the first name of the pattern."""
+    deeper = pattern if pattern[0] == "**" else pattern[1:]
+    yield from _matching(folder, deeper) if deeper else parts_in(folder)
 
 
 def _listing(name: str, paths: set[Place], folder: Place) -> FileSet:

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from pathlib import PurePath
 from urllib.parse import unquote
@@ -15,6 +15,7 @@ from .buckets import Place
 _BOOKKEEPING = re.compile(
     r"\.(md|crc|sas7bcat|(csv|txt)\.metadata)$|_\$folder\$$|manifest(\.json)?$|^(\._|~\$|\.~lock)|"
     r"^[._]?(readme|(\w+[_.-])?schema|(common_)?metadata|success)(\.(txt|json|html|pdf|rst))?$|"
+    r"-[0-9a-f]{12}-manifest\.csv$|^\.hoodie_partition_metadata|"
     r"^_(started|committed)_|^(\.ds_store|\.git\w+|thumbs\.db|desktop\.ini)$",
     re.IGNORECASE,
 )
@@ -70,17 +71,24 @@ def _walk(folder: Place) -> Iterator[Place]:
             raise _unfinished(folder, child.name)
         elif not is_hidden(child.name):
             yield from _walk(child)
-        elif child.name.startswith("_"):
-            for path in filter(may_be_part, _walk(child)):
-                _refuse_hidden_rows(path)
+        else:
+            pass_over(child, filter(may_be_part, _walk(child)))
+
+
+def pass_over(hidden: Place, paths: Iterable[Place]) -> None:
+    """Leave out a hidden folder's files. One named like `_late` must not hold rows."""
+    if hidden.name.startswith("_") and not _UNFINISHED.search(hidden.name):
+        _refuse_logged_table(hidden.parent)
+        for path in paths:
+            _refuse_hidden_rows(path)
 
 
 def _refuse_hidden_rows(path: Place) -> None:
     if _shows_rows(path):
         raise InputError(
             f"{path} seems to hold rows, but a name that starts with . or _ marks it as no part "
-            "of the table. If it is a part, rename it. If not, move it away, or name the parts "
-            "with a pattern."
+            "of the table. If it is a part, rename it. If not, move it away, or give a pattern "
+            "that leaves it out."
         )
 
 
@@ -108,18 +116,20 @@ def require_plain_files(parts: Collection[Place]) -> None:
         _refuse_logged_table(folder)
     # A job keeps its _temporary above the folders of its partitions.
     for top in {next(f for f in (home, *home.parents) if "=" not in f.name) for home in homes}:
-        if _is_seen(top / "_temporary"):
+        if _is_seen((top / "_temporary").is_dir):
             raise _unfinished(top, "_temporary")
     for home in sorted({part.parent for part in parts if "-tid-" in part.name}, key=str):
         _require_committed(home, {part.name for part in parts if part.parent == home})
 
 
 def _refuse_logged_table(folder: Place) -> None:
-    kind = next((kind for log, kind in _LOGS.items() if _is_seen(folder / log)), None)
-    if _is_seen(log := folder / "metadata") and any(
+    kind = next((kind for log, kind in _LOGS.items() if _is_seen((folder / log).is_dir)), None)
+    if _is_seen((log := folder / "metadata").is_dir) and any(
         ".metadata.json" in child.name for child in log.iterdir()
     ):
         kind = "an Iceberg table"
+    if _is_seen((folder / ".hoodie_partition_metadata").is_file):
+        kind = "a part of a Hudi table"
     if kind:
         raise InputError(
             f"{folder} is {kind}, whose files include deleted rows or uncommitted ones. Export "
@@ -128,10 +138,10 @@ def _refuse_logged_table(folder: Place) -> None:
         )
 
 
-def _is_seen(folder: Place) -> bool:
-    """Whether the folder is there. The user may have no right to look above the table's own."""
+def _is_seen(exists: Callable[[], bool]) -> bool:
+    """Whether something is there. The user may have no right to look above the table's own."""
     try:
-        return folder.is_dir()
+        return exists()
     except TransientError:
         raise
     except (PermissionError, TrialsealError):

@@ -1,5 +1,6 @@
 """The ways in which a unit's rows become one value. None depends on the order of the batches."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -96,6 +97,7 @@ class Sum:
     def __init__(self, units: int, *, mean: bool = False) -> None:
         self._units, self._mean, self._spool = units, mean, Spool(units)
         self.repeating: list[Floats] | None = []
+        self._largest = 0.0
 
     def add(self, observed: Observations) -> None:
         self._spool.add(observed.unit, observed.unit, observed.value)
@@ -108,11 +110,18 @@ class Sum:
             if not _adds_exactly(values):
                 order = np.argsort(values)
                 unit, values = unit[order], values[order]
+                self._largest = max(self._largest, -values[0], values[-1])
             sums, rows = np.bincount(unit, values), np.bincount(unit)
             self._see_repeats(unit, values, rows)
             with_rows = np.flatnonzero(rows)
             totals[start + with_rows] = sums[with_rows] / (rows[with_rows] if self._mean else 1)
         return totals
+
+    def without_noise(self, totals: Floats) -> Floats:
+        """Keep 12 digits of the largest row, so that 0.1 + 0.2 ties with 0.3."""
+        if not 1e-10 < self._largest < 1e12:
+            return totals
+        return np.round(totals, max(6, 12 - math.ceil(math.log10(self._largest))))
 
     def _see_repeats(self, unit: Rows, values: Floats, rows: Rows) -> None:
         if self.repeating is not None:

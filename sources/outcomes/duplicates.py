@@ -16,6 +16,7 @@ from .spool import Spool
 
 # Trackers write these for an id that was not sent. Taken as one id, they would merge events.
 _NO_EVENT_ID = [*MISSING_MARKERS, "", "(not set)", "(none)", "undefined", "unknown"]
+_NIL_UUID = "00000000-0000-0000-0000-000000000000"
 
 
 class EventIds(NamedTuple):
@@ -34,6 +35,7 @@ def event_ids(raw: RawTable, names: Sequence[str], used: Mask) -> EventIds:
         short = np.flatnonzero(pc.binary_length(text).to_numpy() <= max(map(len, _NO_EVENT_ID)))
         markers = pa.array(_NO_EVENT_ID, pa.large_string())
         blank = short[flags(pc.is_in(pc.utf8_lower(text.take(short)), markers))]
+        blank = np.append(blank, np.flatnonzero(flags(pc.equal(text, _NIL_UUID))))
         of_cells = hash_text(text)
         of_cells[blank] = 0
         blanks[blank] += 1

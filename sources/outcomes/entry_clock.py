@@ -34,7 +34,8 @@ _ENOUGH_ROWS = 20
 _SUSPECTED_STEPS = SECOND, MINUTE, 5 * MINUTE, 15 * MINUTE, 30 * MINUTE, HOUR, DAY
 _SAY_THE_STEP = (
     'say what they were cut to, beside source or query: time_step = "second", "minute", "hour" or '
-    '"day", with the timezone in which those begin. If they are exact, use "second"'
+    '"day", with the timezone in which those begin. If they are exact, use "second". For '
+    "any other step, such as 15 minutes, export exact times"
 )
 
 

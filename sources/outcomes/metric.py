@@ -9,6 +9,7 @@ from ...schemas.record import LeftOutReason
 from ...schemas.shapes.shape import Shape
 from ...schemas.windows import window_of
 from ...summaries.registry import columns_of
+from ..cells.missing_codes import report_likely_code
 from ..cells.where import RowFilter
 from ..formats.fingerprints import mixed
 from ..formats.raw import EXAMPLES, Floats, Hashes, Mask, RawTable, Rows, counted, quote
@@ -36,6 +37,7 @@ class MetricReader:
         self.metric, self.shape, self.roster, self.notes = metric, shape, roster, notes
         self.where = RowFilter(metric.where, f"where of metric {metric.name!r}", notes)
         self._cells = _cell_reader(metric, notes)
+        self.codes = self._cells.codes
         by_rows = isinstance(self._cells, RowCounter)
         self._column = [] if by_rows and metric.column in metric.where else [metric.column]
         self.columns = {metric.column: not by_rows or metric.column != metric.name}
@@ -90,6 +92,8 @@ class MetricReader:
         if self._deduplicator:
             self._drop_duplicates(raw, self._deduplicator)
         values = self.combiner.result()
+        if isinstance(self.combiner, Sum) and self._ties_matter():
+            values = self.combiner.without_noise(values)
         strict = not isinstance(metric.missing, float)
         if metric.combine == "any":
             values[np.isnan(values) & ~self._gaps] = 0.0
@@ -103,6 +107,9 @@ class MetricReader:
         report_doubts(metric, self.combiner, self._rows, notes)
         if self._gaps.any():
             report_filled_blanks(metric, int(np.isnan(values[self._gaps]).sum()), notes)
+        unguarded = metric.bounds is None or metric.outside == "clip"
+        if unguarded and metric.combine not in ("count", "sum"):
+            report_likely_code(values, metric.column, notes, serious=True)
         _undo_rounding(values, *metric.limits)
         return values
 
@@ -111,6 +118,14 @@ class MetricReader:
         if self.metric.unfinished == "leave-out" and self.roster.entered is not None:
             return np.flatnonzero(self.roster.entered + self._window.end > timing.cutoff)
         return np.flatnonzero([] if timing.not_entered is None else timing.not_entered)
+
+    def _ties_matter(self) -> bool:
+        """Whether the last digit of a sum could put a unit on the other side of something."""
+        return any(
+            planned.summary == "ranks" or (planned.above, planned.below) != (None, None)
+            for planned in self.shape.plan.metrics
+            if planned.name == self.metric.name
+        )
 
     def _read(self, batch: Batch, marks: Mask) -> Observations:
         """The values in the marked rows that belong to units."""

@@ -93,7 +93,7 @@ def _read(
     metrics = {metric.name: metric for metric in shape.plan.metrics}
     filters = {r.where: metrics[r.metric.name] for r in readers if r.metric.name in metrics}
     report_times(raw, placer.timing, filters)
-    check_idle_plan_keys(raw, placer)
+    check_idle_plan_keys(raw, placer, {r.metric.name: r.codes for r in readers})
     copied = copies.report(raw, notes, exact_times=placer.timing.exact)
     check_values(raw, readers, values, placer, copies=copied, ids_are_sound=ids_are_sound)
     if shape.separate:  # Otherwise these keys were checked with the units.

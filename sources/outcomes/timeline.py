@@ -68,6 +68,25 @@ def early_end(rows: Moments, entered: Floats | None, needed: float, step: int) -
     return None if fading or longest_silence > span / 3 else float(last)
 
 
+def long_silence(
+    rows: Moments, entered: Floats, first: float, step: int
+) -> tuple[float, float] | None:
+    """A silence since `first` in which units kept entering, though rows follow entries soon."""
+    times = np.unique(np.append(rows.times[rows.times >= first], first - step))
+    silences = np.diff(times) - step
+    if len(silences) < 3:
+        return None
+    *_, usual, longest = np.argsort(silences)  # Nights and weekends recur.
+    start, end, half = times[longest] + step, times[longest + 1], silences[longest] / 2
+    # Outcomes that are all taken once everyone has entered leave no gap.
+    if half <= silences[usual] or (start == first and entered.max() < end):
+        return None
+    inside = ((entered >= start) & (entered < start + half)).sum()
+    prompt = ((rows.ages >= 0) & (rows.ages < half)).sum()
+    lacking = prompt * inside / max(1, len(entered) - inside)
+    return (float(start), float(end)) if inside >= 10 and lacking >= 20 else None
+
+
 def settled_by(rows: Moments, end: float, longest_followed: float) -> float:
     """The age by which nearly all of a window's rows have come, where a long silence shows it."""
     ages = rows.ages[(rows.ages >= 0) & (rows.ages < min(end, longest_followed))]

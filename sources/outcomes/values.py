@@ -29,23 +29,12 @@ class CellReader(ABC):
 
     def finish(self, raw: RawTable) -> None:
         """Check what only the whole column shows."""
-        metric, unmatched = self.metric, self.codes.unmatched()
+        metric = self.metric
         if self._words >= {"f", "n"} or self._words >= {"t", "y"}:
             raw.fault(
                 f"{metric.column!r} holds letters that are not just one for yes and one for no",
                 'name the label that counts as yes: event = "..."',
                 shown=[listed(sorted(word.upper() for word in self._words))],
-            )
-        if unmatched:
-            self.notes.notice(
-                "unmatched-missing-code",
-                "A code for missing values matches no row",
-                f"For {metric.name!r}, the plan lists {listed(unmatched)} in missing_codes, "
-                f"which no row holds in {metric.column!r}."
-                # Any other code is refused, unless it is a number that can pass for a value.
-                + " Check that the data do not use another code."
-                * (not metric.binary),
-                serious=unmatched == self.codes.names and metric.outside == "clip",
             )
 
 

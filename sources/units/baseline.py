@@ -13,7 +13,7 @@ from ...schemas.table_checks import failed_checks, unit_column_schema
 from ...schemas.tables import BaselineColumn
 from ..cells.ids import refuse_guessed_text
 from ..cells.labels import read_labels
-from ..cells.missing_codes import PLAIN_NUMBER, MissingCodes
+from ..cells.missing_codes import PLAIN_NUMBER, MissingCodes, report_likely_code
 from ..cells.numerals import numerals, parse_numbers
 from ..formats.raw import Column, Floats, RawTable
 from ..notes import Notes, listed
@@ -61,6 +61,8 @@ def read_baseline(rows: UnitRows, names: Sequence[str], notes: Notes) -> tuple[B
         if raw.columns[name].labels is None and cells.numeric()
     ]
     parsed = dict(zip(dict(numeric), parse_numbers(raw, notes.keys, numeric), strict=True))
+    for name, (values, _) in parsed.items():
+        report_likely_code(values, name, notes, serious=False)  # It only costs precision.
     return tuple(
         BaselineColumn(name, rows.agreed(parsed[name][0], name))
         if name in parsed

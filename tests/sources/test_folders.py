@@ -97,3 +97,25 @@ def test_a_source_inside_a_partition_keeps_its_column(tmp_path, source):
     saved(tmp_path / "site=x", "id\na\nb\n", "t.csv")
     plan = plan_with(units={"id": "id", "where": {"site": "x"}})
     assert len(read_units(Location(source=tmp_path / source), plan).ids) == 2
+
+
+def test_a_pattern_does_not_pass_over_rows_in_a_hidden_folder(tmp_path):
+    put(tmp_path, "day1/t.csv", "id,y\na,1\n")
+    put(tmp_path, "_late/t.csv", "id,y\nb,2\n")
+    for pattern in ("**/*.csv", "*/t.csv"):
+        message = refusal(read_units, Location(source=tmp_path / pattern), plan_with())
+        assert "_late/t.csv seems to hold rows" in message
+    assert ids_of(Location(source=tmp_path / "day*/*.csv")) == ["a"]
+
+
+def test_athenas_manifest_is_no_part(tmp_path):
+    put(tmp_path, "t.csv", "id,y\na,1\n")
+    put(tmp_path, "0c5f1a52-7b1e-4c0a-9d3e-5a6b7c8d9e0f-manifest.csv", "s3://b/t.csv\ns3://b/u\n")
+    assert ids_of(Location(source=tmp_path)) == ["a"]
+
+
+@pytest.mark.parametrize("source", ["", "*.parquet", "t.parquet"])
+def test_a_partition_copied_out_of_a_hudi_table_is_refused(tmp_path, source):
+    put(tmp_path, "t.parquet", "ab")
+    put(tmp_path, ".hoodie_partition_metadata", "commitTime=1\npartitionDepth=1\n")
+    assert "Hudi table" in refusal(read_units, Location(source=tmp_path / source), plan_with())

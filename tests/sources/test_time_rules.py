@@ -327,3 +327,48 @@ def test_the_report_says_each_key_and_counts_the_units_left_out(tmp_path, caplog
         f"with the window not over: {controls - (finished.arm == 'control').sum()}",
     ):
         assert words in re.sub(r"<[^>]*>|[\u2066-\u2069]", "", " ".join(page.split()))
+
+
+def serious_kinds(outcomes):
+    return {notice.kind for notice in outcomes.reading.notices if notice.serious}
+
+
+def unix(times):
+    return (times - pd.Timestamp(0, tz="UTC")) // pd.Timedelta(milliseconds=1)
+
+
+@pytest.mark.parametrize(("first", "last"), [(0, 5), (6, 8)])
+def test_a_log_that_starts_late_or_lacks_some_days_is_raised(first, last):
+    entries, log = made_up()
+    lost = log["at"].between(START + first * DAY, START + last * DAY)
+    assert "log-has-gap" in serious_kinds(read(entries, log[~lost]))
+
+
+def test_weekends_late_rows_and_one_final_visit_are_no_gap():
+    entries, log = made_up()
+    final_visit = log.assign(at=START + 14 * DAY + (log["at"] - START) / 20)
+    weekdays, late = log[log["at"].dt.day_of_week < 5], log.assign(at=log["at"] + 7 * DAY)
+    for rows in (log, weekdays, late, final_visit):
+        assert "log-has-gap" not in serious_kinds(read(entries, rows))
+
+
+def test_local_times_that_claim_to_be_utc_are_raised_or_refused():
+    entries, log = made_up(delay=0.2)
+    zone = "America/Los_Angeles"
+    assert not serious_kinds(read(entries, log.assign(at=unix(log["at"])), timezone=zone))
+    local = log.assign(at=unix(log["at"] - pd.Timedelta(hours=7)))
+    assert "zone-assumed" in serious_kinds(read(entries, local))
+    assert "timezone cannot change" in refusal(lambda: read(entries, local, timezone=zone))
+
+
+@pytest.mark.parametrize("zero", ["1970-01-01T00:00Z", "1969-12-31T16:00Z", "1900-01-01T00:00Z"])
+@pytest.mark.parametrize("typed", [True, False])
+def test_a_programs_day_zero_among_recent_times_is_a_placeholder(zero, typed):
+    entries, log = made_up()
+    log.loc[::5, "at"] = pd.Timestamp(zero)
+    assert "leave a placeholder" in refusal(read, entries, log if typed else log.astype(str))
+
+
+def test_unix_times_that_a_spreadsheet_rounded_are_refused():
+    entries, log = made_up()
+    assert "lost digits" in refusal(read, entries, log.assign(at=unix(log["at"]).round(-7)))
