@@ -1366,18 +1366,27 @@ def residuals(items: list[Item]) -> list[float]:
     return [i.u * (w0[i.stratum] + w1[i.stratum]) * (i.y - dot(i.x, slopes)) for i in both]
 
 
-def with_smallest_keys(stream: bytes, items: list[int], count: int) -> list[int]:
-    """Item i's key is the i-th eight bytes of `stream`."""
-    sure: list[int] = []
-    if len(items) > 50:  # For speed: the keys' first bytes settle all items but those at the edge.
-        firsts = bytes(itemgetter(*items)(stream[::8]))
+def settled(firsts: bytes, items: list[int], count: int) -> tuple[list[int], list[int]]:
+    """By their keys' first bytes: those surely among the `count` smallest, and those in doubt."""
 
-        def marks(start: int, stop: int) -> bytes:
-            return firsts.translate((b"\0" * start).ljust(stop, b"\1").ljust(256, b"\0"))
+    def marks(start: int, stop: int) -> bytes:
+        return firsts.translate((b"\0" * start).ljust(stop, b"\1").ljust(256, b"\0"))
 
-        edge = bisect_left(range(256), count, key=lambda byte: marks(0, byte + 1).count(1))
-        sure, items = [*compress(items, marks(0, edge))], [*compress(items, marks(edge, edge + 1))]
-    return sure + sorted(items, key=lambda i: stream[8 * i : 8 * i + 8])[: count - len(sure)]
+    edge = bisect_left(range(256), count, key=lambda byte: marks(0, byte + 1).count(1))
+    return [*compress(items, marks(0, edge))], [*compress(items, marks(edge, edge + 1))]
+
+
+def redraw(seed: bytes, b: int, n: int, strata: list[tuple[list[int], int]]) -> list[int]:
+    """The items that redraw b treats. Each stratum gives its items, and how many to treat."""
+    stream = hashlib.shake_256(seed + b"redraw-%d" % b).digest(8 * n)
+    key, firsts, treated = struct.unpack(f">{n}Q", stream).__getitem__, stream[::8], []
+    for items, count in strata:
+        if len(items) > 200:  # This only saves sorting them all.
+            sure, items = settled(bytes(itemgetter(*items)(firsts)), items, count)
+            treated += sure
+            count -= len(sure)
+        treated += sorted(items, key=key)[:count]
+    return treated
 
 
 def unrejected_shifts(items: list[Item], alpha: float, seed: bytes) -> Pair:
@@ -1392,9 +1401,7 @@ def unrejected_shifts(items: list[Item], alpha: float, seed: bytes) -> Pair:
     t, d = (dot(values, [item.arm for item in both]) for values in (r, q))
     count, points = max(9999 if len(both) <= 5000 else 1999, ceil(10 / alpha - 1e-9) - 1), []
     for b in range(1, count + 1):
-        stream, treated = hashlib.shake_256(seed + b"redraw-%d" % b).digest(8 * len(both)), []
-        for own, wanted in strata:
-            treated += with_smallest_keys(stream, own, wanted)
+        treated = redraw(seed, b, len(both), strata)
         if (moved := d - fsum(map(q.__getitem__, treated))) > 1e-9 * len(items):
             points.append((t - fsum(map(r.__getitem__, treated))) / moved)
     points.sort()
