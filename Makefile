@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := sh scripts/install.sh $(BIN)/python
 COMPILE := $(BIN)/uv pip compile --quiet pyproject.toml --python-version 3.11 --no-header --no-annotate
 
-.PHONY: demo test lint lowest lock picture evidence speed workers bucket setup pango
+.PHONY: demo test lint lowest lock picture evidence speed workers bucket waves setup pango
 
 demo: pango
 	@$(BIN)/trialseal demo
@@ -27,7 +27,7 @@ lock: .venv/has-dev
 picture: setup
 	$(BIN)/python examples/make_report_picture.py
 
-evidence speed workers bucket: setup .venv/has-bench
+evidence speed workers bucket waves: setup .venv/has-bench
 	$(BIN)/python $(firstword $(wildcard benchmarks/$@.py) benchmarks/$@)
 
 setup: pango .venv/has-dev
