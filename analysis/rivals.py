@@ -11,7 +11,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
-from scipy.special import gammaln
 
 from ..record import names
 from ..record.draws import are_row_numbers
@@ -170,6 +169,8 @@ def _same_units_and_arms(fewer: _Cohort, more: _Cohort) -> bool:
 
 def same_arms(one: ArmNumbers, other: ArmNumbers) -> bool:
     """Whether one assignment predicts the other, well and beyond chance, however arms are named."""
+    from scipy.special import gammaln
+
     table, count = np.zeros((int(one.max()) + 1, int(other.max()) + 1)), len(one)
     np.add.at(table, (one, other), 1)
     # Goodman and Kruskal's lambda is over a half, so that one large arm does not mislead.

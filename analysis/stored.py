@@ -7,6 +7,7 @@ from ..record.columns import read_numbers
 from ..record.ledger import Round
 from ..schemas.plan import Metric
 from ..stats.arrays import Floats, Indices
+from ..stats.threads import gather
 from ..summaries.statistic import Outcomes, Statistic
 
 
@@ -15,7 +16,7 @@ def stored_outcomes(
 ) -> Outcomes:
     name, columns = names.metric_file(position), statistic.columns
     arrays = read_numbers(analysis.outcomes, name, len(columns) * units).reshape(-1, units)
-    stored = tuple(values[order] for values in arrays)
+    stored = tuple(gather(values, order) for values in arrays)
     for fault in filter(None, map(_breach_of_plan, columns, stored)):
         raise analysis.outcomes.damaged(name, fault)
     for rule in statistic.rules():

@@ -19,17 +19,21 @@ def id_bytes(ids: pa.LargeStringArray) -> memoryview:
 
 
 def read_ids(stored: StoredEntry, name: str, units: int | None = None) -> pa.LargeStringArray:
+    """The line ends are squeezed out in place, since a second copy of the ids can be gigabytes."""
     text = _read(stored, name)
-    ends = np.concatenate(
-        [[-1], *(part.start + np.flatnonzero(text[part] == _NEWLINE) for part in pieces(len(text)))]
-    )
-    units = len(ends) - 1 if units is None else units
-    if not 0 < units == len(ends) - 1 or ends[-1] != len(text) - 1:
+    parts = [text[part] for part in pieces(len(text), 2**19)]
+    lines = sum(int(np.count_nonzero(part == _NEWLINE)) for part in parts)
+    units = lines if units is None else units
+    if not 0 < units == lines or text[-1] != _NEWLINE:
         raise stored.damaged(name, f"it does not hold {units:,} lines")
-    ends += 1
-    buffers = [None, pa.py_buffer(ends), pa.py_buffer(text)]
-    lines = pa.Array.from_buffers(pa.large_binary(), units, buffers)
-    return pc.binary_slice(lines, 0, -1).view(pa.large_string())
+    offsets, line, length = np.zeros(units + 1, np.int64), 1, 0
+    for part in parts:
+        is_end = part == _NEWLINE
+        ends, kept = np.flatnonzero(is_end), part[~is_end]
+        offsets[line : line + len(ends)] = length + ends - np.arange(len(ends))
+        text[length : length + len(kept)] = kept
+        line, length = line + len(ends), length + len(kept)
+    return pa.LargeStringArray.from_buffers(units, pa.py_buffer(offsets), pa.py_buffer(text))
 
 
 def number_bytes(values: NDArray[np.float64]) -> memoryview:

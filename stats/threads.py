@@ -2,7 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Indices, pieces
 
 WORTH_THREADS = 50_000
 Result = TypeVar("Result")
@@ -14,3 +20,14 @@ def run_all(jobs: Sequence[Callable[[], Result]], size: int) -> list[Result]:
         return [job() for job in jobs]
     with ThreadPoolExecutor(2) as pool:
         return list(pool.map(lambda job: job(), jobs))
+
+
+def gather(values: NDArray[Any], places: Indices) -> NDArray[Any]:
+    """`values[places]`, which in a random order is mostly waiting for memory."""
+    gathered = np.empty(len(places), values.dtype)
+
+    def fill(part: slice) -> None:
+        gathered[part] = values.take(places[part])
+
+    run_all([partial(fill, part) for part in pieces(len(places), 2**18)], len(places))
+    return gathered

@@ -29,7 +29,9 @@ class LowerBound(NamedTuple):
     def largest_rejected(self) -> float:
         if not len(self.bets.x):
             return 0.0
-        return last_rejected(self.bets.rejects, guess_bound(self.bets, self.estimate))
+        guess = guess_bound(self.bets, self.estimate)
+        tried = self.bets.rejects_each(guess.likely_probes())
+        return last_rejected(lambda m: tried[m] if m in tried else self.bets.rejects(m), guess)
 
 
 def plain_bound(outcomes: Floats, n: int, error: float) -> LowerBound:

@@ -11,6 +11,11 @@ class Guess(NamedTuple):
     value: float
     likely_error: float
 
+    def likely_probes(self) -> list[float]:
+        """If the guess is good to one step of the grid, the two candidates that would prove it."""
+        step = round(self.value * GRID)
+        return [step / GRID, (step + 1) / GRID] if round(self.likely_error * GRID) <= 1 else []
+
 
 NO_GUESS = Guess(0.5, 1.0)
 

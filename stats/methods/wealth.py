@@ -5,6 +5,7 @@ Voráček and Orabona's (2025). docs/methods.md shows why the bound holds and wh
 A change to the stake must keep both arguments.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import log, sqrt
 from typing import Self
@@ -26,21 +27,31 @@ def _play(
     n: float,
     unread: float,
     total: float,
-    candidate: float,
-    wealth: float,
-) -> float:
-    """Bet that the mean exceeds `candidate`, until the wealth reaches 1 or is all but lost."""
+    candidates: Floats,
+    wealths: Floats,
+) -> None:
+    """Bet that the mean exceeds each candidate, until its wealth reaches 1 or is all but lost.
+
+    The games are separate. Each step waits for the last, so two take little longer than one.
+    """
+    games = range(len(candidates))
+    playing = len(games)
     for t in range(len(x)):
-        expected = candidate if n == INDEPENDENT else (n * candidate - total) / (unread - t)
-        stake = wealth * sqrt(-2.0 * log(wealth)) * scales[t]
-        worst_loss = expected - floors[t]
-        if stake * worst_loss > 0.9 * wealth:
-            stake = 0.9 * wealth / worst_loss
-        wealth += stake * (x[t] - expected)
-        if not 1e-12 <= wealth < 1.0:
+        for game in games:
+            candidate, wealth = candidates[game], wealths[game]
+            if t and not 1e-12 <= wealth < 1.0:
+                continue
+            expected = candidate if n == INDEPENDENT else (n * candidate - total) / (unread - t)
+            stake = wealth * sqrt(-2.0 * log(wealth)) * scales[t]
+            worst_loss = expected - floors[t]
+            if stake * worst_loss > 0.9 * wealth:
+                stake = 0.9 * wealth / worst_loss
+            wealths[game] = wealth = wealth + stake * (x[t] - expected)
+            if not 1e-12 <= wealth < 1.0:
+                playing -= 1
+        if not playing:
             break
         total += values[t]
-    return wealth
 
 
 @Loop
@@ -94,10 +105,15 @@ class Bets:
     @classmethod
     def on_sample(cls, outcomes: Floats, n: int, error: float) -> Self:
         """For a simple random sample in random order, where each outcome stands for itself."""
-        return cls.on(outcomes, outcomes, np.zeros(len(outcomes)), n, error)
+        return cls.on(outcomes, outcomes, np.broadcast_to(0.0, len(outcomes)), n, error)
 
     def rejects(self, candidate: float) -> bool:
         return self.play(candidate, self.error) >= 1
+
+    def rejects_each(self, candidates: Sequence[float]) -> dict[float, bool]:
+        wealths, steps = np.full(len(candidates), self.error), self._steps(slice(None))
+        _play(*steps, self.n, self.n, 0.0, np.array(candidates), wealths)
+        return dict(zip(candidates, (wealths >= 1).tolist(), strict=True))
 
     def play(
         self,
@@ -108,6 +124,9 @@ class Bets:
         total: float = 0.0,
     ) -> float:
         """The wealth after steps `start` to `stop`. `total` sums the values before `start`."""
-        part = slice(start, stop)
-        steps = self.x[part], self.values[part], self.floors[part], self.scales[part]
-        return _play(*steps, self.n, self.n - start, total, candidate, wealth)
+        wealths, steps = np.array([wealth]), self._steps(slice(start, stop))
+        _play(*steps, self.n, self.n - start, total, np.array([candidate]), wealths)
+        return float(wealths[0])
+
+    def _steps(self, part: slice) -> tuple[Floats, Floats, Floats, Floats]:
+        return self.x[part], self.values[part], self.floors[part], self.scales[part]

@@ -15,7 +15,8 @@ from trialseal.stats.compiled import Loop
 from trialseal.stats.methods import betting
 from trialseal.stats.methods.betting_guess import guess_bound
 from trialseal.stats.methods.exact import upper_tail
-from trialseal.stats.methods.search import last_rejected
+from trialseal.stats.methods.search import GRID, last_rejected
+from trialseal.stats.threads import gather
 from trialseal.stats.units import AssignedUnits
 
 
@@ -56,6 +57,21 @@ def test_the_guess_is_close_and_changes_no_result(n):
     assert abs(guess_bound(bound.bets, bound.estimate).value - blind) < 0.01 * (
         bound.estimate - blind
     )
+
+
+def test_candidates_tried_together_fare_as_they_do_alone():
+    bound = weighted_bets(3000)
+    edge = bound.largest_rejected()
+    candidates = [0.99, edge + 1 / GRID, 0.01, edge]  # their games end at different steps
+    together = bound.bets.rejects_each(candidates)
+    assert together == {candidate: bound.bets.rejects(candidate) for candidate in candidates}
+    assert list(together.values()) == [False, False, True, True]
+
+
+def test_gathering_on_two_threads_is_indexing():
+    random = np.random.default_rng(0)
+    values, places = random.random(700_000), random.permutation(700_000)[:600_001]
+    assert np.array_equal(gather(values, places), values[places])
 
 
 @pytest.mark.parametrize(
