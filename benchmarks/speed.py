@@ -46,15 +46,15 @@ CASES = {
     "10m": Case("plain", 10_000_000, _PLAIN),
     "strata": Case("strata", 10_000_000, ("analyze", "pandas script")),
     "events": Case("events", 2_000_000, ("analyze", "DuckDB on events")),
-    "50m": Case("plain", 50_000_000, ("analyze",)),
+    "100m": Case("plain", 100_000_000, ("analyze",)),
     "5k": Case("permutation", 5_000, ("permutation", "SciPy", "permutation ×10", "SciPy ×10")),
     "100k": Case("permutation", 100_000, ("analyze",)),
     **{name: Case(name, 10_000_000, ("analyze",)) for name in ("mean", "ratio", "quantile")},
 }
 # The most that one case's work may take, as a multiple of another's time.
 TIME_TARGETS = {
-    (("10m", "analyze"), ("10m", "pandas script")): 0.5,
-    (("10m", "analyze"), ("10m", "DuckDB")): 2.5,
+    (("10m", "analyze"), ("10m", "pandas script")): 0.45,
+    (("10m", "analyze"), ("10m", "DuckDB")): 2.0,
     (("strata", "analyze"), ("strata", "pandas script")): 1.0,
     (("pairs", "analyze"), ("1m", "analyze")): 2,
     (("events", "analyze"), ("events", "DuckDB on events")): 3,
@@ -70,7 +70,7 @@ TIME_TARGETS = {
 GIGABYTE_TARGETS = {
     ("10m", "analyze"): 3,
     ("events", "analyze"): 2,
-    ("50m", "analyze"): 8,
+    ("100m", "analyze"): 10,
     ("100k", "analyze"): 1,
 }
 

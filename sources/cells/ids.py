@@ -39,7 +39,8 @@ def read_ids(raw: RawTable, name: str | None) -> pa.LargeStringArray:
             )
         return pa.array(np.arange(raw.rows) + raw.start + 1).cast(pa.large_string())
     column = raw.columns[name]
-    ids = column.text().fill_null("").combine_chunks()
+    text = column.text().fill_null("")
+    ids = text.chunk(0) if text.num_chunks == 1 else text.combine_chunks()  # which always copies
     if column.is_text:
         # Drop the chunks: at ten million rows a second copy of the ids matters.
         column = raw.columns[name] = replace(column, cells=pa.chunked_array([ids]))

@@ -101,8 +101,9 @@ def parse_quickly(data: bytes, dialect: Dialect) -> CsvRows | None:
 
 def first_doubtful_line(rows: CsvRows, dialect: Dialect) -> int | None:
     """Where a quote joins lines, if without quotes every line would be a whole row as well."""
-    joined = rows.lines[rows.ends - rows.lines > 1]
-    if dialect.quote or not len(joined) or len(dialect.header) < 2:
+    if dialect.quote or len(rows.lines) == rows.line_count or len(dialect.header) < 2:
+        return None
+    if not len(joined := rows.lines[rows.ends - rows.lines > 1]):
         return None
     lines = rows.data[: len(rows.data) - len(rows.rest)]
     unquoted = _arrow_table(lines, replace(dialect, quote="none"))
