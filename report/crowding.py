@@ -47,6 +47,9 @@ def first_page(
         if sum(_result(finding, scale) for finding in findings) <= room(len(points), scale):
             return FirstPage(style, len(points))
     rows = [(finding, effect) for finding in findings for effect in finding.effects]
+    for style, scale in _STYLES.items():
+        if _TABLE_HEAD + sum(_row(*row, mixed, scale) for row in rows) <= room(len(points), scale):
+            return FirstPage(style, len(points), tuple(rows))
     # A table that is cut short must not show the good news alone.
     harm_first = sorted(rows, key=lambda row: row[1].comparison.verdict not in HARMFUL)
     ends = list(accumulate((_row(*row, mixed, scale) for row in harm_first), initial=_TABLE_HEAD))
@@ -58,8 +61,9 @@ def first_page(
 
 def _row(finding: MetricFinding, effect: ArmFinding, mixed: bool, scale: float) -> float:
     names = f"{finding.scale.name[:32]} {effect.comparison.arm[:32]} {finding.metric.role}"
-    name = _height(names, 175, scale) + _height(finding.range_note[:50], 175, 0.9 * scale)
-    notes = effect.arms_note, _worst_case(effect)
+    rules = finding.rule_note[:70], finding.range_note[:50]
+    name = _height(names, 175, scale) + sum(_height(rule, 175, 0.9 * scale) for rule in rules)
+    notes = effect.brief_note, _worst_case(effect)
     figures = _height(" ", 230, scale) + sum(_height(note, 230, 0.9 * scale) for note in notes)
     return 5 + max(name, figures, 14 + 11 * (mixed + bool(effect.comparison.warnings)))
 
@@ -88,7 +92,7 @@ def _all_but_results(data: ReportData, points: Sequence[Point], scale: float) ->
     names = " ".join(
         [*data.results.arms, *(metric.label or metric.name for metric in plan.metrics)]
     )
-    facts = [f"{names[:150]:<20}", (plan.population or "")[:160], (plan.owner or "")[:80]]
+    facts = [f"{names[:230]:<20}", (plan.population or "")[:160], (plan.owner or "")[:80]]
     facts += [f"{'':32}{plan.hypothesis[:240]}"] if plan.hypothesis else []
     facts += [data.stop.reason[:300]] if data.stop else []
     return (

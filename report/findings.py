@@ -18,18 +18,20 @@ class ArmFinding:
     """One metric in one treatment arm. It has a `worst_case` where units lack an outcome.
 
     `beside` is the interval with the full guarantee, where `permutation` decides and there is one.
+    A verdict `needs_smaller_promise` if that interval would be inconclusive.
     """
 
     comparison: Comparison
     shown: Shown
     sentence: str
     estimate_note: str
-    arms_note: str
+    brief_note: str
     worst_case: Shown | None
     fails_worst_case: bool
     subgroups: SubgroupPlot | None
     beside: Shown | None
     beside_method: IntervalName | None
+    needs_smaller_promise: bool
 
     @property
     def worst_case_note(self) -> str:
@@ -39,7 +41,10 @@ class ArmFinding:
 
     @property
     def beside_note(self) -> str:
-        return f"With the full guarantee, for reference: {self.beside}." if self.beside else ""
+        if self.beside is None:
+            return ""
+        unsettled = ", which would be inconclusive" * self.needs_smaller_promise
+        return f"With the full guarantee, for reference: {self.beside}{unsettled}."
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,15 @@ class MetricFinding:
         if self.metric.binary or not self.scale.bounds:
             return ""
         return f"declared range {self.scale.bounds}{' for each unit' * bool(self.metric.per)}"
+
+    @property
+    def rule_note(self) -> str:
+        """What a verdict means where no sentence explains it: the direction and the margin."""
+        metric = self.metric
+        direction = f"{metric.better} is better" if metric.judges else ""
+        limit = "tolerated harm:" if metric.role == "guardrail" else "must exceed"
+        margin = f"{limit} {self.scale.margin}" if metric.margin else ""
+        return "; ".join(filter(None, (direction, margin)))
 
     @property
     def loses_strata(self) -> bool:
@@ -113,25 +127,33 @@ def _effect(
         worst_case = scale.interval(*comparison.worst_case.ends)
         at_worst = scale.statistic.verdict(comparison.worst_case.ends)
         fails = comparison.verdict not in (at_worst, "inconclusive")
-    beside = None
+    beside, needs_smaller_promise = None, False
     if not comparison.guaranteed:
         beside = next((m for m in comparison.intervals if m not in ("permutation", "neyman")), None)
-    arms = _arms(scale, summary, comparison, shown)
-    notes = (
-        _estimate_note(plan, scale, comparison, shown, arms),
-        competing_note(summary, comparison),
+    if beside and comparison.verdict != "inconclusive":
+        in_full = scale.statistic.verdict(comparison.intervals[beside].ends)
+        needs_smaller_promise = in_full == "inconclusive"
+    arms, competing = _arms(scale, summary, comparison, shown), competing_note(summary, comparison)
+    adjusted = ", before adjusting" * bool(scale.metric.adjust or plan.stratified)
+    figure = scale.statistic.figure
+    brief = (
+        f"{figure[0].upper()}{figure[1:]}{adjusted}: {arms}.",
+        competing,
+        "With the full guarantee, this would be inconclusive." * needs_smaller_promise,
     )
+    notes = _estimate_note(plan, scale, comparison, shown, arms), competing
     return ArmFinding(
         comparison,
         shown,
         verdict_sentence(plan, comparison),
         " ".join(filter(None, notes)),
-        arms,
+        " ".join(filter(None, brief)),
         worst_case,
         fails,
         subgroup_plot(scale, comparison.arm, results, shown.places),
         beside and scale.interval(*comparison.intervals[beside].ends, places=shown.places),
         beside,
+        needs_smaller_promise,
     )
 
 
@@ -139,7 +161,7 @@ def _arms(scale: Scale, summary: MetricSummary, comparison: Comparison, shown: S
     """Each arm's own figure, with no weights or covariates."""
     if chances := comparison.chances:
         higher, lower, tied = map(share, (chances.higher, chances.lower, chances.tied))
-        return f"higher in {higher} of such pairs, lower in {lower}, and tied in {tied}"
+        return f"higher in {higher} of pairs, lower in {lower}, and tied in {tied}"
     levels = {arm.arm: scale.level(arm.value, shown.places) for arm in summary.arms}
     return f"{levels[comparison.arm]} against {levels[summary.arms[0].arm]} in control"
 

@@ -70,8 +70,8 @@ def _sentence(scale: Scale, groups: tuple[Subgroup, ...]) -> str:
         first = f"{listed(harmed)} {'shows' if len(harmed) == 1 else 'show'} {harm}."
     else:
         first = f"No group shows {harm}."
+    if len(harmed) == len(groups) or not groups[0].comparison.guaranteed:
+        return first
     if unsettled:
         return f"{first} For {unsettled} of {count(len(groups), 'group')}, {such} is not ruled out."
-    if len(harmed) == len(groups):
-        return first
     return f"{first} {such.capitalize()} is ruled out for every {'other ' if harmed else ''}group."

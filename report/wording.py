@@ -61,8 +61,8 @@ def competing_note(summary: MetricSummary, comparison: Comparison) -> str:
     if not (treated and control and treated.competing + control.competing):
         return ""
     return (
-        f"Competing events: {treated.competing:,} against {control.competing:,} in control. An arm "
-        "can have fewer events only because more of its units had a competing one first."
+        f"Competing events: {treated.competing:,} against {control.competing:,} in control. Those "
+        "units count as never having the event, so an arm with more of them can show fewer events."
     )
 
 
@@ -208,4 +208,7 @@ def _conclusion(scale: Scale, comparison: Comparison, shown: Shown, arm: str, co
         return f"{better}, but {'perhaps ' if largest_gain >= margin else ''}not by {required}."
     if largest_gain < margin:
         return f"{arm} did not beat {control} by {required}."
+    if (smallest_gain == 0) != (largest_gain == 0):
+        side = "better" if largest_gain else "worse"
+        return f"The data cannot tell whether {arm} did {side} than {control}, or the same."
     return f"The data cannot tell whether {arm} did better or worse than {control}."

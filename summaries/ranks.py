@@ -63,7 +63,8 @@ class Ranks(Statistic):
     def change(self, quoted_name: str, extent: str) -> str:
         return (
             f"Pick one unit from each arm at random: the chance that the one from this arm is "
-            f"higher on {quoted_name}, less the chance that it is lower, is {extent}."
+            f"higher on {quoted_name}, less the chance that it is lower, is {extent}. "
+            "This says how often, not by how much."
         )
 
     @property

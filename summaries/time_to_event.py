@@ -191,8 +191,8 @@ class TimeToEvent(BoundedStatistic):
         if not self.yes_or_no:
             measure = "the average time before the event, counted up to"
         competing = (
-            " A competing event rules the event out, so an arm can have fewer events only because "
-            "more of its units had a competing one first."
+            " A unit with a competing event, one that rules the event out, counts as free of the "
+            "event up to the horizon. So an arm with more of them can show fewer events."
         )
         return (
             f"The arms are compared by {measure} the horizon, {self._until}. A unit is censored "

@@ -38,8 +38,30 @@ def test_each_result_says_which_promise_it_carries(tmp_path):
 def test_with_permutation_alone_nothing_is_said_to_hold_at_any_size(tmp_path):
     page = words(made_elsewhere(tmp_path, SCORES, metric='interval = "permutation"').analyze())
     assert "This result does not carry the full guarantee" in page
-    assert "This holds at any sample size" not in page
+    assert "any sample size" not in page
     assert "Full guarantee" not in page
+
+
+def test_a_verdict_that_the_full_guarantee_would_not_give_says_so(tmp_path):
+    metric = 'bounds = [0, 10]\ninterval = "permutation"'
+    wide = '[[metrics]]\nname = "wide"\ncolumn = "y"\nbounds = [0, 1e4]\ninterval = "permutation"'
+    analysis = made_elsewhere(tmp_path, SCORES, metric=f"{metric}\n{wide}").analyze()
+    assert [each.verdict for each in analysis.results] == ["better", "better"]
+    narrow, _, generous = words(analysis).partition("Primary wide")
+    assert "would be inconclusive" not in narrow
+    assert "which would be inconclusive" in generous
+    assert "I have seen that the results marked “Smaller promise”" in words(analysis, whole=True)
+
+
+def test_the_table_of_many_results_says_what_is_compared_and_what_is_tolerated(tmp_path):
+    guardrails = "".join(
+        f'\n[[metrics]]\nname = "p{percent}"\ncolumn = "y"\nsummary = "p{percent}"\n'
+        'role = "guardrail"\nbetter = "lower"\nmargin = 7'
+        for percent in range(10, 90, 10)
+    )
+    page = words(made_elsewhere(tmp_path, SCORES, metric=f"bounds = [0, 10]{guardrails}").analyze())
+    assert "p10 (guardrail) lower is better; tolerated harm: 7" in page
+    assert re.search(r"10th percentile: 7(\.0+)? against 1(\.0+)? in control", page)
 
 
 def test_the_arms_own_figures_and_the_bounds_stand_beside_an_adjusted_estimate(report_of):

@@ -158,7 +158,9 @@ def test_ranks_are_mann_and_whitneys_with_each_arms_shares(tmp_path):
     assert "Pick one unit from each arm at random" in analysis.sentences[0]
     assert (result.guaranteed, result.relative.ratio) == (False, None)
     index = trialseal.publish(out=tmp_path / "register", store=trial.store).index
-    assert "(approximate)" in index.read_text(encoding="utf-8")
+    assert '<span class="smaller">Smaller promise</span></span>' in index.read_text(
+        encoding="utf-8"
+    )
 
 
 @pytest.mark.parametrize(
@@ -229,8 +231,10 @@ def test_each_statistic_takes_strata_clusters_subgroups_gaps_and_three_arms(tmp_
     assert len(analysis.subgroups) == 6 * 2 * 2
     of_mean = [each for each in analysis.subgroups if (each.metric, each.arm) == ("y", "a")]
     assert min(each.lower for each in of_mean) > 0
-    verdict = "y: “a” against “control” (exploratory) No group shows harm. For 2 of 2 groups, harm"
-    assert verdict + " is not ruled out" in report_text(trial)
+    verdict = "y: “a” against “control” (exploratory) No group shows harm. Higher is better."
+    why = "These intervals make the smaller promise, so they can miss a rare large effect and "
+    assert f"{verdict} {why}cannot rule harm out" in report_text(trial)
+    assert "make the smaller promise, which never can" in report_text(trial)
     for subgroup in analysis.subgroups:
         assert subgroup.guaranteed == results[subgroup.metric].guaranteed
         assert (subgroup.method == "permutation") != subgroup.guaranteed
