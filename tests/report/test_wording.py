@@ -75,7 +75,7 @@ def sentence(metric, lower, upper, verdict, estimate=0.0):
          "Values are clipped to the range 0 to 50 USD. This is exploratory."),
         (COST, 0, 5, "inconclusive",
          "The data cannot tell whether “new” did worse than “control”, or the same.",
-         "The change in average “m” is between 0 and +5.0 USD."),
+         "The change in average “m” is between 0.0 and +5.0 USD."),
         # An end that misses zero by floating-point noise alone decided nothing.
         (RATE, 1e-17, 0.5, "inconclusive",
          "The data cannot tell whether “new” did better than “control”, or the same.",
