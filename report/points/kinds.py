@@ -50,6 +50,7 @@ KINDS = {
     "missing-filled": Kind("flow", _WHY_MISSING),
     "missing-outcomes": Kind("flow", _WHY_MISSING),
     "log-ends-early": Kind("flow", "whether the export is complete"),
+    "log-has-gap": Kind("flow", "whether the export is complete", cause="log-ends-early"),
     "unfinished-windows": Kind("flow", "whether the later events could change the verdict"),
     "units-left-out": Kind("flow", "why so many strata lack an arm"),
     "few-at-horizon": Kind("metrics", "why follow-up ended early"),
