@@ -7,6 +7,7 @@ import numpy as np
 
 from ..enrolment.registry import enrolment_of
 from ..record.experiment import Experiment
+from ..record.plan_rules import require_known_methods
 from ..schemas.errors import InputError, Problem, TableError
 from ..schemas.plan import Plan, label_key
 from ..schemas.tables import BaselineColumn, UnitTable
@@ -26,6 +27,7 @@ _STRATA_TO_NAME = 10
 @step("Check the design")
 def check_design(experiment: Experiment, units: UnitTable) -> None:
     plan = experiment.plan
+    require_known_methods(plan)
     items = units.items()
     try:
         check_statistics(plan, len(units.arms))

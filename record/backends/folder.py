@@ -42,6 +42,13 @@ class Folder(Backend):
 
     def put_if_absent(self, key: str, content: Content) -> bool:
         path = self._root / key
+        if content == b"":  # It cannot be half-written, and a crash leaves no staging behind.
+            make_folder(path.parent)
+            with suppress(FileExistsError):
+                write_new(path, content)
+                sync_folder(path.parent)
+                return True
+            return False
         with self._staging(key.removeprefix(f"{WORK}/").partition("/")[0]) as staging:
             write_new(staging / path.name, content)
             make_folder(path.parent)

@@ -106,4 +106,5 @@ def hours_off(rows: Moments) -> float | None:
     if sudden[_HALF_HOURS - 2] and counts[_HALF_HOURS]:
         return 0.0
     rise = np.where(sudden, after - before + counts[2:-1], 0)
-    return float(rise.argmax() + 2 - _HALF_HOURS) / 2
+    # Of equal rises take the last, so that one before the entry must stand out to count.
+    return float(np.flatnonzero(rise == rise.max())[-1] + 2 - _HALF_HOURS) / 2

@@ -117,7 +117,10 @@ def test_twenty_long_names_leave_every_flag_and_the_receipt_on_page_one(report_o
 )
 def test_each_origin_of_the_seed_is_explained(report_of, run, provenance, seen, flags, explanation):
     data = report_of(run).data
+    stated = {"witnessed": {"witness": "The auditor"}, "chosen": {"seed": "ab" * 32}}
+    design = data.plan.design.model_copy(update=stated.get(provenance))
     report = report_of(run).but(
+        plan=data.plan.model_copy(update={"design": design}),
         seed_log=data.seed_log.model_copy(update={"provenance": provenance}),
         registration=data.registration.model_copy(update={"outcomes_seen": seen}),
     )

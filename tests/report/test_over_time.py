@@ -16,7 +16,7 @@ from trialseal.record.store import Store
 from trialseal.record.timestamps import vouched_for
 from trialseal.schemas.attestations import Timestamp
 
-SKIPPED, UNFINISHED = "A planned look was skipped", "Many windows were cut short"
+SKIPPED = "A planned look was skipped"
 
 
 def test_an_interim_report_says_so_on_every_page_and_gives_the_rule(report_of):
@@ -65,7 +65,12 @@ def test_the_final_report_lists_every_look_and_plots_the_intervals(report_of):
 
 def test_a_unit_gone_since_a_look_is_a_point_and_units_without_events_are_not(report_of):
     assert report_of("online").flags() == ["Units changed since an earlier look", SKIPPED]
-    assert report_of("interim").flags() == [SKIPPED, UNFINISHED]
+    assert report_of("interim").flags() == [SKIPPED]
+
+
+def test_windows_cut_long_after_their_rows_came_are_only_a_note(report_of):
+    notes = report_of("interim").flags(serious=False)
+    assert "Some units were followed for less than the full window" in notes
 
 
 def test_page_one_says_what_was_fixed_when_and_the_time_zone(report_of):
@@ -79,7 +84,7 @@ def test_units_who_came_before_the_plan_are_a_point(report_of):
     report = report_of("interim")
     early = report.but(enrolment=replace(report.data.enrolment, before_registration=107))
     assert "107 units (50%) entered before the plan was registered" in early.words
-    assert early.flags() == ["Units came before the plan", SKIPPED, UNFINISHED]
+    assert early.flags() == ["Units came before the plan", SKIPPED]
 
 
 def test_the_flow_counts_the_rows_left_out_by_reason_and_arm(report_of):
