@@ -39,6 +39,10 @@ _SAY_THE_STEP = (
 )
 
 
+def _by_hour(times: Floats) -> Rows:
+    return np.bincount((times % DAY // HOUR).astype(np.intp), minlength=24)
+
+
 class EntryClock:
     """Counts from the entry in whole steps: `time_step`, or else the `step` all times fall on."""
 
@@ -53,6 +57,7 @@ class EntryClock:
         self._rows = self._early_rows = self._in_step_of_entry = 0
         self._stamps = np.empty(0)  # The different times, while they fall on few times of day.
         self._just_before: Counter[tuple[int, bool]] = Counter()
+        self._day_before = np.zeros(24, int)  # Rows dated the day before, by the hour of entry.
 
     def since_entry(self, times: Floats, unit: Rows, wanted: Mask) -> Floats:
         """`wanted` marks the rows that belong to a unit and that some metric chooses."""
@@ -79,10 +84,14 @@ class EntryClock:
         self._early_rows += len(rows)
         rows = rows[elapsed[rows] >= -DAY]
         self._see_early_rows(on_the_clock(times[rows], self._zone), -elapsed[rows])
+        if self.step == DAY:
+            self._day_before += _by_hour(self._entered[unit[rows]])
         return elapsed
 
     def finish(self, raw: RawTable, metrics: Sequence[Metric]) -> None:
         self._refuse_unknown_step(raw)
+        if self.step == DAY and not self._zone:
+            self._notice_local_days()
         if self._in_step_of_entry:
             step = STEP_NAMES[self.step]
             self.notes.notice(
@@ -122,6 +131,22 @@ class EntryClock:
             raw.fault(
                 f"the dates in {self.name!r} seem to be weeks or months, unlike the entries",
                 'export the rows by day. If these are the very days, set time_step = "day"',
+            )
+
+    def _notice_local_days(self) -> None:
+        """West of UTC, whoever enters early in the UTC day has rows dated the day before."""
+        entries = _by_hour(self._entered)
+        # Not the first hour, whose visits may have begun before midnight.
+        early, late = self._day_before[1:10].sum(), self._day_before[12:].sum()
+        expected = (late + 1) * entries[1:10].sum() / max(1, entries[12:].sum())
+        if entries[12:].any() and early >= max(_ENOUGH_ROWS / 2, 5 * expected):
+            self.notes.notice(
+                "zone-assumed",
+                "The two tables may keep different clocks",
+                f"The dates in {self.name!r} were taken for days in UTC, but seem to be local. "
+                f"If so, {counted(int(early), 'row')} on the day of a unit's entry were left out "
+                "as earlier. Ask the team to name their zone with timezone.",
+                serious=True,
             )
 
     def _check_window(self, raw: RawTable, metric: Metric) -> None:

@@ -246,6 +246,17 @@ def test_local_times_with_no_zone():
     assert serious(read(cut(entries, "entered", "ms"), local)) == {"zone-assumed"}
 
 
+@pytest.mark.parametrize("zone", ["America/New_York", "America/Los_Angeles"])
+def test_local_dates_with_no_zone(zone):
+    entries, log = made_up()
+    local = cut(log, "at", "D", zone)
+    assert serious(read(entries, local)) == {"zone-assumed"}
+    assert not serious(read(entries, local, timezone=zone))
+    assert not serious(read(entries, cut(log, "at", "D")))
+    also_before_entry = log.assign(at=log["at"] - 2 * DAY * (log.index % 2))
+    assert not serious(read(entries, cut(also_before_entry, "at", "D")))
+
+
 def test_a_relaunch_forgets_the_first_launch():
     log = pd.DataFrame(
         [
