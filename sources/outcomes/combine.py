@@ -43,9 +43,15 @@ class Single:
     def __init__(self, units: int) -> None:
         self._units = units
         self.pieces: list[Observations] = []
+        # Once freed, one block can hold the analysis's arrays, which scattered pieces cannot.
+        self._room = np.empty(units)
 
     def add(self, observed: Observations) -> None:
-        self.pieces.append(Observations(observed.unit, observed.value, observed.row))
+        values = observed.value
+        if len(values) <= len(self._room):
+            values, self._room = np.split(self._room, [len(values)])
+            values[:] = observed.value
+        self.pieces.append(Observations(observed.unit, values, observed.row))
 
     def result(self) -> Floats:
         values = np.full(self._units, np.nan)
