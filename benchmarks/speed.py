@@ -93,6 +93,13 @@ def run(command: list[str], folder: Path) -> Cost:
     return Cost(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
 
 
+def read_tables(folder: Path) -> None:
+    """A system may drop idle files from its cache, and whoever runs first would pay for that."""
+    for table in (*folder.glob("*.csv"), *folder.glob("*.parquet")):
+        with table.open("rb") as source, Path(os.devnull).open("wb") as nowhere:
+            shutil.copyfileobj(source, nowhere)
+
+
 def measure(case: Case, rounds: int, folder: Path) -> dict[str, Cost]:
     """The median time and the highest peak of memory."""
     if not (folder / "outcomes.csv").exists():
@@ -103,6 +110,7 @@ def measure(case: Case, rounds: int, folder: Path) -> dict[str, Cost]:
         shutil.copytree(folder / "registered", folder / "copy")
         os.sync()  # or the next process would pay for flushing this copy
         for work in case.work:
+            read_tables(folder)
             costs[work].append(run(WORK[work], folder))
         for store in ("copy", "empty"):
             shutil.rmtree(folder / store, ignore_errors=True)
