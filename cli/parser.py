@@ -1,7 +1,6 @@
 """The commands and their arguments. Handlers import what they need, so `--help` is quick."""
 
 import argparse
-from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
@@ -15,6 +14,16 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See `{self.prog} --help`.")
 
 
+class _Version(argparse.Action):
+    """Asks only when asked, since a checkout that was never installed has no version."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"trialseal {version('trialseal')}")
+        parser.exit()
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="trialseal",
@@ -22,7 +31,7 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="Start with `trialseal demo`. Exit: 0 done, 1 a check or run failed, 2 bad input.",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"trialseal {version('trialseal')}")
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
     _add_shared(parser)
     parser.set_defaults(store=None, json=False)
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
