@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ...schemas.errors import InputError
-from .raw import SPACES, Column, content_bytes
+from .raw import SPACES, Column, content_bytes, text_bytes
 
 _ARROW_TYPES = {
     int: pa.int64(),
@@ -151,9 +151,17 @@ def _chained(pieces: Sequence[pa.ChunkedArray], kind: pa.DataType) -> pa.Chunked
     return pa.chunked_array([chunk for piece in pieces for chunk in piece.chunks], kind)
 
 
-def _trimmed(text: pa.Array) -> pa.Array:
+def _may_be_padded(text: pa.LargeStringArray) -> bool:
     # As signed bytes, spaces and all that is not ASCII come below "!".
-    if len(text) and content_bytes(text).view(np.int8).min(initial=127) < ord("!"):
+    if not len(text) or content_bytes(text).view(np.int8).min(initial=127) >= ord("!"):
+        return False
+    offsets, data = text_bytes(text)
+    edges = (data.view(np.int8).take(at, mode="clip") for at in (offsets[:-1], offsets[1:] - 1))
+    return any(edge.min() < ord("!") for edge in edges)
+
+
+def _trimmed(text: pa.Array) -> pa.Array:
+    if _may_be_padded(text):
         text = pc.utf8_trim(text, SPACES)
     blank = pc.equal(pc.binary_length(text), 0)
     return pc.if_else(blank, None, text) if pc.any(blank).as_py() else text

@@ -1,4 +1,8 @@
-"""A batch of the outcome table's rows, once each is placed."""
+"""A batch of the outcome table's rows, once each is placed.
+
+Code that runs on every batch picks rows with `compress`, which is up to four times as fast as
+indexing with a scattered mask.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace

@@ -61,7 +61,7 @@ class EntryClock:
 
     def since_entry(self, times: Floats, unit: Rows, wanted: Mask) -> Floats:
         """`wanted` marks the rows that belong to a unit and that some metric chooses."""
-        chosen = times[wanted]
+        chosen = times.compress(wanted)
         self._rows += len(chosen)
         if not self._stated and len(chosen):
             self.step = step_of(chosen, self._zone, self.step)

@@ -65,7 +65,7 @@ class MetricReader:
         """Take in the metric's rows of a batch, and return them."""
         chosen = batch.chosen[self.where]
         if self.metric.where:
-            self._leave_out("where", batch.unit[batch.counted & ~chosen])
+            self._leave_out("where", batch.unit.compress(batch.counted & ~chosen))
         used = batch.counted & chosen
         if batch.crossed is not None and self.shape.reads_only_entry(self.metric):
             used &= ~batch.crossed
@@ -206,9 +206,9 @@ class MetricReader:
 
     def _in_window(self, marks: Mask, unit: UnitNumbers, times: Floats) -> Mask:
         if self._window.start:
-            self._leave_out("before-window", unit[marks & (times < self._window.start)])
+            self._leave_out("before-window", unit.compress(marks & (times < self._window.start)))
             marks = marks & (times >= self._window.start)
-        self._leave_out("after-window", unit[marks & (times >= self._window.end)])
+        self._leave_out("after-window", unit.compress(marks & (times >= self._window.end)))
         return marks & (times < self._window.end)
 
     def _combine(self, observed: Observations) -> None:

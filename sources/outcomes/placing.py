@@ -61,7 +61,7 @@ class Placer:
             raw, unit, in_play & (unit >= 0), in_play & (unit == UNKNOWN), wanted, chosen
         )
         self.join.record(match, unknown, wanted)
-        self._counted[unit if counted.all() else unit[counted]] = True
+        self._counted[unit if counted.all() else unit.compress(counted)] = True
         self._counted_rows += int(counted.sum())
         return Batch(
             raw,

@@ -109,7 +109,7 @@ class Timing:
     def _drop(self, reason: LeftOutReason, rows: Mask, marks: Mask, unit: Rows) -> Mask:
         if not (marks := marks & rows).any():
             return rows
-        self.notes.leave_out(reason, self.roster.arms_of(unit[marks]))
+        self.notes.leave_out(reason, self.roster.arms_of(unit.compress(marks)))
         return rows & ~marks
 
     def _check_blanks(self, raw: RawTable, blank: Mask) -> None:
