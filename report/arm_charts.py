@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..schemas.results import MetricSummary
-from .charts import Axis, covering_axis, spread_labels
+from .charts import Axis, covering_axis, label_places
 from .numbers import Scale, significant, typed
 
 # The arms' curves are stored at each hundredth of the horizon. Every twentieth gets a tick.
@@ -91,8 +91,6 @@ def _brief(value: float, digits: int = 4) -> str:
 def _step_chart(
     x: Axis, y: Axis, points: Mapping[str, Sequence[tuple[float, float]]], marked: float
 ) -> StepChart:
-    downwards = sorted(points, key=lambda arm: -points[arm][-1][1])
-    places = spread_labels([100 - y.at(points[arm][-1][1]) for arm in downwards], height=9)
-    label_at = dict(zip(downwards, places, strict=True))
+    label_at = label_places(y, {arm: line[-1][1] for arm, line in points.items()}, height=9)
     lines = tuple(ArmLine(arm, tuple(line), label_at[arm]) for arm, line in points.items())
     return StepChart(x, y, lines, marked)

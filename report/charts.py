@@ -4,7 +4,7 @@ Positions along an axis are percentages, so that a drawing and its labels share 
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -125,14 +125,13 @@ def width_chart(curves: WidthCurves, scale: Scale, half_width_here: float) -> Wi
     heights = [height for points in lines.values() for _, height in points]
     x = _log_axis([*curves.units, curves.units_here], 1, whole_decades=False)
     y = _log_axis([*heights, half_width_here or heights[0]], scale.factor, whole_decades=True)
-    names = sorted(lines, key=lambda name: -lines[name][-1][1])
-    labels = spread_labels([100 - y.at(lines[name][-1][1]) for name in names])
+    labels = label_places(y, {name: points[-1][1] for name, points in lines.items()})
     return WidthChart(
         x,
         y,
         tuple(
             Curve(name, lines[name], name in ("ceiling", "floor"), label)
-            for name, label in zip(names, labels, strict=True)
+            for name, label in labels.items()
         ),
     )
 
@@ -143,7 +142,16 @@ def count_axis(highest: int) -> Axis:
     return Axis(0, ticks[-1], tuple((tick, f"{tick:,}") for tick in ticks))
 
 
-def spread_labels(positions: list[float], height: float = _LABEL_HEIGHT) -> list[float]:
+def label_places(
+    y: Axis, ends: Mapping[str, float], height: float = _LABEL_HEIGHT
+) -> dict[str, float]:
+    """Where each line's label goes, in percent from the top. `ends` are the lines' last values."""
+    downwards = sorted(ends, key=lambda name: -ends[name])
+    places = _spread([100 - y.at(ends[name]) for name in downwards], height)
+    return dict(zip(downwards, places, strict=True))
+
+
+def _spread(positions: list[float], height: float) -> list[float]:
     """Move ascending positions apart, up and down alike, until the labels there do not touch."""
     for _ in range(100):
         for index in range(1, len(positions)):

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from itertools import accumulate, groupby
 
 from ..schemas.report import DrawnWave
-from .charts import Axis, count_axis, spread_labels
+from .charts import Axis, count_axis, label_places
 from .numbers import moment
 
 _MOST_ROWS = 24
@@ -27,7 +27,7 @@ class WaveRow:
 
 
 @dataclass(frozen=True)
-class ArmLine:
+class EnrolmentLine:
     """`points` and `label_at` are in percent of the plot, from its top left corner."""
 
     arm: str
@@ -40,7 +40,7 @@ class ArmLine:
 class EnrolmentChart:
     x: Axis
     y: Axis
-    lines: tuple[ArmLine, ...]
+    lines: tuple[EnrolmentLine, ...]
 
 
 def size(wave: DrawnWave) -> int:
@@ -80,14 +80,12 @@ def chart(waves: Sequence[DrawnWave]) -> EnrolmentChart | None:
     arms = list(waves[0].arm_sizes)[:_MOST_LINES]
     totals = {arm: list(accumulate(wave.arm_sizes[arm] for wave in waves)) for arm in arms}
     y = count_axis(max(units[-1] for units in totals.values()))
-    by_height = sorted(arms, key=lambda arm: -totals[arm][-1])
-    heights = spread_labels([100 - y.at(totals[arm][-1]) for arm in by_height])
-    label_at = dict(zip(by_height, heights, strict=True))
+    label_at = label_places(y, {arm: units[-1] for arm, units in totals.items()})
     places = [round(x.at(wave.time.timestamp()), 1) for wave in waves]
 
-    def line(arm: str) -> ArmLine:
+    def line(arm: str) -> EnrolmentLine:
         # Of the waves that fall on one spot, the last stands for all.
         points = {at: 100 - y.at(units) for at, units in zip(places, totals[arm], strict=True)}
-        return ArmLine(arm, totals[arm][-1], tuple(points.items()), label_at[arm])
+        return EnrolmentLine(arm, totals[arm][-1], tuple(points.items()), label_at[arm])
 
     return EnrolmentChart(x, y, tuple(map(line, arms)))
