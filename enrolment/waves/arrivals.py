@@ -1,9 +1,10 @@
 """Hold the table of units against the waves so far: who is new, and who may not be drawn."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -163,7 +164,7 @@ def in_small_strata(plan: Plan, wave: pa.Table) -> Flags:
 def _objection(
     cause: str, units: Iterable[str], fix: str, accept: Guess | None = None
 ) -> Objection:
-    examples: Sequence[str] = [unit for unit, _ in zip(units, range(EXAMPLES), strict=False)]
+    examples = list(islice(units, EXAMPLES))
     fix += f", {to_accept(accept)} in [units]" if accept else ""
     return Objection(Problem(f"{cause}:", f"{fix}.", examples), accept)
 

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..formats.fingerprints import hash_text
 from ..formats.header import name_key
-from ..formats.raw import Column, Mask, Rows, counted, quote
+from ..formats.raw import Column, Hashes, Mask, Rows, counted, quote
 from .numerals import MISSING_MARKERS, TRUTH, distinct
 
 # As a label, "none" is more often an answer than a gap.
@@ -45,6 +47,10 @@ class Labels:
 
     def first_row(self, form: str) -> int:
         return int(self.rows_with([other == form for other in self.forms]).argmax())
+
+    def hashes(self) -> Hashes:
+        """A hash of each row's label, the same for all its spellings."""
+        return hash_text(pa.array(self.forms, pa.large_string()))[self.index]
 
     def blank_rows(self) -> Mask:
         return self.rows_with([form in BLANKS for form in self.forms])

@@ -4,10 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 
 import numpy as np
-import pyarrow as pa
 
 from ...schemas.plan_values import Choice, labels_in
-from ..formats.fingerprints import hash_text, mixed
+from ..formats.fingerprints import mixed
 from ..formats.raw import Hashes, Mask, RawTable
 from ..notes import Notes, to_accept
 from .labels import Labels, label_form, read_labels, tallies, with_declared_missing
@@ -64,8 +63,7 @@ class RowFilter:
         hashes = None
         for column, matcher in self._matchers.items():
             if column in self._negated or len(matcher.names) > 1:
-                labels = labels_of[column]
-                of_rows = hash_text(pa.array(labels.forms, pa.large_string()))[labels.index]
+                of_rows = labels_of[column].hashes()
                 hashes = of_rows if hashes is None else mixed(hashes, of_rows)
         return hashes
 

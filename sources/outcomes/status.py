@@ -4,7 +4,7 @@ import numpy as np
 
 from ...schemas.plan import Metric
 from ...stats.summaries.survival import CENSORED, COMPETING, EVENT
-from ..cells.labels import BLANKS, read_labels
+from ..cells.labels import read_labels
 from ..cells.matching import NO_MATCH, Matcher
 from ..formats.raw import Floats, Mask, RawTable
 from ..notes import Notes, listed
@@ -24,7 +24,7 @@ class StatusReader(CellReader):
         labels, coded = read_labels(column, self._matcher.names[0]), self.codes.as_labels(column)
         places = self._matcher.places(labels)[labels.index]
         unlisted = places == NO_MATCH
-        gaps = coded | (unlisted & labels.rows_with([form in BLANKS for form in labels.forms]))
+        gaps = coded | (unlisted & labels.blank_rows())
         raw.fault_where(
             unlisted & ~gaps,
             column,

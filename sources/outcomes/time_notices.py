@@ -96,7 +96,7 @@ def _report_early_end(
 
 def _report_gap(raw: RawTable, timing: Timing, metrics: Collection[Metric], horizon: float) -> None:
     entered, clock = timing.roster.entered, timing.clock
-    starts = [window_of(m.window_days).start if m.window_days else 0 for m in metrics if _fills(m)]
+    starts = [window_of(m.window_days).start for m in metrics if _fills(m)]
     if entered is None or not (clock and starts and timing.shape.separate):
         return
     rows = timing.timeline.of(None)

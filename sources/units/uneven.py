@@ -5,14 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from ...schemas.plan import Plan
 from ...schemas.tables import UnitTable
 from ..cells.arms import NO_ARM, Arms, match_arms
 from ..cells.labels import read_labels
 from ..cells.lookup import IdIndex
-from ..formats.fingerprints import hash_text, mixed
+from ..formats.fingerprints import mixed
 from ..formats.raw import Floats, Hashes, RawTable, Rows
 from ..notes import Notes
 from .selection import Selection
@@ -111,6 +110,5 @@ def _tail(excess: float, variance: float) -> float:
 def _hashes(raw: RawTable, names: Sequence[str]) -> Hashes:
     hashes = np.zeros(raw.rows, np.uint64)
     for name in names:
-        labels = read_labels(raw.columns[name])
-        hashes = mixed(hashes, hash_text(pa.array(labels.forms, pa.large_string()))[labels.index])
+        hashes = mixed(hashes, read_labels(raw.columns[name]).hashes())
     return hashes
