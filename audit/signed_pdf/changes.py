@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 from pyhanko.pdf_utils.generic import ArrayObject, Reference
 from pyhanko.pdf_utils.reader import PdfFileReader
 
-from .comparison import Comparison
+from .comparison import ObjectComparison
 from .fields import SIGNING_KEYS, FormField, check_new_field, form_fields, key_names
 from .objects import Altered, box, get, items, number, pages, raw
 from .page_text import covers_text
@@ -90,7 +90,7 @@ class Changes:
             **{old.idnum: new.idnum for old, new in zip(self.pages, new_pages, strict=True)},
             **{old.number: key for key, old in earlier.items()},
         }
-        comparison = Comparison(landmarks, added.keys())
+        comparison = ObjectComparison(landmarks, added.keys())
         if added.keys() & self.rewritable:
             raise Altered("a part of it was replaced")
         self._check_pages(comparison, new_pages)
@@ -144,13 +144,13 @@ class Changes:
         written = pdf.xrefs.explicit_refs_in_revision(pdf.total_revisions - 1)
         # Those of earlier revisions too: a tag that was added under one may have changed since.
         self.rewritten |= self.fixed & {reference.idnum for reference in written}
-        comparison = Comparison(None, self.added)
+        comparison = ObjectComparison(None, self.added)
         for key in self.rewritten:
             generation = generations(self.issued)[key]
             if not comparison.same(*(fetch(each, key, generation) for each in (self.issued, pdf))):
                 raise Altered("its content was changed")
 
-    def _check_catalog(self, comparison: Comparison, pdf: PdfFileReader) -> set[str]:
+    def _check_catalog(self, comparison: ObjectComparison, pdf: PdfFileReader) -> set[str]:
         changed = comparison.changed_keys(self.before.root, pdf.root)
         if other := changed - _CATALOG_KEYS:
             raise Altered(f"its attachments, pages or settings were changed ({key_names(other)})")
@@ -164,7 +164,7 @@ class Changes:
             raise Altered("its title, author or description was changed")
         return changed
 
-    def _check_pages(self, comparison: Comparison, new_pages: list[Any]) -> None:
+    def _check_pages(self, comparison: ObjectComparison, new_pages: list[Any]) -> None:
         for position, references in enumerate(zip(self.pages, new_pages, strict=True), start=1):
             old, new = (reference.get_object() for reference in references)
             if comparison.changed_keys(old, new) - {"/Annots", "/Tabs"}:
@@ -185,7 +185,7 @@ class Changes:
                 raise Altered(f"a comment, stamp or link on page {position} was added or changed")
 
 
-def _is_newly_signed(comparison: Comparison, old: FormField | None, new: FormField) -> bool:
+def _is_newly_signed(comparison: ObjectComparison, old: FormField | None, new: FormField) -> bool:
     """Whether this revision signed the field, which is the one way in which a field may change."""
     changed = set() if old is None else comparison.changed_keys(old.entries, new.entries)
     if "/V" in new.entries and (new.is_group or new.holder is not new):

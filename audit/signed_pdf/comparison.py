@@ -16,7 +16,7 @@ _Pairs = Iterable[tuple[Any, Any]]
 _Met = dict[tuple[int, int], tuple[Any, Any]]  # pairs by identity, held so that it stays theirs
 
 
-class Comparison:
+class ObjectComparison:
     """Walks an old and a new object side by side, through all that they refer to.
 
     It stops at `landmarks`: objects that have a check of their own, by old and new number. With
@@ -35,7 +35,7 @@ class Comparison:
             raise Altered("a part of it was replaced")
         changed = {k for k in {*(old or ()), *new} if not self.same(raw(old, k), raw(new, k))}
         for key in changed:  # walked once more, to its end, for references that lead nowhere
-            Comparison({n: n for n in self.new_landmarks}).same(raw(new, key), raw(new, key))
+            ObjectComparison({n: n for n in self.new_landmarks}).same(raw(new, key), raw(new, key))
         return changed
 
     def same(self, old: Any, new: Any) -> bool:

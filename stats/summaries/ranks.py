@@ -14,7 +14,7 @@ from .compared_units import ArmUnits, ComparedUnits
 from .scores import Scores
 
 
-class Chances(NamedTuple):
+class PairShares(NamedTuple):
     """How a treated unit compares with a control unit, both picked at random."""
 
     higher: float
@@ -41,12 +41,12 @@ def rank_scores(outcome: Floats, units: AssignedUnits, arm: int) -> Scores:
     return Scores(compared, scores, pooled, "ranks", signed=True)
 
 
-def chances(outcome: Floats, units: AssignedUnits, arm: int) -> Chances:
+def chances(outcome: Floats, units: AssignedUnits, arm: int) -> PairShares:
     """Allowing for strata, but not for covariates. Both arms must have units."""
     treated, control = ComparedUnits(units, arm).sides
     shares = _shares(treated.select(outcome), control.select(outcome), control.weights)
     below, up_to = map(treated.mean, shares)
-    return Chances(below, 1 - up_to, up_to - below)
+    return PairShares(below, 1 - up_to, up_to - below)
 
 
 def _shares(values: Floats, others: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
