@@ -41,7 +41,7 @@ def check(
     units : DataFrame, optional
         The table of units, in place of the one that the plan names.
     store : str or path, optional
-        The folder of records. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
+        A folder or a bucket's URL. The default is `TRIALSEAL_STORE`, or else `./trialseal-store`.
 
     Returns
     -------
